@@ -1,0 +1,1 @@
+"""Pure functions from scores or sizes to counts, tails and critical values. No I/O."""
