@@ -1,0 +1,170 @@
+"""Statistics of how far each sample sticks out beyond the other."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+from ranktables.catalog.statistic import Observed, PooledStatistic, Sizes, Source, Walk, sizes_of
+from ranktables.counting.law import Law, Listing, listing_bytes
+from ranktables.counting.routes import Route, arrangement_bits
+from ranktables.errors import TooLargeError
+
+if TYPE_CHECKING:
+    from ranktables.counting.arrays import Array
+    from ranktables.counting.runs import Combine
+
+MOST_VALUES_IN_LIMIT = 500_000
+
+
+def top_run(top: Array, bottom: Array) -> Array:
+    statistic: Array = top.clip(min=0) + 0 * bottom
+    return statistic
+
+
+def both_runs(top: Array, bottom: Array) -> Array:
+    statistic: Array = top.clip(min=0) + bottom.clip(min=0)
+    return statistic
+
+
+def both_runs_if_present(top: Array, bottom: Array) -> Array:
+    statistic: Array = (top + bottom) * ((top > 0) & (bottom > 0))
+    return statistic
+
+
+def signed_runs(top: Array, bottom: Array) -> Array:
+    statistic: Array = top + bottom
+    return statistic
+
+
+def shorter_run(top: Array, bottom: Array) -> Array:
+    statistic: Array = top.clip(max=bottom).clip(min=0) + top.clip(min=bottom).clip(max=0)
+    return statistic
+
+
+class RunStatistic(PooledStatistic):
+    """A function of top = A - A' and bottom = B - B'."""
+
+    bell_shaped = False
+
+    def __init__(
+        self, name: str, combine: Combine, upper_only: bool, sizes_commute: bool = True
+    ) -> None:
+        self.name, self.upper_only = name, upper_only
+        self._combine, self._sizes_commute = combine, sizes_commute
+
+    def source(self, sizes: Sizes) -> Source:
+        return Source(self, tuple(sorted(sizes)) if self._sizes_commute else sizes)
+
+    def routes(self, sizes: Sizes, ties: Array | None = None) -> list[Route]:
+        from ranktables.counting.runs import run_routes
+
+        return run_routes(self._combine, sizes[0], sizes[1], ties)
+
+    def limit(self, sizes: Sizes, ties: Array | None = None) -> Law:
+        """The law in infinite samples of the same ratio."""
+        from ranktables.counting.runs import RunTails
+
+        if sum(sizes) > MOST_VALUES_IN_LIMIT:
+            raise TooLargeError(
+                f"{self.name} takes at most {MOST_VALUES_IN_LIMIT:,} values in all."
+            )
+        return RunTails(self._combine, sizes[0], sizes[1], ties, limit=True)
+
+    def most_values(self, sizes: Sizes) -> float:
+        return sum(sizes) * (1 if self.upper_only else 2) + 1
+
+    def keys(self, labels: Array, sizes: Sizes) -> Array:
+        def run(ordered: Array, positive: int) -> Array:
+            length = (ordered != ordered[..., :1]).argmax(axis=-1)
+            signed: Array = length * (2 * (ordered[..., 0] == positive) - 1)
+            return signed
+
+        return self._combine(run(labels[..., ::-1], 0), run(labels, 1))
+
+    def observe(self, counts: Array) -> Observed:
+        def run(own: Array, other: Array) -> Array:
+            ahead = own[: (other > 0).argmax()].sum(keepdims=True)
+            signed: Array = ahead - other[: (own > 0).argmax()].sum()
+            return signed
+
+        x, y = counts.T
+        sizes, ties = sizes_of(counts), x + y
+        key = int(self._combine(run(x[::-1], y[::-1]), run(y, x))[0])
+        return Observed(key, 1, lambda: self.routes(sizes, ties), lambda: self.limit(sizes, ties))
+
+    def walk(self, sizes: Sizes, boundaries: Sequence[int]) -> Walk:
+        # Unless runs can cancel, all those longer than the farthest boundary are alike.
+        farthest = max(map(abs, boundaries))
+        longest = max(sizes) if self._combine is signed_runs else min(max(sizes), farthest + 1)
+        width = 2 * longest + 1
+
+        def unpack(states: Array) -> tuple[Array, Array]:
+            return states % width - longest, states // width - longest
+
+        def step(states: Array, seen: Sizes, sample: int) -> Array:
+            top, bottom = unpack(states)
+            sign = -1 if sample else 1
+            top = sign * (sign * top).clip(0, longest - 1) + sign
+            if seen[1 - sample] == 0:
+                bottom = -top
+            packed: Array = (bottom + longest) * width + top + longest
+            return packed
+
+        m, n = sizes
+        return Walk(
+            longest * width + longest,
+            step,
+            lambda last: self._combine(*unpack(last)),
+            (m + 1) * (n + 1) * min(width, (m + n) / 2 + 1) ** 2,
+            lambda last: self._combine(*(-run for run in unpack(last))),
+        )
+
+
+class ShorterRun(RunStatistic):
+    """Sidak's E, whose tails have a closed formula."""
+
+    def __init__(self) -> None:
+        super().__init__("sidak_e", shorter_run, upper_only=False)
+
+    def routes(self, sizes: Sizes, ties: Array | None = None) -> list[Route]:
+        from ranktables.counting.runs import ShorterRunTails
+
+        m, n = sizes
+        routes = [Route(1e-3, 0, lambda: ShorterRunTails(m, n, ties))]
+        if ties is None:
+            shorter, bits = min(sizes), arrangement_bits(m, n)
+            work, memory = shorter * (1e-6 + bits * 3e-9), listing_bytes(2 * shorter, bits)
+            routes.append(
+                Route(work + bits**2 * 3e-11, memory, lambda: self._list(m, n), lists=True)
+            )
+        return routes
+
+    def _list(self, m: int, n: int) -> Listing:
+        total = self.total((m, n))
+        reaching = [total]  # C(N - 2k, m - k) arrangements have E >= k
+        for k in range(min(m, n)):
+            left = m + n - 2 * k
+            reaching.append(reaching[-1] * (m - k) * (n - k) // (left * (left - 1)))
+        counts = [a - b for a, b in zip(reaching[1:], [*reaching[2:], 0], strict=True)]
+        return Listing.from_dense([*counts[::-1], total - 2 * reaching[1], *counts], -len(counts))
+
+    def limit(self, sizes: Sizes, ties: Array | None = None) -> Law:
+        from ranktables.counting.runs import ShorterRunTails
+
+        return ShorterRunTails(sizes[0], sizes[1], ties, limit=True)
+
+    def cumulants(self, sizes: Sizes, how_many: int = 4) -> list[Fraction]:
+        m, n = sizes
+        second, fourth, tail = Fraction(0), Fraction(0), Fraction(1)
+        # Tails fall about fourfold a step, so those past 100 are far below a double's precision.
+        for k in range(1, min(m, n, 100) + 1):
+            tail *= Fraction((m - k + 1) * (n - k + 1), (m + n - 2 * k + 2) * (m + n - 2 * k + 1))
+            second += 2 * tail * (2 * k - 1)
+            if how_many > 2:
+                fourth += 2 * tail * (k**4 - (k - 1) ** 4)
+        return [Fraction(0), second, Fraction(0), fourth - 3 * second**2][:how_many]
+
+    def most_values(self, sizes: Sizes) -> float:
+        return 2 * min(sizes) + 1

@@ -1,0 +1,116 @@
+"""What the rest of the package may ask of a statistic."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from typing import TYPE_CHECKING, NamedTuple
+
+from ranktables.counting.law import Law
+from ranktables.counting.routes import Route
+from ranktables.errors import ArgumentError
+
+if TYPE_CHECKING:
+    from ranktables.counting.arrays import Array
+
+Sizes = tuple[int, ...]
+STORED_DECIMALS = 2
+
+
+class Source(NamedTuple):
+    """A design's keys are distributed as origin + sign * (this statistic's, at these sizes)."""
+
+    statistic: Statistic
+    sizes: Sizes
+    origin: int = 0
+    sign: int = 1
+
+
+class Observed(NamedTuple):
+    """A statistic on data, with the ways to its distribution given the ties."""
+
+    key: int
+    scale: int
+    routes: Callable[[], list[Route]]
+    approximation: Callable[[], Law]
+
+
+class Walk(NamedTuple):
+    """Works out a statistic while reading a rank order from its smallest value up.
+
+    `step(states, seen, sample)` takes one more value, from `sample`; `seen` counts each sample's
+    values before it. `keys` reads the statistic off the last states, and `swapped_keys` the same
+    with x and y exchanged. `states` estimates how many the whole walk meets; they are
+    `gapless` if those of each point of the walk are consecutive whole numbers.
+    """
+
+    start: int
+    step: Callable[[Array, Sizes, int], Array]
+    keys: Callable[[Array], Array]
+    states: float
+    swapped_keys: Callable[[Array], Array] | None = None
+    gapless: bool = False
+
+
+class Statistic(ABC):
+    """Values are whole-number keys over `scale(sizes)`."""
+
+    name: str
+    samples: int | None = 2  # None for any number
+    whole = True  # a whole number at every size, without ties
+    upper_only = False
+    bell_shaped = True
+    takes_decimals = False
+
+    def scale(self, sizes: Sizes) -> int:
+        return 1
+
+    def total(self, sizes: Sizes) -> int:
+        """The number of equally likely outcomes."""
+        return math.prod(math.comb(sum(sizes[: i + 1]), size) for i, size in enumerate(sizes))
+
+    def cumulants(self, sizes: Sizes, how_many: int = 4) -> list[Fraction] | None:
+        """The keys' first two or four cumulants, where they have a closed formula."""
+        return None
+
+    def source(self, sizes: Sizes) -> Source:
+        return Source(self, sizes)
+
+    def listed_scores(self, pooled: int) -> list[float]:
+        """The scores as a table would print them, if this is a sum of scores."""
+        return []
+
+    def with_decimals(self, decimals: int | None) -> Statistic:
+        if decimals != STORED_DECIMALS:
+            raise ArgumentError("decimals applies only to tests on rounded normal scores.")
+        return self
+
+    @abstractmethod
+    def routes(self, sizes: Sizes) -> list[Route]:
+        """The exact routes without ties."""
+
+    @abstractmethod
+    def most_values(self, sizes: Sizes) -> float:
+        """About how many values are attainable, without counting them."""
+
+
+class PooledStatistic(Statistic):
+    """A statistic of the order in which several samples' values fall."""
+
+    @abstractmethod
+    def keys(self, labels: Array, sizes: Sizes) -> Array:
+        """Without ties. Each row gives the sample of every pooled value, from the smallest up."""
+
+    @abstractmethod
+    def observe(self, counts: Array) -> Observed:
+        """`counts[i, s]` of sample s equal the i-th smallest distinct value."""
+
+    @abstractmethod
+    def walk(self, sizes: Sizes, boundaries: Sequence[int]) -> Walk:
+        """Keys need only be right in how they compare with the boundaries."""
+
+
+def sizes_of(counts: Array) -> Sizes:
+    return tuple(counts.sum(axis=0).tolist())
