@@ -1,0 +1,1 @@
+"""A distribution, and the questions asked of it."""

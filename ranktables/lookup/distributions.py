@@ -1,0 +1,297 @@
+"""The public face of a null distribution."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
+
+from ranktables.caching import ANSWERS, BULK
+from ranktables.catalog.statistic import STORED_DECIMALS
+from ranktables.counting.chance import NEVER, Chance
+from ranktables.counting.routes import arrangement_bits
+from ranktables.errors import ArgumentError, TooLargeError, one_of
+from ranktables.lookup.answers import ApproximateQuantile, CriticalValues, RandomizedTest
+from ranktables.lookup.arguments import Number, checked_alpha, checked_value, is_number
+from ranktables.lookup.designs import Design
+from ranktables.store.reading import StoredRegion, read_region
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from numpy.typing import ArrayLike
+
+RULES = ("conservative", "nearest")
+MOST_TOTAL_BITS = 200_000
+
+_remembered = ANSWERS.get
+
+
+class Distribution:
+    """The exact null distribution of one test at given sizes, without ties.
+
+    It is lazy: nothing is read or computed until a question needs it. Get one from
+    `ranktables.distribution`.
+    """
+
+    def __init__(self, design: Design) -> None:
+        self._design, self._token = design, design.token
+
+    @property
+    def test(self) -> str:
+        return self._design.test.id
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        return self._design.sizes
+
+    @property
+    def values(self) -> tuple[float, ...]:
+        """Every attainable value, rising."""
+        design = self._design
+        return BULK.fetch(
+            (self._token, "values"),
+            lambda: tuple(map(design.value, design.listing().keys)),
+            lambda values: 40 * len(values),
+        )
+
+    @property
+    def counts(self) -> tuple[int, ...]:
+        """How many of the `total` equally likely outcomes give each of `values`."""
+        return tuple(self._design.listing().counts)
+
+    @property
+    def total(self) -> int:
+        sizes = self.sizes
+        if max(arrangement_bits(*sizes), sizes[0] * (len(sizes) == 1)) > MOST_TOTAL_BITS:
+            raise TooLargeError(
+                f"The number of outcomes of {self._design} is too long to write out."
+            )
+        return self._design.statistic.total(sizes)
+
+    @property
+    def mean(self) -> float:
+        return float(self._design.cumulants(2)[0])
+
+    @property
+    def variance(self) -> float:
+        return float(self._design.cumulants(2)[1])
+
+    @property
+    def skewness(self) -> float:
+        _, variance, third, _ = self._design.cumulants(4)
+        return float(third / variance) / math.sqrt(variance) if variance else math.nan
+
+    @property
+    def kurtosis(self) -> float:
+        """Excess kurtosis: 0 for a normal distribution, as in scipy.stats."""
+        _, variance, _, fourth = self._design.cumulants(4)
+        return float(fourth / variance**2) if variance else math.nan
+
+    def critical_values(
+        self, alpha: Number = 0.05, tail: str | None = None, rule: str = "conservative"
+    ) -> CriticalValues:
+        """The rejection region at `alpha`. `tail` defaults to two-sided, if the test has two.
+
+        >>> import ranktables as rt
+        >>> rt.distribution("mann_whitney", 10, 12).critical_values(0.05, tail="lower").lower
+        34
+        """
+        key: Any = self._token, alpha, type(alpha), tail, rule, "region"
+        try:
+            region: CriticalValues | None = _remembered(key)
+        except TypeError:  # unhashable, so not a valid argument; the checks below say why
+            region = None
+        if region is None:
+            tail = self._design.test.checked_tail(tail, default="two-sided")
+            region, level = self._region(alpha, tail, one_of("rule", rule, RULES) == "nearest")
+            ANSWERS.put(key, region, level.nbytes)
+        return region
+
+    def _stored(self, alpha: Number, tail: str) -> StoredRegion | None:
+        design = self._design
+        if design.file is None or not isinstance(alpha, float):
+            return None
+        return read_region(design.file, design.test.id, design.label, alpha, tail)
+
+    def _value(self, key: int | None) -> float | None:
+        return None if key is None else self._design.value(key)
+
+    def _region(self, given: Number, tail: str, nearest: bool) -> tuple[CriticalValues, Chance]:
+        if not nearest and (stored := self._stored(given, tail)):
+            keys, level = [stored.lower, stored.upper], Chance.of(stored.level)
+        else:
+            alpha, keys, level = checked_alpha(given), [None, None], NEVER
+            for upper in (False, True) if tail == "two-sided" else (tail == "upper",):
+                cut = self._design.cut(alpha.halved() if tail == "two-sided" else alpha, upper)
+                wider = nearest and cut.boundary_is_nearer
+                keys[upper] = cut.boundary if wider else cut.critical
+                level = level.plus(cut.through if wider else cut.inside)
+        lower, upper_value = map(self._value, keys)
+        return CriticalValues(lower, upper_value, level.value, level.exact), level
+
+    def _one_tail(self, tail: str | None, what: str) -> str:
+        if tail is None and not self._design.statistic.upper_only:
+            raise ArgumentError("Say which tail: lower or upper.")
+        tail = self._design.test.checked_tail(tail)
+        if tail == "two-sided":
+            raise ArgumentError(
+                f"{what} belongs to one tail. For a two-sided test, ask for lower and for upper, "
+                "each at alpha/2."
+            )
+        return tail
+
+    def randomized(self, alpha: Number = 0.05, tail: str | None = None) -> RandomizedTest:
+        """The one-sided test whose size is exactly `alpha`."""
+        tail = self._one_tail(tail, "A randomized test's boundary")
+        upper = tail == "upper"
+        stored = self._stored(alpha, tail)
+        if stored and stored.boundary is not None and stored.probability is not None:
+            key = stored.upper if upper else stored.lower
+            boundary, probability = self._design.value(stored.boundary), stored.probability
+        else:
+            cut = self._design.cut(checked_alpha(alpha), upper)
+            key = cut.critical
+            boundary, probability = self._design.value(cut.boundary), cut.probability
+        # The randomized_tests view does this same arithmetic, in this order.
+        critical, quantile = self._value(key), None
+        if self._design.statistic.whole:
+            quantile = boundary + 1 - probability if upper else boundary - 1 + probability
+        elif critical is not None:
+            quantile = critical + probability * (boundary - critical)
+        return RandomizedTest(critical, boundary, probability, quantile)
+
+    def level(self, value: Number | ArrayLike, tail: str | None = None) -> Any:
+        """The chance of `value` or beyond. Two-sided, twice the smaller tail, at most 1.
+
+        >>> import ranktables as rt
+        >>> round(rt.distribution("mann_whitney", 10, 12).level(25, tail="lower"), 5)
+        0.01029
+        """
+        key: Any = self._token, value, type(value), tail
+        try:
+            level = _remembered(key)
+        except TypeError:
+            level = None
+        if level is None:
+            level = self._ask(value, self._design.test.checked_tail(tail))
+            if is_number(value):
+                ANSWERS.put(key, level)
+        return level
+
+    def log_level(self, value: Number | ArrayLike, tail: str | None = None) -> Any:
+        """The natural logarithm of `level`, accurate even below 1e-300."""
+        return self._ask(value, self._design.test.checked_tail(tail), log=True)
+
+    def exact_level(self, value: Number | ArrayLike, tail: str | None = None) -> Any:
+        """`level` as a Fraction. This needs the counts, so it reaches less far."""
+        design = self._design
+        tail = design.test.checked_tail(tail)
+
+        def exact(one: Any) -> Fraction:
+            checked = checked_value(one)
+            level = design.chance(design.law(), checked, tail).exact
+            if level is None and (counted := design.counted_law()) is not None:
+                level = design.chance(counted, checked, tail).exact
+            if level is None:
+                raise TooLargeError(
+                    f"The exact fraction for {design} is past the work limit. "
+                    "level and log_level give it in double precision."
+                )
+            return level
+
+        return _elementwise(exact, value, object)
+
+    def _ask(self, value: Any, question: str, log: bool = False) -> Any:
+        if is_number(value) or value is None or isinstance(value, str | bool):
+            checked = checked_value(value)
+            chance = self._design.chance(self._design.law(), checked, question)
+            return chance.log if log else chance.value
+        from ranktables.lookup.vectors import chances
+
+        return chances(self._design, value, question, log)[()]
+
+    def pmf(self, value: Number | ArrayLike) -> Any:
+        """P(statistic = value)."""
+        return self._ask(value, "equal")
+
+    def cdf(self, value: Number | ArrayLike) -> Any:
+        """P(statistic <= value)."""
+        return self._ask(value, "lower")
+
+    def sf(self, value: Number | ArrayLike) -> Any:
+        """P(statistic > value): strictly greater, as in scipy.stats."""
+        return self._ask(value, "above")
+
+    def ppf(self, q: Number | ArrayLike) -> Any:
+        """The smallest attainable value whose `cdf` is at least q."""
+        design = self._design
+
+        def quantile(one: Any) -> float:
+            if is_number(one) and one in (0, 1):
+                return design.value(design.law().high if one else design.law().low)
+            cut = design.cut(checked_alpha(one, "q"), upper=False)
+            reached = cut.probability == 0 and cut.critical is not None
+            return design.value(
+                cut.critical if reached and cut.critical is not None else cut.boundary
+            )
+
+        return _elementwise(quantile, q, None)
+
+    def approximate_level(
+        self,
+        value: Number | ArrayLike,
+        tail: str | None = None,
+        method: str | None = None,
+        continuity: bool = True,
+    ) -> Any:
+        """By `normal` (the default), `edgeworth`, or for E and Smirnov's tests their `limit`."""
+        from ranktables.lookup import approximations
+
+        design = self._design
+        method = approximations.checked_method(design, method, quantile=False)
+        tail = design.test.checked_tail(tail)
+        return approximations.approximate_level(design, value, tail, method, continuity)
+
+    def approximate_quantile(
+        self,
+        alpha: Number = 0.05,
+        tail: str | None = None,
+        method: str | None = None,
+        continuity: bool = True,
+    ) -> ApproximateQuantile:
+        """An approximate interpolated quantile. U also has `normal_published` and `fit`."""
+        from ranktables.lookup import approximations
+
+        design = self._design
+        method = approximations.checked_method(design, method, quantile=True)
+        upper = self._one_tail(tail, "A quantile") == "upper"
+        return approximations.approximate_quantile(
+            design, checked_alpha(alpha), upper, method, continuity
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        """The rows of the `distributions` view, with `count` as Python integers."""
+        from ranktables.export.frames import as_frame
+        from ranktables.export.rows import distribution_rows
+
+        return as_frame(distribution_rows([self._design]))
+
+    def __repr__(self) -> str:
+        return f"<Distribution of {self._design}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        from ranktables.lookup.tables import restore
+
+        design = self._design
+        path = design.file and str(design.file.path)
+        decimals = getattr(design.statistic, "decimals", STORED_DECIMALS)
+        return restore, (path, self.test, self.sizes, decimals)
+
+
+def _elementwise(function: Callable[[Any], Any], given: Any, dtype: type | None) -> Any:
+    if is_number(given) or given is None or isinstance(given, str | bool):
+        return function(given)
+    from ranktables.lookup.vectors import each, numeric_array
+
+    return each(function, numeric_array(given), dtype)[()]

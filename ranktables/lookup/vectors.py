@@ -1,0 +1,111 @@
+"""The same questions for whole arrays of values."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from ranktables.caching import BULK
+from ranktables.counting.arrays import Array
+from ranktables.counting.chance import SMALLEST, Chance
+from ranktables.counting.law import Listing
+from ranktables.counting.rules import FLOAT_ALLOWANCE
+from ranktables.errors import ArgumentError, TooLargeError
+from ranktables.lookup.arguments import checked_value
+from ranktables.lookup.designs import Design
+
+FEW_VALUES = 20
+MOST_UNLISTED_VALUES = 2000
+
+
+def numeric_array(values: Any) -> Array:
+    try:
+        array = np.asarray(
+            np.ma.filled(values.astype(float), np.nan) if np.ma.is_masked(values) else values
+        )
+    except ValueError:
+        array = np.array("ragged")
+    if array.dtype.kind not in "iufO":
+        raise ArgumentError(f"Expected a number or an array of numbers; got {values!r:.60}.")
+    return array
+
+
+def each(function: Callable[[Any], Any], array: Array, dtype: type | None = float) -> Array:
+    return np.array([function(item) for item in array.ravel().tolist()], dtype).reshape(array.shape)
+
+
+def chances(design: Design, values: Any, question: str, log: bool = False) -> Array:
+    array = numeric_array(values)
+    if array.dtype.kind == "f" and array.size and np.isnan(array.min()):
+        raise ArgumentError("One of the statistic's values is NaN.")
+    law = design.law()
+    listing = law if isinstance(law, Listing) else None
+    if listing is None and array.size > FEW_VALUES:
+        listing = design.listing_if_possible()
+
+    def one(value: Any) -> float:
+        chance = design.chance(listing or law, checked_value(value), question)
+        return chance.log if log else chance.value
+
+    if array.dtype == object or array.size <= FEW_VALUES:
+        return each(one, array)
+    if listing is None:
+        distinct, where = np.unique(array, return_inverse=True)
+        if len(distinct) > MOST_UNLISTED_VALUES:
+            raise TooLargeError(
+                f"For {design}, each value is a computation of its own. "
+                f"Ask for at most {MOST_UNLISTED_VALUES} distinct values at once."
+            )
+        return each(one, distinct)[where].reshape(array.shape)
+    answers = BULK.fetch(
+        (design.token, question, log), lambda: _answers(listing, question, log), lambda a: a.nbytes
+    )
+    found: Array = answers.take(_slots(design, listing, array))
+    return found
+
+
+def _slots(design: Design, listing: Listing, array: Array) -> Array:
+    """Slot 2i + 1 is the i-th attainable value, and the even slots are the gaps around them."""
+    if design.statistic.whole and listing.high - listing.low + 1 == len(listing.keys):
+        first, last = listing.low - 1, listing.high + 1
+        if array.dtype.kind == "i":
+            slots = array.astype(np.int64, copy=False).clip(first, last) * 2
+        else:
+            inside = array.astype(float, copy=False).clip(first, last)
+            slots = (np.floor(inside) + np.ceil(inside)).astype(np.int64)
+        slots -= 2 * listing.low - 1
+        clipped: Array = slots.clip(0, 2 * len(listing.keys), out=slots)
+        return clipped
+    edges = BULK.fetch((design.token, "edges"), lambda: _edges(design, listing), lambda a: a.nbytes)
+    return edges.searchsorted(array, side="right")
+
+
+def _edges(design: Design, listing: Listing) -> Array:
+    values = np.array([design.value(key) for key in listing.keys], float)
+    allowance = np.zeros(len(values))
+    if not design.statistic.whole:
+        allowance = float(FLOAT_ALLOWANCE) * np.maximum(np.abs(values), float(listing.low < 0))
+    middles = np.concatenate(([-math.inf], (values[1:] + values[:-1]) / 2, [math.inf]))
+    starts = np.maximum(values - allowance, np.nextafter(middles[:-1], math.inf))
+    stops = np.nextafter(np.minimum(values + allowance, middles[1:]), math.inf)
+    return np.column_stack((starts, stops)).ravel()
+
+
+def _answers(listing: Listing, question: str, log: bool) -> Array:
+    total = listing.total
+    below = np.array(listing.below, object).repeat(2)
+    before, through = below[:-1], below[1:]
+    if question == "two-sided":
+        counts = np.minimum(2 * np.minimum(through, total - before), total)
+    elif question in ("upper", "above"):
+        counts = total - (before if question == "upper" else through)
+    else:
+        counts = through - before if question == "equal" else through
+    if log:
+        return np.array([Chance.of(Fraction(count, total)).log for count in counts])
+    levels: Array = np.maximum((counts / total).astype(float), SMALLEST * (counts > 0))
+    return levels

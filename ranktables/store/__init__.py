@@ -1,0 +1,1 @@
+"""The table file: its schema, and opening and reading it."""

@@ -1,0 +1,107 @@
+"""Reading one design from the file.
+
+Each query starts from the test and sizes: law numbers differ between files, and a file may be
+replaced between two queries.
+"""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from typing import NamedTuple
+
+from ranktables.counting.law import Listing
+from ranktables.store.files import TableFile, damaged
+from ranktables.store.layout import STORED_ALPHAS, TAIL_CODES
+
+_ALPHA_IDS = {alpha: place for place, alpha in enumerate(STORED_ALPHAS)}
+
+_DESIGN = "FROM stored_design d CROSS JOIN stored_law l USING (law)"
+_WHERE = "WHERE d.test = ?1 AND d.sizes = ?2"
+_REGION = f"""
+    SELECT d.origin, d.direction, d.scale, l.span, l.total,
+           r.tail, r.lower, r.upper, r.count, r.level, r.boundary, r.probability
+    {_DESIGN} CROSS JOIN stored_region r USING (law) {_WHERE} AND r.alpha_id = ?3
+    AND r.tail = CASE WHEN l.symmetric THEN -abs(?4) ELSE ?4 * d.direction END"""
+_VALUES = f"""
+    SELECT v.key, v.count {_DESIGN} CROSS JOIN stored_value v USING (law) {_WHERE} ORDER BY v.key"""
+_FACTS = f"""
+    SELECT d.origin, d.direction, d.scale, l.span, l.symmetric, l.total, d.mean, d.variance,
+           EXISTS (SELECT 1 FROM stored_value v WHERE v.law = l.law) {_DESIGN} {_WHERE}"""
+
+
+class StoredDesign(NamedTuple):
+    origin: int
+    direction: int
+    scale: int
+    span: int
+    symmetric: int
+    total: str
+    mean: float
+    variance: float
+    has_values: int
+
+
+class StoredRegion(NamedTuple):
+    """Keys are the design's own."""
+
+    lower: int | None
+    upper: int | None
+    level: Fraction
+    boundary: int | None
+    probability: float | None
+    scale: int
+
+
+def read_design(file: TableFile, test: str, sizes: str) -> StoredDesign | None:
+    rows = file.query(_FACTS, (test, sizes))
+    return StoredDesign(*rows[0]) if rows else None
+
+
+def read_listing(file: TableFile, test: str, sizes: str) -> Listing | None:
+    design = read_design(file, test, sizes)
+    if design is None or not design.has_values:
+        return None
+    try:
+        listing = unfolded(file.query(_VALUES, (test, sizes)), design.span, design.symmetric)
+        if listing.total == int(design.total) and (listing.low, listing.high) == (0, design.span):
+            return listing.moved(design.origin, design.direction)
+    except (ValueError, TypeError, IndexError):
+        pass
+    raise damaged(file.path, f"the counts of {test} {sizes} do not add up")
+
+
+def unfolded(rows: list[tuple[int, str]], span: int, symmetric: int) -> Listing:
+    keys, counts = [row[0] for row in rows], [int(row[1]) for row in rows]
+    if symmetric:
+        mirrored = len(keys) - (2 * keys[-1] == span)
+        keys += [span - key for key in keys[:mirrored][::-1]]
+        counts += counts[:mirrored][::-1]
+    return Listing(keys, counts)
+
+
+def read_region(
+    file: TableFile, test: str, sizes: str, alpha: float, tail: str
+) -> StoredRegion | None:
+    """The conservative and randomized answers, if this design and alpha are stored."""
+    if alpha not in _ALPHA_IDS:
+        return None
+    rows = file.query(_REGION, (test, sizes, _ALPHA_IDS[alpha], TAIL_CODES[tail]))
+    if not rows:
+        return None
+    origin, direction, scale, span, total, code, lower, upper, count, level, boundary, chance = (
+        rows[0]
+    )
+    try:
+        exact = Fraction(int(count), int(total))
+        if code * direction != TAIL_CODES[tail]:  # the other tail of a symmetric law
+            origin, direction = origin + direction * span, -direction
+        lower, upper, boundary = (
+            None if key is None else origin + direction * key for key in (lower, upper, boundary)
+        )
+        if float(exact) == level <= alpha:
+            if direction < 0:
+                lower, upper = upper, lower
+            return StoredRegion(lower, upper, exact, boundary, chance, scale)
+    except (ValueError, TypeError, ZeroDivisionError):
+        pass
+    raise damaged(file.path, f"a level of {test} {sizes} does not match its count")

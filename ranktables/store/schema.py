@@ -1,0 +1,163 @@
+"""The tables under the views. The revisions in migrations/ create them; a test holds the two equal.
+
+A distribution is stored once, shifted to start at 0. Each design that has it says how to get its
+own values back: value = (origin + direction * key) / scale. A symmetric one stores its lower half.
+"""
+
+from typing import Any
+
+from sqlalchemy import (
+    REAL,
+    CheckConstraint,
+    Column,
+    ForeignKey,
+    Index,
+    Integer,
+    MetaData,
+    Numeric,
+    Table,
+    Text,
+)
+
+metadata = MetaData(
+    naming_convention={"pk": "pk_%(table_name)s", "fk": "fk_%(table_name)s_%(column_0_name)s"}
+)
+
+
+def _key(name: str, kind: Any = Integer, refers_to: str | None = None) -> Column[Any]:
+    references = [ForeignKey(refers_to)] if refers_to else []
+    return Column(name, kind, *references, primary_key=True, autoincrement=False)
+
+
+def _required(kind: Any, *names: str) -> list[Column[Any]]:
+    return [Column(name, kind, nullable=False) for name in names]
+
+
+def _optional(kind: Any, *names: str) -> list[Column[Any]]:
+    return [Column(name, kind) for name in names]
+
+
+def _table(name: str, *parts: Any) -> Table:
+    return Table(name, metadata, *parts, sqlite_with_rowid=False)
+
+
+stored_fact = _table("stored_fact", _key("key", Text), *_required(Text, "value"))
+
+stored_description = _table(
+    "stored_description",
+    _key("view_name", Text),
+    _key("position"),
+    *_optional(Text, "column_name"),
+    *_required(Text, "description"),
+)
+
+stored_test = _table(
+    "stored_test",
+    _key("test", Text),
+    *_required(Text, "title", "statistic", "lower_tail", "upper_tail", "assumption", "source"),
+    *_required(Text, "stored_range"),
+    *_required(Integer, "whole", "smallest", "largest"),
+    *_optional(Integer, "pooled"),
+    CheckConstraint("whole IN (0, 1)", name="whole_is_a_flag"),
+)
+
+stored_score = _table(
+    "stored_score",
+    _key("test", Text, "stored_test.test"),
+    _key("pooled_size"),
+    _key("rank"),
+    *_required(Numeric, "score"),
+    CheckConstraint("rank BETWEEN 1 AND pooled_size", name="rank_is_in_the_pool"),
+)
+
+stored_law = _table(
+    "stored_law",
+    _key("law"),
+    *_required(Text, "total"),
+    *_required(Integer, "span", "symmetric"),
+    CheckConstraint("span >= 0 AND symmetric IN (0, 1)", name="law_is_possible"),
+)
+
+stored_design = _table(
+    "stored_design",
+    _key("test", Text, "stored_test.test"),
+    _key("sizes", Text),
+    *_optional(Integer, "m", "n"),
+    Column("law", Integer, ForeignKey("stored_law.law"), nullable=False),
+    *_required(Integer, "origin", "direction", "scale"),
+    *_required(REAL, "mean", "variance"),
+    CheckConstraint(
+        "direction IN (-1, 1) AND scale >= 1 AND variance >= 0", name="design_is_possible"
+    ),
+    Index("design_by_n_and_m", "test", "n", "m"),
+)
+
+# The views read a law's rows as they are (side 1) and, if it is symmetric, mirrored too (side -1).
+stored_side = _table("stored_side", _key("symmetric"), _key("side"))
+
+stored_value = _table(
+    "stored_value",
+    _key("law", Integer, "stored_law.law"),
+    _key("key"),
+    *_required(Text, "count"),
+    *_optional(Integer, "below"),
+    *_optional(REAL, "p_eq", "p_le", "p_ge"),
+    CheckConstraint(
+        "below >= 0 OR below IS NULL AND p_eq IS NOT NULL AND p_le IS NOT NULL"
+        " AND p_ge IS NOT NULL",
+        name="value_has_probabilities",
+    ),
+    CheckConstraint("p_eq >= 0 AND p_le <= 1 AND p_ge <= 1", name="probabilities_are_possible"),
+)
+
+stored_alpha = _table(
+    "stored_alpha",
+    _key("alpha_id"),
+    *_required(REAL, "alpha"),
+    CheckConstraint("alpha > 0 AND alpha < 1", name="alpha_is_possible"),
+)
+
+stored_region = _table(
+    "stored_region",
+    _key("law", Integer, "stored_law.law"),
+    _key("alpha_id", Integer, "stored_alpha.alpha_id"),
+    _key("tail"),
+    *_optional(Integer, "lower", "upper"),
+    *_required(Text, "count"),
+    *_required(REAL, "level"),
+    # These three are NULL where the nearest rule gives the conservative region.
+    *_optional(Integer, "nearest_lower", "nearest_upper"),
+    *_optional(REAL, "nearest_level"),
+    *_optional(Integer, "boundary"),
+    *_optional(REAL, "probability"),
+    CheckConstraint("tail IN (-1, 0, 1) AND level BETWEEN 0 AND 1", name="region_is_possible"),
+    CheckConstraint("probability BETWEEN 0 AND 1", name="probability_is_possible"),
+)
+
+stored_power = _table(
+    "stored_power",
+    _key("test", Text, "stored_test.test"),
+    _key("m"),
+    _key("n"),
+    _key("alpha", REAL),
+    _key("delta", REAL),
+    *_required(REAL, "power"),
+    CheckConstraint("delta > 0 AND power BETWEEN 0 AND 1", name="power_is_possible"),
+)
+
+stored_fit = _table(
+    "stored_fit",
+    _key("test", Text, "stored_test.test"),
+    _key("alpha", REAL),
+    _key("power_of_n"),
+    *_required(REAL, "coefficient"),
+    *_required(Integer, "min_n", "max_n"),
+    CheckConstraint("min_n <= max_n", name="fit_has_sizes"),
+)
+
+FIRST_FORMAT = {stored_power.name: 2, stored_fit.name: 2}
+
+
+def tables_of_format(version: int) -> list[Table]:
+    held = (t for t in metadata.tables.values() if FIRST_FORMAT.get(t.name, 1) <= version)
+    return sorted(held, key=lambda table: table.name)
