@@ -1,0 +1,1 @@
+"""Tests on data: ranks, ties, p-values and intervals."""

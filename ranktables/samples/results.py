@@ -1,0 +1,152 @@
+"""What a test on data returns, and how it reads in a report."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ranktables.catalog.entries import CATALOG
+from ranktables.catalog.entry import sizes_in_words
+from ranktables.catalog.statistic import STORED_DECIMALS
+from ranktables.counting.arrays import Array
+from ranktables.errors import ArgumentError
+from ranktables.lookup.arguments import Alpha, Number, checked_alpha
+from ranktables.lookup.tables import design_of
+from ranktables.samples.shifts import Interval, Shifts
+from ranktables.wording import number_text, probability_text
+
+ESTIMATING_TESTS = ("mann_whitney", "rank_sum", "signed_rank")
+
+
+@dataclass
+class Result:
+    """It unpacks as `statistic, pvalue`. For many tests at once, the numbers are arrays.
+
+    `method` is `table`, `exact` or `approximate`, and None where a missing value left no result.
+    `exact_pvalue` is None unless counts were used. `sizes` are those after `dropped` missing
+    values, or pairs, were left out. `ties` says whether the no-ties table was ruled out.
+    """
+
+    statistic: Any
+    pvalue: Any
+    log_pvalue: Any
+    exact_pvalue: Any
+    mid_pvalue: Any
+    method: Any
+    sizes: Any
+    ties: Any
+    dropped: Any
+    test: str
+    alternative: str
+    two_sided: str
+    seed: int | None
+    _data: list[Array] | None = field(repr=False, compare=False)
+    _absent: list[Array] | None = field(default=None, repr=False, compare=False)
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter((self.statistic, self.pvalue))
+
+    def __getitem__(self, place: int) -> Any:
+        return (self.statistic, self.pvalue)[place]
+
+    def __len__(self) -> int:
+        return 2
+
+    def _each_test(self, question: Callable[[Shifts], Any], nothing: Any) -> list[Any]:
+        if self._data is None:
+            raise ArgumentError(f"Only {', '.join(ESTIMATING_TESTS)} estimate a shift.")
+        paired = CATALOG[self.test].statistic.samples == 1
+        if self._absent is None:
+            return [question(Shifts(self._data, paired))]
+        sides = list(zip(self._data, self._absent, strict=True))
+        return [
+            question(Shifts([a[row][~gone[row]] for a, gone in sides], paired))
+            if method
+            else nothing
+            for row, method in enumerate(np.ravel(self.method))
+        ]
+
+    def _shaped(self, values: list[Any]) -> Any:
+        shape = np.shape(self.pvalue)
+        return np.array(values).reshape(shape) if shape else values[0]
+
+    @cached_property
+    def estimate(self) -> Any:
+        """Hodges and Lehmann's shift x - y; None for other tests, and for ordered categories."""
+        return self._data and self._shaped(self._each_test(Shifts.estimate, math.nan))
+
+    def confidence_interval(self, confidence_level: Number = 0.95) -> Interval:
+        """The shifts that the test does not reject; one-sided if the alternative is."""
+        if self._data is None and self.test in ESTIMATING_TESTS:
+            raise ArgumentError("Ordered categories have no distances, so there is no shift.")
+        level = checked_alpha(confidence_level, "confidence_level")
+        alpha = Alpha(1 - level.exact, level.from_float)
+        like = design_of(
+            None, self.test, (1,) * (CATALOG[self.test].statistic.samples or 2), STORED_DECIMALS
+        )
+        found = self._each_test(
+            lambda shifts: shifts.interval(like, alpha, self.alternative),
+            Interval(math.nan, math.nan, math.nan, False, None),
+        )
+        return Interval(
+            *(self._shaped([getattr(one, f.name) for one in found]) for f in fields(Interval))
+        )
+
+    def describe(self, *names: str) -> str:
+        """One sentence for a report. `names` name the samples, x first."""
+        test = CATALOG[self.test]
+        if np.shape(self.pvalue):
+            smallest = probability_text(float(np.fmin.reduce(self.pvalue, axis=None)))
+            return (
+                f"{test.title}, run {self.pvalue.size} times; the smallest p-value is {smallest}."
+            )
+        if self.method is None:
+            return f'{test.title}: no result, as values are missing. nan_policy="omit" drops them.'
+        p = probability_text(self.pvalue)
+        notes = [self._method_words()]
+        if self.dropped:
+            unit = "pair" if self.test == "signed_rank" and len(names) != 1 else "value"
+            notes.append(f"{self.dropped} missing {unit}{'s' * (self.dropped > 1)} dropped")
+        return (
+            f"{test.title} of {self._subject(names)}, {self._direction()}: "
+            f"{test.symbol} = {number_text(self.statistic)}, "
+            f"p {p if p.startswith('<') else '= ' + p} ({'; '.join(notes)})."
+        )
+
+    def _subject(self, names: Sequence[str]) -> str:
+        if CATALOG[self.test].statistic.samples is None:
+            groups = f"groups {', '.join(names)}" if names else f"{len(self.sizes)} groups"
+            return f"{groups} (sizes {sizes_in_words(self.sizes)})"
+        x, y = (
+            f"{letter} = {name}" if name else letter
+            for letter, name in zip("xy", [*names, "", ""], strict=False)
+        )
+        if self.test == "signed_rank":
+            subject = x if len(names) == 1 else f"{x} against {y}"
+            return f"{subject} ({self.sizes[0]} nonzero difference{'s' * (self.sizes[0] != 1)})"
+        if len(self.sizes) == 1:
+            return f"{x} (n = {self.sizes[0]}) against {names[1] if names[1:] else 'the given F'}"
+        return f"{x} (m = {self.sizes[0]}) against {y} (n = {self.sizes[1]})"
+
+    def _direction(self) -> str:
+        test = CATALOG[self.test]
+        if self.alternative == "two-sided":
+            return "two-sided" + " by distance from the mean" * (self.two_sided == "distance")
+        if test.statistic.samples is None:
+            return f"one-sided ({self.alternative} in that order)"
+        return f"one-sided (x tends to be {test.tendency[self.alternative == 'greater']})"
+
+    def _method_words(self) -> str:
+        words = "approximate" if self.method == "approximate" else "exact"
+        if self.seed is not None:
+            return f"{words}, any ties broken at random with seed {self.seed}"
+        return words + ", given the ties" * bool(self.ties)
+
+    def __str__(self) -> str:
+        one_sample = self.test == "signed_rank" and self._data is not None and len(self._data) == 1
+        return self.describe(*[""] * one_sample)
