@@ -1,0 +1,1 @@
+"""Power, rank-order probabilities and optimal tests."""

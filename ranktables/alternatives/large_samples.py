@@ -1,0 +1,105 @@
+"""Power from the statistic's asymptotic mean and variance under the alternative."""
+
+import math
+from itertools import combinations
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from ranktables.alternatives.models import Effects
+from ranktables.catalog.statistic import Sizes, Statistic
+from ranktables.catalog.sums import ScoreSum
+from ranktables.counting.arrays import Array
+
+MOST_SLABS = 4000
+
+
+def approximate_power(
+    statistic: Statistic,
+    sizes: Sizes,
+    effects: Effects,
+    tails: list[tuple[bool, float]],
+    randomized: bool,
+) -> Array:
+    """`tails` holds, for each rejecting tail, whether it is the upper one and its alpha."""
+    if isinstance(statistic, ScoreSum):
+        drift, spread, lattice = _sum_moments(statistic, sizes, effects)
+    else:
+        drift, spread, lattice = _trend_moments(statistic, sizes, effects)
+    origin, step = lattice
+    power = np.zeros(len(drift))
+    for upper, alpha in tails:
+        sign, critical = -1 if upper else 1, float(ndtri(alpha))
+        if step > 1e-9 and not randomized:  # back to half-way between two attainable values
+            critical -= (critical - sign * origin - step / 2) % step
+        power += ndtr((critical - sign * drift) / np.maximum(spread, 1e-150))
+    return np.minimum(power, 1)
+
+
+Moments = tuple[Array, Array, tuple[float, float]]
+"""In null standard deviations: the mean's move, the new deviation, and one value and the step."""
+
+
+def _sum_moments(statistic: ScoreSum, sizes: Sizes, effects: Effects) -> Moments:
+    """Chernoff and Savage's limit, with the pooled distribution cut into a slab for each score."""
+    m, n = sizes
+    share, slabs = m / (m + n), min(m + n, MOST_SLABS)
+    keys = statistic.scores(slabs).keys
+    span = int(keys.max() - keys.min())
+    if span == 0:
+        return np.zeros(len(effects.points)), np.ones(len(effects.points)), (0, 0)
+    scores = ((keys - keys.min()) / span).astype(float)
+    deviation = math.sqrt(m * n / (m + n - 1) * scores.var())
+    drift, spread = np.empty((2, len(effects.points)))
+    for place, point in enumerate(effects.points):
+        # F^delta is a shift by log delta on the Gumbel scale.
+        shift = point if effects.is_shift else math.log(point[1])
+        x_cdf = _x_cdf_at_cuts(np.clip(shift, -250, 250), share, slabs, effects.is_shift)
+        x_mass = np.diff(x_cdf, prepend=0, append=1)
+        y_mass = np.maximum(1 / slabs - share * x_mass, 0) / (1 - share)
+        x_share = share * slabs * (x_mass[1:] + x_mass[:-1]) / 2
+        variance = 0.0
+        for size, mass, weight in ((m, x_mass, 1 - x_share), (n, y_mass, x_share)):
+            influence = np.concatenate(([0], (np.diff(scores) * weight).cumsum()))
+            variance += size * (mass * (influence - (mass * influence).sum()) ** 2).sum()
+        drift[place] = m * ((x_mass * scores).sum() - scores.mean()) / deviation
+        spread[place] = math.sqrt(variance / (m * n / (m + n) * scores.var()))
+    step = math.gcd(*np.diff(keys).tolist()) / span / deviation
+    return drift, spread, (-m * scores.mean() / deviation, step if slabs == m + n else 0)
+
+
+def _x_cdf_at_cuts(shift: float, share: float, slabs: int, normal: bool) -> Array:
+    def cdf(t: Array) -> Array:
+        value: Array = ndtr(t) if normal else np.exp(-np.exp(-t))
+        return value
+
+    levels = np.arange(1, slabs) / slabs
+    middle, reach = np.zeros(slabs - 1), 20 + abs(shift)
+    for _ in range(48):
+        reach /= 2
+        below = share * cdf(middle) + (1 - share) * cdf(middle - shift) < levels
+        middle += np.where(below, reach, -reach)
+    return cdf(middle)
+
+
+def _trend_moments(statistic: Statistic, sizes: Sizes, effects: Effects) -> Moments:
+    """J's exact mean and variance. Only pairs that share a value are correlated."""
+    deltas = effects.points.T
+    mean, variance = np.zeros((2, deltas.shape[1]))
+    for i, j in combinations(range(len(sizes)), 2):
+        rises = deltas[j] / (deltas[i] + deltas[j])
+        mean += float(sizes[i] * sizes[j]) * rises
+        variance += float(sizes[i] * sizes[j]) * rises * (1 - rises)
+    for own, size in enumerate(sizes):
+        others = [group for group in range(len(sizes)) if group != own]
+        for a in others:
+            for b in others:
+                # A value u of `own` is above one of group a with chance u^delta_a.
+                d, da, db = deltas[own], deltas[a], deltas[b]
+                covariance = d / (d + da + db) - d / (d + da) * d / (d + db)
+                sign = 1 if (a < own) == (b < own) else -1
+                variance += sign * float(size * sizes[a] * (sizes[b] - (a == b))) * covariance
+    null_mean, null_variance = map(float, statistic.cumulants(sizes, 2) or ())
+    deviation = math.sqrt(null_variance)
+    spread = np.sqrt(np.maximum(variance, 0)) / deviation
+    return (mean - null_mean) / deviation, spread, (-null_mean / deviation, 1 / deviation)
