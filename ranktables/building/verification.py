@@ -1,0 +1,178 @@
+"""Checking a file: SQLite's own structure, the mathematics, and the digest."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import partial
+from itertools import chain, zip_longest
+from pathlib import Path
+
+from ranktables.building import contents
+from ranktables.building.builder import Sharers, additions, batched
+from ranktables.building.contents import LawRows, Row
+from ranktables.building.digests import content_digest, law_numbers, read_law_rows
+from ranktables.building.drafts import drafting
+from ranktables.building.plans import Plan
+from ranktables.building.workers import in_parallel
+from ranktables.catalog.entries import CATALOG
+from ranktables.catalog.entry import Range, sizes_text
+from ranktables.errors import TableFileError
+from ranktables.store.files import TableFile, damaged
+from ranktables.store.layout import CONTENTS, STORED_ALPHAS
+from ranktables.store.reading import unfolded
+
+_VIEWS = "SELECT name, sql FROM sqlite_master WHERE type = 'view'"
+_LARGEST_RANGE = 10_000
+
+
+def plan_of(file: TableFile) -> Plan:
+    """The plan that the file says it was built to."""
+    ranges = {}
+    for name, *held in file.query("SELECT test, largest, pooled, smallest FROM stored_test"):
+        if name not in CATALOG:
+            raise TableFileError(f"{file.path} holds {name!r}, a test that this ranktables lacks.")
+        if not all(isinstance(x, int) and 0 < x < _LARGEST_RANGE for x in held if x is not None):
+            raise damaged(file.path, f"the range of {name} is impossible")
+        ranges[name] = Range(*held)
+    return Plan(
+        {n: ranges[n] for n in CATALOG if n in ranges}, file.about["contents"] == CONTENTS[True]
+    )
+
+
+def problems_in(path: Path, deep: bool, jobs: int) -> list[str]:
+    """Everything that is wrong with the file, the most specific first."""
+    file = TableFile(path)
+    try:
+        structure = [text for (text,) in file.query("PRAGMA integrity_check(5)") if text != "ok"]
+        problems = [f"SQLite reports: {' '.join(text.split())}" for text in structure]
+        if not all("constraint" in text for text in structure):
+            return problems
+        plan = plan_of(file)
+        laws: dict[int, Sharers] = defaultdict(list)
+        held = {row[:2]: row[2] for row in file.query("SELECT test, sizes, law FROM stored_design")}
+        found = []
+        for test, sizes in plan.designs():
+            if (law := held.pop((test.id, sizes_text(sizes)), None)) is None:
+                found.append(f"{test.id} {sizes_text(sizes)}: the design is missing")
+            else:
+                laws[law].append((test.id, sizes))
+        found += [f"{name} {sizes}: the design is outside the file's range" for name, sizes in held]
+        digests: dict[int, bytes] = {}
+        tasks = [
+            partial(_check_laws, path, batch, plan.critical_only, deep)
+            for batch in batched(list(laws.items()))
+        ]
+        for faults, some in in_parallel(tasks, jobs, "Verifying"):
+            found += faults
+            digests |= some
+        found += chain(_check_additions(file, plan, jobs), _check_fixtures(file, plan))
+        ordered = (digests.get(law, b"") for law in law_numbers(file.query))
+        if content_digest(file.query, file.format, ordered) != file.about.get("content_digest"):
+            problems.append("The content digest does not match the rows")
+        return found + problems
+    finally:
+        file.close()
+
+
+def _check_laws(
+    path: Path, laws: list[tuple[int, Sharers]], critical_only: bool, deep: bool
+) -> tuple[list[str], dict[int, bytes]]:
+    file, faults, digests = TableFile(path), [], {}
+    for law, sharers in laws:
+        rows = read_law_rows(file.query, law)
+        digests[law] = rows.digest()
+        try:
+            fault = _law_fault(file, law, sharers, rows, critical_only, deep)
+        except (ValueError, TypeError, IndexError, ZeroDivisionError):
+            fault = "rows are missing or unreadable"
+        if fault:
+            names = [f"{name} {sizes_text(sizes)}" for name, sizes in sharers]
+            faults.append(f"{', '.join(names)}: {fault}")
+    file.close()
+    return faults, digests
+
+
+def _law_fault(
+    file: TableFile, law: int, sharers: Sharers, rows: LawRows, critical_only: bool, deep: bool
+) -> str | None:
+    test, sizes = CATALOG[sharers[0][0]], sharers[0][1]
+    source = test.statistic.source(sizes)
+    select = "SELECT * FROM stored_design WHERE test = ? AND sizes = ?"
+    designs = [file.query(select, (name, sizes_text(each)))[0] for name, each in sharers]
+    # A file of critical values has no counts to check against, so they are always recomputed.
+    if deep or critical_only:
+        counted = contents.count_law(test, sizes)
+        low, listing = counted.low, counted.moved(-counted.low, 1)
+    else:
+        low = (designs[0][5] - source.origin) * source.sign
+        listing = unfolded([row[1:3] for row in rows.values], *rows.law[0][2:])
+    if listing.total != test.statistic.total(sizes) or min(listing.counts) < 1:
+        return "the counts do not add up to the total"
+    mean, variance = listing.cumulants(2)
+    moments = [mean + low, variance]
+    if moments != (source.statistic.cumulants(source.sizes, 2) or moments):
+        return "the counts do not give the mean and variance of the closed formulas"
+    expected = contents.law_rows(law, listing, test.statistic.upper_only, critical_only)
+    if rows.law != expected.law:
+        return "the total, range or symmetry is wrong"
+    if rows.values != expected.values:
+        if [row[:3] for row in rows.values] != [row[:3] for row in expected.values]:
+            return "a count is wrong or missing"
+        return "a probability does not match the counts"
+    for stored, right in zip_longest(rows.regions, expected.regions):
+        if stored != right:
+            alpha = STORED_ALPHAS[(right or stored)[1]]
+            return f"a critical value or level at alpha {alpha} does not match the distribution"
+    if designs != [contents.design_row(CATALOG[n], each, law, low, moments) for n, each in sharers]:
+        return "the mean, variance or placement of a design does not match the distribution"
+    return None
+
+
+def _check_additions(file: TableFile, plan: Plan, jobs: int) -> Iterator[str]:
+    tasks = additions(plan, 0, file.format)
+    expected: dict[str, list[Row]] = defaultdict(list)
+    for batch in in_parallel(tasks, jobs, "Verifying power") if tasks else ():
+        for table, rows in batch.rows.items():
+            expected[table] += rows
+    for table, place, fault in (
+        ("stored_power", 5, "{} {}x{}: the power at alpha {} and delta {} is wrong or missing"),
+        ("stored_fit", 3, "{}: the fit at alpha {} is wrong or missing"),
+    ):
+        stored = file.query(f"SELECT * FROM {table}") if file.format >= 2 else []
+        yield from (fault.format(*key) for key in _differences(stored, expected[table], place))
+
+
+def _differences(stored: list[Row], expected: list[Row], place: int) -> list[Row]:
+    """The keys whose numbers differ by more than another machine's rounding could explain."""
+    have, want = ({row[:place]: row[place] for row in rows} for rows in (stored, expected))
+
+    def agree(a: object, b: object) -> bool:
+        return (
+            isinstance(a, int | float)
+            and isinstance(b, int | float)
+            and abs(a - b) <= 1e-13 * abs(b)
+        )
+
+    return [key for key in want | have if not agree(have.get(key), want.get(key))]
+
+
+def _check_fixtures(file: TableFile, plan: Plan) -> Iterator[str]:
+    scores = [
+        row
+        for name, held in plan.ranges.items()
+        for row in contents.score_rows(CATALOG[name], held)
+    ]
+    for key in _differences(file.query("SELECT * FROM stored_score"), scores, 3):
+        yield "{}: the score at N = {}, rank {} is wrong or missing".format(*key)
+    for table, rows in (("stored_side", contents.SIDE_ROWS), ("stored_alpha", contents.ALPHA_ROWS)):
+        if set(file.query(f"SELECT * FROM {table}")) != set(rows):
+            yield f"The table {table}, which every view reads, has changed"
+    for table, parent in file.query(
+        'SELECT DISTINCT "table", parent FROM pragma_foreign_key_check'
+    ):
+        yield f"Rows of {table} have lost their row in {parent}"
+    with drafting(":memory:") as empty:
+        empty.migrate(file.format)
+        changed = set(empty.query(_VIEWS)) - set(file.query(_VIEWS))
+    yield from (f"The view {name} is changed or missing" for name, _ in sorted(changed))
