@@ -1,0 +1,122 @@
+"""Commands about the table file itself."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from ranktables.cli import options, output
+from ranktables.errors import ArgumentError, TableFileError
+from ranktables.export.rows import Rows
+from ranktables.lookup.tables import default_file, default_path
+from ranktables.store.files import TableFile, checked_path
+from ranktables.store.layout import FORMAT_VERSION
+
+MOST_PROBLEMS_SHOWN = 20
+
+
+@click.command()
+@options.stacked(options.db, output.options)
+def info(**out: Any) -> None:
+    """What the table file holds."""
+    file = default_file()
+    facts = {"path": str(file.path), **file.about}
+
+    def words() -> list[str]:
+        tests = file.query("SELECT test, stored_range, title FROM tests ORDER BY test")
+        widths = [max((len(row[i]) for row in tests), default=0) for i in (0, 2)]
+        return [
+            *(f"{key:16} {value}" for key, value in facts.items() if key != "ranges"),
+            "",
+            *(f"{name:{widths[0]}}  {title:{widths[1]}}  {held}" for name, held, title in tests),
+        ]
+
+    output.emit(Rows({"key": "text", "value": "text"}, list(facts.items())), words=words, **out)
+
+
+@click.command()
+@options.db
+def path() -> None:
+    """Where the table file is, for other SQL clients."""
+    click.echo(default_file().path)
+
+
+@click.command(cls=options.ListsCommand)
+@click.option(
+    "--output", metavar="PATH", default="dist/ranktables.db", help="Default: dist/ranktables.db."
+)
+@click.option("--tests", metavar="ID...", multiple=True, help="Only these tests.")
+@click.option(
+    "--max-size",
+    metavar="N",
+    callback=options.parsed_by(options.number),
+    help="Trims the standard range; with --tests, sets their range.",
+)
+@click.option("--critical-only", is_flag=True, help="Leave out the distributions and power.")
+@options.jobs
+@click.option(
+    "--manifest", metavar="PATH", help="Also write each test's digest of counts, as JSON."
+)
+def build(
+    output: str,
+    tests: tuple[str, ...],
+    max_size: Any,
+    critical_only: bool,
+    jobs: int | None,
+    manifest: str | None,
+) -> None:
+    """Compute a table file."""
+    import json
+
+    from ranktables.building.builder import write_file
+    from ranktables.building.digests import count_digests
+    from ranktables.building.plans import make_plan, size_text
+    from ranktables.building.workers import checked_jobs
+    from ranktables.cli.output import write
+
+    if manifest is not None and (critical_only or checked_path(manifest) == checked_path(output)):
+        raise ArgumentError("--manifest needs a path of its own, and a file with distributions.")
+    target, names = (
+        checked_path(output),
+        [name for each in tests for name in each.split(",") if name],
+    )
+    write_file(target, make_plan(names, max_size, critical_only), checked_jobs(jobs))
+    if manifest is not None:
+        write(json.dumps(count_digests(TableFile(target)), indent=2) + "\n", manifest)
+    click.echo(f"Built {target} ({size_text(target.stat().st_size)}).")
+
+
+@click.command()
+@click.argument("file", required=False)
+@click.option("--deep", is_flag=True, help="Count every distribution again.")
+@options.stacked(options.jobs, options.db)
+def verify(file: str | None, deep: bool, jobs: int | None) -> None:
+    """Check a file's structure, mathematics and digest."""
+    from ranktables.building.verification import problems_in
+    from ranktables.building.workers import checked_jobs
+
+    target = checked_path(default_path() if file is None else file)
+    problems = problems_in(target, deep, checked_jobs(jobs))
+    if not problems:
+        click.echo(f"{target} is sound.")
+        return
+    for problem in problems[:MOST_PROBLEMS_SHOWN]:
+        click.echo(f"{problem}.")
+    raise TableFileError(f"{target} has {len(problems)} fault(s). The first: {problems[0]}.")
+
+
+@click.command()
+@click.argument("file", required=False)
+@options.stacked(options.jobs, options.db)
+def upgrade(file: str | None, jobs: int | None) -> None:
+    """Bring an older file to the current format."""
+    from ranktables.building.upgrading import upgrade_file
+    from ranktables.building.workers import checked_jobs
+
+    target = checked_path(default_path() if file is None else file)
+    before = upgrade_file(target, checked_jobs(jobs))
+    if before == FORMAT_VERSION:
+        click.echo(f"{target} already has the current format, {FORMAT_VERSION}.")
+    else:
+        click.echo(f"Upgraded {target} from format {before} to {FORMAT_VERSION}.")

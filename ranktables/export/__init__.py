@@ -1,0 +1,1 @@
+"""Data frames, printed layouts and plots."""

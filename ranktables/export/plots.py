@@ -1,0 +1,200 @@
+"""Three pictures. They need the `plot` extra, and each returns its matplotlib Axes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ranktables.alternatives.rejection import power
+from ranktables.catalog.entries import find_test
+from ranktables.catalog.entry import sizes_in_words
+from ranktables.catalog.statistic import STORED_DECIMALS
+from ranktables.errors import ArgumentError, RankTablesError, TooLargeError
+from ranktables.export.phrases import TAIL_WORDS, heading, region_words
+from ranktables.export.rows import as_list
+from ranktables.lookup.approximations import suited_methods
+from ranktables.lookup.arguments import Number, as_typed, checked_alpha, finite
+from ranktables.lookup.distributions import Distribution
+from ranktables.lookup.fits import FITTED_SIZES
+from ranktables.lookup.tables import default_file, design_of
+from ranktables.wording import probability_text
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+ALPHA = "\N{GREEK SMALL LETTER ALPHA}"
+MOST_BARS = 200
+MOST_SIZES = 500
+KEPT, REJECTED, BOUNDARY = "#b4bfcc", "#b2182b", "#f0a030"
+
+
+def _axes(ax: Axes | None) -> Axes:
+    if ax is None:
+        try:
+            from matplotlib import pyplot
+        except ImportError:
+            raise RankTablesError(
+                'Plots need matplotlib. In the ranktables folder, run: pip install ".[plot]"'
+            ) from None
+        ax = pyplot.subplots(figsize=(8, 4.5), layout="constrained")[1]
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def plot_distribution(
+    test: str,
+    *sizes: int | Iterable[int],
+    alpha: Number = 0.05,
+    tail: str | None = None,
+    decimals: int | None = STORED_DECIMALS,
+    ax: Axes | None = None,
+) -> Axes:
+    """The null distribution, its rejection region, the randomized boundary and the normal curve."""
+    design = design_of(default_file(), test, sizes, decimals)
+    null, tail, level = (
+        Distribution(design),
+        design.test.checked_tail(tail, "two-sided"),
+        checked_alpha(alpha),
+    )
+    region, values = null.critical_values(alpha, tail), np.array(null.values, float)
+    chances = null.pmf(values)
+    rejected = (values <= (-math.inf if region.lower is None else region.lower)) | (
+        values >= (math.inf if region.upper is None else region.upper)
+    )
+    sides = ("lower", "upper") if tail == "two-sided" else (tail,)
+    tests = [null.randomized(level.exact / 2 if len(sides) == 2 else alpha, side) for side in sides]
+    # Bars stand on a lattice: the values' own if it is coarse enough, else bins of several.
+    listing = design.listing()
+    step = (math.gcd(*(key - listing.low for key in listing.keys)) or design.scale) / design.scale
+    pooled = math.ceil((values[-1] - values[0] + step) / step / MOST_BARS)
+    pooled = 1 if pooled <= 2 else math.ceil(pooled * MOST_BARS / min(80, 10 + len(values) / 3))
+    width = step * pooled
+    places = ((values - values[0] + step / 2) / width).astype(int)
+    inside, whole = (np.bincount(places, chances * part) for part in (rejected, 1))
+    centres = values[0] + (width - step) / 2 + width * np.arange(len(whole))
+    ax = _axes(ax)
+    ax.bar(centres, whole, 0.85 * width, color=KEPT, label="exact distribution")
+    if words := region_words(design, region.lower, region.upper):
+        label = f"reject: {words}\n(true level {probability_text(region.level)})"
+        ax.bar(centres, inside, 0.85 * width, color=REJECTED, label=label)
+    edges = places[values.searchsorted([each.boundary for each in tests])]
+    shares = " and ".join(dict.fromkeys(f"{each.probability:.3g}" for each in tests))
+    if pooled == 1:
+        ax.bar(centres[edges], whole[edges], 0.85 * width, color=BOUNDARY)
+    ax.plot(
+        [each.boundary for each in tests],
+        whole[edges] + 0.04 * whole.max(),
+        "v",
+        color=BOUNDARY,
+        label=f"boundary: reject with\nprobability {shares}",
+    )
+    if null.variance > 0:
+        grid = np.linspace(values[0] - width, values[-1] + width, 600)
+        density = np.exp(-((grid - null.mean) ** 2) / (2 * null.variance))
+        density *= width / math.sqrt(2 * math.pi * null.variance)
+        ax.plot(grid, density, color="#222222", linewidth=1, label="normal curve")
+    seen = [*centres[whole > 1e-5 * whole.max()], *centres[edges]]
+    ax.set_xlim(min(seen) - 2 * width, max(seen) + 2 * width)
+    ax.set_ylim(0, ax.get_ylim()[1] * 1.22)
+    ax.set_xlabel(design.test.symbol)
+    ax.set_ylabel("probability" if pooled == 1 else f"probability in bins of {width:.3g}")
+    ax.set_title(f"{heading(design)}: {ALPHA} = {float(alpha):g}, {TAIL_WORDS[tail]}")
+    ax.legend(frameon=False, fontsize="small", loc="upper center", ncols=4)
+    return ax
+
+
+def plot_power(
+    tests: str | Iterable[str],
+    *sizes: int | Iterable[int],
+    alpha: Number = 0.05,
+    alternative: str | None = None,
+    delta: Any = None,
+    shift: Any = None,
+    randomized: bool = False,
+    ax: Axes | None = None,
+) -> Axes:
+    """A power curve for each of several two-sample tests, over an array of `delta` or `shift`."""
+    chosen = [find_test(name) for name in as_list("tests", tests)]
+    if any(test.statistic.samples != 2 for test in chosen):
+        raise ArgumentError("Power curves are drawn for two-sample tests.")
+    options: dict[str, Any] = {"alternative": alternative, "delta": delta, "shift": shift}
+    curves = [
+        power(test.id, *sizes, alpha=alpha, randomized=randomized, **options) for test in chosen
+    ]
+    points = np.ravel(np.array(delta if shift is None else shift, float))
+    ax, order = _axes(ax), points.argsort()
+    for place, (test, curve) in enumerate(zip(chosen, curves, strict=True)):
+        style = ("-", "--", "-.", ":")[place % 4]
+        ax.plot(
+            points[order],
+            np.ravel(curve)[order],
+            style,
+            marker="o" * (len(points) < 8),
+            label=test.id,
+        )
+    ax.axhline(float(alpha), color="#999999", linewidth=0.7)
+    ax.set_ylim(0, 1.02)
+    ax.set_xlabel(
+        "delta (y has distribution F^delta)"
+        if shift is None
+        else "shift of y, in standard deviations"
+    )
+    ax.set_ylabel("power")
+    kind = "randomized" if randomized else "conservative"
+    values = sizes_in_words(chosen[0].checked_sizes(sizes))
+    ax.set_title(f"Power with {values} values: {ALPHA} = {float(alpha):g}, {alternative}, {kind}")
+    ax.legend(frameon=False)
+    return ax
+
+
+def plot_size_error(
+    test: str,
+    sizes: Iterable[int] = range(5, 31),
+    *,
+    alpha: Number = 0.05,
+    tail: str | None = None,
+    methods: str | Iterable[str] | None = None,
+    ratio: Number = 1,
+    ax: Axes | None = None,
+) -> Axes:
+    """The true size less alpha, for each approximate quantile, against m (n = ratio * m)."""
+    found, firsts = find_test(test), as_list("sizes", sizes)
+    if len(firsts) > MOST_SIZES:
+        raise TooLargeError(f"A plot may have at most {MOST_SIZES} sizes.")
+    finite("ratio", ratio, positive=True)
+    samples = found.statistic.samples or 3
+    designs = [design_of(default_file(), test, (m,) * samples, STORED_DECIMALS) for m in firsts]
+    if samples == 2:
+        designs = [
+            d.resized((d.sizes[0], math.ceil(as_typed(ratio) * d.sizes[0]))) for d in designs
+        ]
+    max(designs, key=lambda design: design.sizes).law()
+    tail, curves = found.checked_tail(tail, "lower"), {}
+    for method in (
+        (suited_methods(designs[0], True) or ["normal"])
+        if methods is None
+        else as_list("methods", methods)
+    ):
+        fitted = [d for d in designs if d.sizes[0] == d.sizes[-1] and d.sizes[0] in FITTED_SIZES]
+        shown = fitted if method == "fit" and (fitted or methods is None) else designs
+        errors = [
+            Distribution(d).approximate_quantile(alpha, tail, method).size_error for d in shown
+        ]
+        if shown:
+            curves[method] = [design.sizes[0] for design in shown], np.array(errors, float)
+    ax = _axes(ax)
+    ax.axhline(0, color="#999999", linewidth=0.7)
+    for method, curve in curves.items():
+        ax.plot(*curve, marker=".", linewidth=1, label=method)
+    ax.set_xlabel(
+        {1: "n", 2: "m = n" if ratio == 1 else f"m, with n = {ratio} m"}.get(
+            samples, "size of each of 3 groups"
+        )
+    )
+    ax.set_ylabel(f"true size \N{MINUS SIGN} {ALPHA}")
+    ax.set_title(f"{found.title}: size error at {ALPHA} = {float(alpha):g}, {TAIL_WORDS[tail]}")
+    ax.legend(frameon=False)
+    return ax
