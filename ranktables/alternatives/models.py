@@ -19,6 +19,8 @@ MOST_POINTS = 10_000
 LARGEST_DELTA = 1e100
 LARGEST_SHIFT = 60.0  # past this, no overlap is left that a double could hold
 NODES = 12
+WIDEST_PANEL = 1.0
+VALUES_IN_PANEL = 12.0  # errors grow like e^(the values expected in one panel), so those are capped
 REACH = 7.6  # standard deviations; a normal tail beyond is 1.5e-14
 
 
@@ -56,27 +58,29 @@ class NormalShift(Model):
 
     def __init__(self, shift: float, pooled: int) -> None:
         from numpy.polynomial import legendre
+        from scipy.special import ndtr
 
         shift = min(max(shift, -LARGEST_SHIFT), LARGEST_SHIFT)
         self.panels = self.panel_count(shift, pooled)
         self.width = self.panels * NODES
-        length = (abs(shift) + 2 * REACH) / self.panels
+        grid = np.linspace(min(shift, 0) - REACH, max(shift, 0) + REACH, 2000)
+        effort = grid / WIDEST_PANEL + (ndtr(grid) + ndtr(grid - shift)) * pooled / VALUES_IN_PANEL
+        edges = np.interp(np.linspace(effort[0], effort[-1], self.panels + 1), effort, grid)
+        lengths = np.diff(edges)[:, None]
         nodes, weights = legendre.leggauss(NODES)
-        points = (
-            min(shift, 0) - REACH + length * (np.arange(self.panels)[:, None] + (nodes + 1) / 2)
-        )
+        points = edges[:-1, None] + lengths * (nodes + 1) / 2
         self.densities = [
-            np.exp(-((points.ravel() - centre) ** 2) / 2) / math.sqrt(2 * math.pi)
+            (lengths * np.exp(-((points - centre) ** 2) / 2)).ravel() / math.sqrt(2 * math.pi)
             for centre in (0, shift)
         ]
         basis = np.linalg.inv(legendre.legvander(nodes, NODES - 1))
-        self.partial = legendre.legval(nodes, legendre.legint(basis, lbnd=-1)) * length / 2
-        self.whole = weights * length / 2
+        self.partial = legendre.legval(nodes, legendre.legint(basis, lbnd=-1)) / 2
+        self.whole = weights / 2
 
     @staticmethod
     def panel_count(shift: float, pooled: int) -> int:
         span = min(abs(shift), LARGEST_SHIFT) + 2 * REACH
-        return math.ceil(span / min(0.8, 4.5 / math.sqrt(pooled)))
+        return math.ceil(span / WIDEST_PANEL + 2 * pooled / VALUES_IN_PANEL)
 
     def factor(self, after: Sizes, sample: int) -> Array:
         density: Array = after[sample] * self.densities[sample]

@@ -110,7 +110,8 @@ def order_probabilities(m: Any, n: Any, effects: Effects) -> tuple[Array, Array]
     m, n = checked_pair(m, n, MOST_ORDERS_UNDER_SHIFT if effects.is_shift else MOST_ORDERS)
 
     def step(states: Array, seen: Sizes, sample: int) -> Array:
-        return 2 * states + sample
+        longer: Array = 2 * states + sample
+        return longer
 
     walk = Walk(0, step, lambda last: last, math.comb(m + n + 2, m + 1))
     parts = [

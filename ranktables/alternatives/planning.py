@@ -119,7 +119,14 @@ class _Search:
                 return None
             guess = _first(lambda m: self.reaches(self.approximate(m, True)), start, stop)
         else:
-            guess = _first(lambda m: self.reaches(self.exact(m)[1]), start, stop)
+            end = start
+            while end < stop and not self.reaches(self.exact(end)[1]):
+                end = min(2 * end, stop) if self.work(2 * end) < 10 * CHEAP else stop
+            if not self.reaches(self.exact(end)[1]):
+                return None
+            guess = start + bisect_left(
+                range(start, end), True, key=lambda m: self.reaches(self.exact(m)[1])
+            )
         # Look two sizes back, since odd and even sizes can differ.
         while any(self.reaches(self.exact(m)[1]) for m in (guess - 1, guess - 2) if m >= start):
             guess -= 1

@@ -204,9 +204,15 @@ def _report(
         attained = f"{'about ' * (interval.method != 'exact')}{100 * interval.confidence:.4g}%"
         if interval.conservative:
             attained = f"at least {attained}; ties make it conservative"
+        asked = f"{100 * float(confidence):g}% interval"
+        ends = f"[{number_text(interval.low)}, {number_text(interval.high)}]"
         lines.append(
             f"The Hodges-Lehmann estimate of {'x - y' if len(names) == 2 else 'the centre'} is "
-            f"{number_text(result.estimate)}, with {100 * float(confidence):g}% interval "
-            f"[{number_text(interval.low)}, {number_text(interval.high)}] (attained: {attained})."
+            + number_text(result.estimate)
+            + (
+                f"; there are too few values for a {asked}."
+                if interval.confidence == 1 and ends == "[-inf, inf]"
+                else f", with {asked} {ends} (attained: {attained})."
+            )
         )
     output.emit(output.one_row(fields), words=lambda: lines, **out)

@@ -39,7 +39,7 @@ def sum_routes(groups: Sequence[Group], taken: int, unit: int = 1) -> list[Route
         return [route.moved(whole, -1) for route in sum_routes(groups, pooled - taken, unit)]
     base = groups[0][0]
     if len(groups) == 1:
-        return [Route(0, 0, lambda: Listing([base * taken], [1]), lists=True)]
+        return [Route(0, 0, lambda: _constant(base * taken, pooled, taken), lists=True)]
     if len(groups) > MOST_GROUPS:
         return []
     step = math.gcd(*(score - base for score, _ in groups))
@@ -55,6 +55,11 @@ def sum_routes(groups: Sequence[Group], taken: int, unit: int = 1) -> list[Route
             *share_routes(reduced, taken),
         ]
     return [route.moved(base * taken, step) for route in routes]
+
+
+def _constant(key: int, pooled: int, taken: int) -> Listing:
+    # Only tied data get here with many values, and their p-value is 1 whatever the count.
+    return Listing([key], [math.comb(pooled, taken) if pooled <= MOST_DENSE_SCORES else 1])
 
 
 def _bits(groups: Sequence[Group], taken: int) -> float:
