@@ -147,7 +147,9 @@ def p_value(counts, observed, question):
         sides = [p_value(counts, observed, side) for side in ("lower", "upper")]
         return tuple(min(1, 2 * min(pair)) for pair in zip(*sides, strict=True))
     mean = Fraction(sum(value * count for value, count in counts.items())) / total
-    extremity = {"lower": lambda v: -v, "upper": lambda v: v, "distance": lambda v: abs(v - mean)}[question]
+    extremity = {"lower": lambda v: -v, "upper": lambda v: v, "distance": lambda v: abs(v - mean)}[
+        question
+    ]
     beyond = sum(c for v, c in counts.items() if extremity(v) > extremity(observed))
     equal = sum(c for v, c in counts.items() if extremity(v) == extremity(observed))
     return Fraction(beyond + equal, total), Fraction(2 * beyond + equal, 2 * total)

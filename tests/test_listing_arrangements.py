@@ -9,10 +9,17 @@ import ranktables as rt
 from tests import listing
 
 DESIGNS = [
-    *((test, sizes) for test in listing.TWO_SAMPLE for sizes in [(1, 1), (1, 5), (4, 2), (3, 6), (5, 4), (4, 4)]),
+    *(
+        (test, sizes)
+        for test in listing.TWO_SAMPLE
+        for sizes in [(1, 1), (1, 5), (4, 2), (3, 6), (5, 4), (4, 4)]
+    ),
     *(("riedwyl_v", (n,)) for n in (1, 2, 3, 5)),
     *(("signed_rank", (n,)) for n in (1, 2, 7, 10)),
-    *(("jonckheere", sizes) for sizes in [(3, 4), (1, 1, 1), (3, 1, 4), (2, 2, 2, 2), (1, 2, 1, 3)]),
+    *(
+        ("jonckheere", sizes)
+        for sizes in [(3, 4), (1, 1, 1), (3, 1, 4), (2, 2, 2, 2), (1, 2, 1, 3)]
+    ),
 ]
 ALPHAS = [0.01, 0.05, 0.1, 0.2, 0.15, Fraction(1, 3), 0.5, 0.9]
 
@@ -28,13 +35,19 @@ def test_the_listing_covers_the_whole_catalog():
 @pytest.mark.parametrize(("test", "sizes"), DESIGNS, ids=str)
 def test_counts_and_all_three_rules(test, sizes):
     counts, null = listing.null(test, sizes), rt.distribution(test, *sizes)
-    assert list(zip(null.values, null.counts, strict=True)) == [(float(v), counts[v]) for v in sorted(counts)]
+    assert list(zip(null.values, null.counts, strict=True)) == [
+        (float(v), counts[v]) for v in sorted(counts)
+    ]
     assert null.total == sum(counts.values())
     mean = Fraction(sum(v * c for v, c in counts.items())) / null.total
-    m2, m3, m4 = (sum((v - mean) ** k * c for v, c in counts.items()) / null.total for k in (2, 3, 4))
+    m2, m3, m4 = (
+        sum((v - mean) ** k * c for v, c in counts.items()) / null.total for k in (2, 3, 4)
+    )
     assert (null.mean, null.variance) == (float(mean), float(m2))
     if m2:
-        assert (null.skewness, null.kurtosis) == pytest.approx((m3 / m2**1.5, float(m4 / m2**2 - 3)), abs=1e-13)
+        assert (null.skewness, null.kurtosis) == pytest.approx(
+            (m3 / m2**1.5, float(m4 / m2**2 - 3)), abs=1e-13
+        )
     upper_only = test in listing.UPPER_ONLY or test == "kolmogorov_smirnov"
     for alpha in ALPHAS:
         exact = Fraction(str(alpha))
@@ -44,7 +57,10 @@ def test_counts_and_all_three_rules(test, sizes):
             for upper in (False, True) if tail == "two-sided" else (tail == "upper",):
                 regions, place = listing.one_tail(counts, each, upper)
                 nearest = min(regions, key=lambda region, each=each: abs(region[1] - each))
-                for rule, (value, level) in (("conservative", regions[place]), ("nearest", nearest)):
+                for rule, (value, level) in (
+                    ("conservative", regions[place]),
+                    ("nearest", nearest),
+                ):
                     expected[rule][upper] = as_float(value)
                     expected[rule][2] += level
             for rule, wanted in expected.items():
@@ -54,7 +70,10 @@ def test_counts_and_all_three_rules(test, sizes):
             if tail != "two-sided":
                 (critical, inside), (boundary, through) = regions[place : place + 2]
                 found = null.randomized(alpha, tail)
-                assert (found.critical_value, found.boundary) == (as_float(critical), float(boundary))
+                assert (found.critical_value, found.boundary) == (
+                    as_float(critical),
+                    float(boundary),
+                )
                 assert found.probability == float((exact - inside) / (through - inside))
 
 
@@ -69,7 +88,10 @@ def check(result, observed, expected):
     assert result.mid_pvalue == pytest.approx(float(expected[1]), rel=1e-14)
 
 
-@pytest.mark.parametrize("test", [t for t in listing.TWO_SAMPLE if t not in listing.UPPER_ONLY and t != "kolmogorov_smirnov"])
+@pytest.mark.parametrize(
+    "test",
+    [t for t in listing.TWO_SAMPLE if t not in listing.UPPER_ONLY and t != "kolmogorov_smirnov"],
+)
 def test_two_tailed_tests_on_tied_data(test):
     rng, run = random.Random(test), getattr(rt, test)
     less, greater = ("upper", "lower") if test == "ansari_bradley" else ("lower", "upper")
@@ -77,7 +99,9 @@ def test_two_tailed_tests_on_tied_data(test):
         x, y = tied_samples(rng, 2, 5)
         counts, observed = listing.conditional(test, x, y), listing.statistic(test, x, y)
         check(run(x, y, alternative="less"), observed, listing.p_value(counts, observed, less))
-        check(run(x, y, alternative="greater"), observed, listing.p_value(counts, observed, greater))
+        check(
+            run(x, y, alternative="greater"), observed, listing.p_value(counts, observed, greater)
+        )
         for rule in ("doubled", "distance"):
             check(run(x, y, two_sided=rule), observed, listing.p_value(counts, observed, rule))
 
@@ -90,7 +114,9 @@ def test_upper_tailed_tests_on_tied_data(test):
         sides = []
         for a, b in ((x, y), (y, x)):
             observed = listing.statistic(test, a, b)
-            sides.append((observed, listing.p_value(listing.conditional(test, a, b), observed, "upper")))
+            sides.append(
+                (observed, listing.p_value(listing.conditional(test, a, b), observed, "upper"))
+            )
         if test == "kolmogorov_smirnov":
             check(run(x, y), *sides[0])
             continue
@@ -104,14 +130,21 @@ def test_jonckheere_on_tied_data():
     rng = random.Random(1)
     for _ in range(30):
         groups = tied_samples(rng, *rng.choice([(2, 5), (3, 3), (4, 2)]))
-        counts, observed = listing.conditional("jonckheere", *groups), listing.statistic("jonckheere", *groups)
+        counts, observed = (
+            listing.conditional("jonckheere", *groups),
+            listing.statistic("jonckheere", *groups),
+        )
         for options, question in (
             ({"alternative": "increasing"}, "upper"),
             ({"alternative": "decreasing"}, "lower"),
             ({}, "doubled"),
             ({"two_sided": "distance"}, "distance"),
         ):
-            check(rt.jonckheere(*groups, **options), observed, listing.p_value(counts, observed, question))
+            check(
+                rt.jonckheere(*groups, **options),
+                observed,
+                listing.p_value(counts, observed, question),
+            )
 
 
 @pytest.mark.parametrize("zero_method", ["wilcox", "pratt"])
@@ -120,10 +153,24 @@ def test_signed_rank_with_ties_and_zeros(zero_method):
     for _ in range(60):
         spread, n = rng.choice([2, 5, 900]), rng.randint(1, 9)
         x, y = ([Fraction(rng.randrange(spread), 10) for _ in range(n)] for _ in "xy")
-        ranks = listing.signed_ranks([a - b for a, b in zip(x, y, strict=True)], zero_method == "pratt")
-        counts, observed = listing.sign_flips([r for r, _ in ranks]), sum(r for r, up in ranks if up)
-        for alternative, question in (("less", "lower"), ("greater", "upper"), ("two-sided", "doubled")):
-            result = rt.signed_rank(list(map(float, x)), list(map(float, y)), zero_method=zero_method, alternative=alternative)
+        ranks = listing.signed_ranks(
+            [a - b for a, b in zip(x, y, strict=True)], zero_method == "pratt"
+        )
+        counts, observed = (
+            listing.sign_flips([r for r, _ in ranks]),
+            sum(r for r, up in ranks if up),
+        )
+        for alternative, question in (
+            ("less", "lower"),
+            ("greater", "upper"),
+            ("two-sided", "doubled"),
+        ):
+            result = rt.signed_rank(
+                list(map(float, x)),
+                list(map(float, y)),
+                zero_method=zero_method,
+                alternative=alternative,
+            )
             check(result, observed, listing.p_value(counts, observed, question))
 
 
@@ -132,5 +179,8 @@ def test_swapping_the_samples_mirrors_the_answer(test):
     rng, run = random.Random(test), getattr(rt, test)
     for _ in range(6):
         x, y = tied_samples(rng, 2, 13)
-        assert run(x, y, alternative="less").exact_pvalue == run(y, x, alternative="greater").exact_pvalue
+        assert (
+            run(x, y, alternative="less").exact_pvalue
+            == run(y, x, alternative="greater").exact_pvalue
+        )
         assert run(x, y).exact_pvalue == run(y, x).exact_pvalue

@@ -32,7 +32,11 @@ def test_sidaks_normal_scores_tables_through_his_layout(test):
     for row in rows:
         place = 2 * ["0.005", "0.01", "0.025", "0.05"].index(row["alpha"])
         value, level = cells[sizes(row)][place : place + 2]
-        wanted = row["recomputed"].split(" at ") if row["recomputed"] else (row["critical_value"], row["level_percent"])
+        wanted = (
+            row["recomputed"].split(" at ")
+            if row["recomputed"]
+            else (row["critical_value"], row["level_percent"])
+        )
         if not wanted[0]:
             assert (value, level) == ("-", "-"), row
         else:
@@ -53,20 +57,30 @@ def test_interpolated_quantiles_of_u(sql):
 
 def test_fit_coefficients_to_the_last_printed_digit(sql):
     for row in reference("mann_whitney_fit_coefficients"):
-        found = sql("SELECT coefficient FROM quantile_fits WHERE alpha = ? AND power_of_n = ?", float(row["alpha"]), int(row["power_of_n"]))
+        found = sql(
+            "SELECT coefficient FROM quantile_fits WHERE alpha = ? AND power_of_n = ?",
+            float(row["alpha"]),
+            int(row["power_of_n"]),
+        )
         last_digit = 10.0 ** -len(row["coefficient"].partition(".")[2])
         assert found == approx(printed(row, "coefficient"), abs=last_digit), row
 
 
 def test_levels_of_e(sql):
     for row in reference("sidak_e_levels"):
-        found = sql("SELECT p_ge FROM distributions WHERE test = 'sidak_e' AND m = ? AND n = ? AND value = ?", *sizes(row), int(row["value"]))
+        found = sql(
+            "SELECT p_ge FROM distributions WHERE test = 'sidak_e' AND m = ? AND n = ? AND value = ?",
+            *sizes(row),
+            int(row["value"]),
+        )
         assert 100 * found == approx(printed(row, "level_percent"), abs=0.0005 + 1e-12), row
 
 
 def test_critical_values_of_v():
     for row in reference("riedwyl_v_critical"):
-        region = rt.distribution("riedwyl_v", int(row["n"])).critical_values(float(row["alpha"]), "upper")
+        region = rt.distribution("riedwyl_v", int(row["n"])).critical_values(
+            float(row["alpha"]), "upper"
+        )
         assert region.upper == printed(row, "critical_value"), row
 
 
@@ -74,7 +88,9 @@ def test_levels_of_v_and_their_approximation():
     for row in reference("riedwyl_v_levels"):
         null, value = rt.distribution("riedwyl_v", int(row["n"])), int(row["value"])
         assert null.level(value, "upper") == approx(printed(row, "level"), abs=3e-6)
-        assert null.approximate_level(value, "upper") == approx(float(row["normal_approximation"]), abs=3e-6)
+        assert null.approximate_level(value, "upper") == approx(
+            float(row["normal_approximation"]), abs=3e-6
+        )
 
 
 def test_normal_approximation_to_fisher_yates():
@@ -93,7 +109,9 @@ def test_savages_standard_deviations():
 def test_savages_standardized_values():
     for row in reference("savage_standardized"):
         null = rt.distribution("savage", *sizes(row))
-        ordered = [v for v, count in zip(null.values, null.counts, strict=True) for _ in range(count)]
+        ordered = [
+            v for v, count in zip(null.values, null.counts, strict=True) for _ in range(count)
+        ]
         found = (ordered[int(row["position"]) - 1] - null.mean) / null.variance**0.5
         assert found == approx(printed(row, "standardized_value"), abs=0.0003), row
 
@@ -101,7 +119,9 @@ def test_savages_standardized_values():
 def test_true_size_of_savages_normal_approximation():
     for row in reference("savage_normal_size"):
         alpha = float(row["alpha"])
-        found = rt.distribution("savage", *sizes(row)).approximate_quantile(alpha, "lower", "normal")
+        found = rt.distribution("savage", *sizes(row)).approximate_quantile(
+            alpha, "lower", "normal"
+        )
         assert alpha + found.size_error == approx(printed(row, "true_size"), abs=0.00002), row
 
 
@@ -123,7 +143,9 @@ def test_savages_power_table():
         if row["test"] == "most_powerful":
             found = rt.lehmann.most_powerful(*sizes(row), **options).power
         else:
-            found = rt.power(row["test"], *sizes(row), alternative="less", randomized=True, **options)
+            found = rt.power(
+                row["test"], *sizes(row), alternative="less", randomized=True, **options
+            )
         assert found == approx(printed(row, "power"), abs=0.0003), row
 
 
@@ -144,10 +166,16 @@ def test_data_with_exact_answers(row):
 
 @pytest.mark.parametrize(
     ("n", "errors"),
-    [(5, [0.02989, 0.00112, 0.00478, 0.00020]), (10, [0.00918, 0.00050, 0.00065, 0.00012]), (50, [0.00080, 0.00008, -0.00015, 0.0])],
+    [
+        (5, [0.02989, 0.00112, 0.00478, 0.00020]),
+        (10, [0.00918, 0.00050, 0.00065, 0.00012]),
+        (50, [0.00080, 0.00008, -0.00015, 0.0]),
+    ],
 )
 @pytest.mark.parametrize("tail", ["lower", "upper"])
 def test_size_errors_of_the_approximations_to_u(n, errors, tail):
     null = rt.distribution("mann_whitney", n, n)
     methods = ("normal_published", "normal", "fit", "edgeworth")
-    assert [null.approximate_quantile(0.05, tail, m).size_error for m in methods] == approx(errors, abs=5e-6)
+    assert [null.approximate_quantile(0.05, tail, m).size_error for m in methods] == approx(
+        errors, abs=5e-6
+    )

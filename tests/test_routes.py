@@ -3,6 +3,7 @@
 import math
 import random
 from fractions import Fraction
+from itertools import combinations
 
 import mpmath
 import numpy as np
@@ -25,7 +26,12 @@ ALPHAS = [Fraction(1, 10**12), Fraction(13, 997), Fraction(311, 997), Fraction(9
 def probes(exact, how_many=12):
     keys = exact.keys
     near_ends = {min(len(keys) - 1, 3**k - 1) for k in range(12)}
-    places = {*near_ends, *(len(keys) - 1 - p for p in near_ends), len(keys) // 2, (len(keys) - 1) // 2}
+    places = {
+        *near_ends,
+        *(len(keys) - 1 - p for p in near_ends),
+        len(keys) // 2,
+        (len(keys) - 1) // 2,
+    }
     places |= set(range(0, len(keys), max(1, len(keys) // how_many)))
     return sorted({keys[p] for p in places} | {keys[len(keys) // 3] + 1})
 
@@ -40,7 +46,9 @@ def assert_same_tails(law, exact):
 
 def assert_same_law(law, exact):
     assert_same_tails(law, exact)
-    assert [law.around(key) for key in probes(exact)] == [exact.around(key) for key in probes(exact)]
+    assert [law.around(key) for key in probes(exact)] == [
+        exact.around(key) for key in probes(exact)
+    ]
     for alpha in ALPHAS:
         for upper in (False, True):
             found, right = (cut(each, alpha, upper, False) for each in (law, exact))
@@ -48,7 +56,11 @@ def assert_same_law(law, exact):
             assert found.probability == approx(right.probability, abs=1e-8)
 
 
-@pytest.mark.parametrize("sizes", [(1, 30), (3, 4), (5, 5000), (2, 3000), (20, 2000), (150, 151), (30, 20, 40, 7)], ids=str)
+@pytest.mark.parametrize(
+    "sizes",
+    [(1, 30), (3, 4), (5, 5000), (2, 3000), (20, 2000), (150, 151), (30, 20, 40, 7)],
+    ids=str,
+)
 def test_fourier_inversion_keeps_to_its_bound(sizes):
     assert_same_law(inversions.InversionTails(sizes), inversions.list_inversions(sizes))
 
@@ -70,10 +82,14 @@ def test_the_centre_of_u_at_1000_and_1000_matches_its_edgeworth_series():
     region = null.critical_values(0.05, "lower")
     assert region.exact_level is None
     assert region.level <= 0.05 < null.level(region.lower + 1, "lower")
-    assert region.level == approx(null.approximate_level(region.lower, "lower", "edgeworth"), rel=1e-6)
+    assert region.level == approx(
+        null.approximate_level(region.lower, "lower", "edgeworth"), rel=1e-6
+    )
     assert null.critical_values(region.level, "lower") == region
     randomized = null.randomized(0.05, "lower")
-    assert region.level + randomized.probability * null.pmf(randomized.boundary) == approx(0.05, rel=1e-11)
+    assert region.level + randomized.probability * null.pmf(randomized.boundary) == approx(
+        0.05, rel=1e-11
+    )
 
 
 def test_alpha_inside_the_error_bound_falls_back_to_counts_or_refuses():
@@ -89,8 +105,19 @@ def test_alpha_inside_the_error_bound_falls_back_to_counts_or_refuses():
 @pytest.mark.parametrize("seed", range(14))
 def test_every_route_to_a_sum_of_scores_agrees(seed):
     rng = random.Random(seed)
-    distinct, largest, spread = [(4, 40, 50), (14, 1, 2**90), (9, 3, 300), (30, 4, 40), (2, 90, 9), (7, 4, 2**70), (5, 30, 99)][seed % 7]
-    groups = score_sums.merged((rng.randrange(spread) * rng.choice([1, 6]) - 20, rng.randint(1, largest)) for _ in range(distinct))
+    distinct, largest, spread = [
+        (4, 40, 50),
+        (14, 1, 2**90),
+        (9, 3, 300),
+        (30, 4, 40),
+        (2, 90, 9),
+        (7, 4, 2**70),
+        (5, 30, 99),
+    ][seed % 7]
+    groups = score_sums.merged(
+        (rng.randrange(spread) * rng.choice([1, 6]) - 20, rng.randint(1, largest))
+        for _ in range(distinct)
+    )
     pooled = sum(size for _, size in groups)
     taken = rng.randint(1, pooled - 1) if seed > 6 else pooled // 2
     polynomials = [{0: 1}] + [{} for _ in range(taken)]
@@ -101,12 +128,16 @@ def test_every_route_to_a_sum_of_scores_agrees(seed):
     exact = Listing(*zip(*sorted(polynomials[taken].items()), strict=True))
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(score_sums, "TRIVIAL", -1)
-        routes = [route for route in score_sums.sum_routes(groups, taken, unit=6) if route.work < 0.3]
+        routes = [
+            route for route in score_sums.sum_routes(groups, taken, unit=6) if route.work < 0.3
+        ]
     assert len(routes) > 1
     for route in routes:
         law = route.run()
         assert law.mean() == exact.mean()
-        shares = isinstance(getattr(law, "law", None), GroupShares) or isinstance(getattr(getattr(law, "law", None), "law", None), GroupShares)
+        shares = isinstance(getattr(law, "law", None), GroupShares) or isinstance(
+            getattr(getattr(law, "law", None), "law", None), GroupShares
+        )
         (assert_same_tails if shares else assert_same_law)(law, exact)
 
 
@@ -125,15 +156,22 @@ def test_two_valued_data_are_hypergeometric_at_any_size():
     for ones_in_x in (1500, 1620, 2900):
         x, y = [1] * ones_in_x + [0] * (3000 - ones_in_x), [1] * 900 + [0] * 1100
         ones = ones_in_x + 900
-        count = sum(math.comb(ones, k) * math.comb(5000 - ones, 3000 - k) for k in range(ones_in_x, min(ones, 3000) + 1))
+        count = sum(
+            math.comb(ones, k) * math.comb(5000 - ones, 3000 - k)
+            for k in range(ones_in_x, min(ones, 3000) + 1)
+        )
         result = rt.mann_whitney(x, y, alternative="greater", method="exact")
-        assert result.log_pvalue == approx(math.log(count) - math.log(math.comb(5000, 3000)), rel=1e-11)
+        assert result.log_pvalue == approx(
+            math.log(count) - math.log(math.comb(5000, 3000)), rel=1e-11
+        )
 
 
 def test_five_point_data_at_1000_and_1000_in_the_farthest_tail():
     x, y = np.repeat([1, 2, 3], [400, 400, 200]), np.repeat([3, 4, 5], [200, 400, 400])
     result = rt.mann_whitney(x, y, alternative="less", method="exact")
-    assert result.log_pvalue == approx(math.log(math.comb(400, 200)) - math.log(math.comb(2000, 1000)), rel=1e-12)
+    assert result.log_pvalue == approx(
+        math.log(math.comb(400, 200)) - math.log(math.comb(2000, 1000)), rel=1e-12
+    )
     assert result.pvalue > 0 and "p < 1e-300" in str(result)
 
 
@@ -142,7 +180,9 @@ def test_the_closed_sum_for_v_matches_the_listing(n):
     assert_same_law(uniforms.UniformTails(n), uniforms.list_uniforms(n))
 
 
-@pytest.mark.parametrize("ranks", [range(1, 151), [3, 3, 8, 8, 8, 13, 13, 16] * 20], ids=["untied", "tied"])
+@pytest.mark.parametrize(
+    "ranks", [range(1, 151), [3, 3, 8, 8, 8, 13, 13, 16] * 20], ids=["untied", "tied"]
+)
 def test_signed_ranks_in_doubles_match_the_counts(ranks):
     listed, numerical = (route.run() for route in signs.sign_routes(sorted(ranks)))
     assert_same_tails(numerical, listed)
@@ -166,7 +206,9 @@ def test_routes_for_runs_agree(test, sizes):
 def test_e_at_any_size():
     null, k = rt.distribution("sidak_e", 10**9, 3 * 10**9), 10**6
     with mpmath.workdps(50):
-        right = mpmath.log(mpmath.binomial(4 * 10**9 - 2 * k, 10**9 - k) / mpmath.binomial(4 * 10**9, 10**9))
+        right = mpmath.log(
+            mpmath.binomial(4 * 10**9 - 2 * k, 10**9 - k) / mpmath.binomial(4 * 10**9, 10**9)
+        )
     assert null.log_level(k, "upper") == approx(float(right), rel=1e-14)
     assert null.critical_values(0.05, "upper").upper == 2  # the limit's tails are (3/16)^k
     assert null.level(2, "upper") == approx((3 / 16) ** 2, rel=1e-8)
@@ -204,7 +246,10 @@ def test_expected_normal_scores_to_double_precision(k, pooled):
 def approximations():
     for m, n in ((100, 100), (20, 2000)):
         ranks = np.arange(m + n)
-        yield saddlepoint.sum_saddlepoint(ranks, np.ones(m + n, int), m), inversions.list_inversions((m, n)).moved(math.comb(m, 2), 1)
+        yield (
+            saddlepoint.sum_saddlepoint(ranks, np.ones(m + n, int), m),
+            inversions.list_inversions((m, n)).moved(math.comb(m, 2), 1),
+        )
     groups = [(0, 60), (3, 40), (7, 30), (12, 20), (13, 25), (31, 10), (50, 15)]
     exact = best_route(route for route in score_sums.sum_routes(groups, 70) if route.lists).run()
     yield saddlepoint.sum_saddlepoint(*np.array(groups).T, 70), exact
@@ -261,12 +306,29 @@ def test_lookups_answer_far_outside_the_file(test, sizes, decimals):
     inside, through = null.level(found.critical_value, "lower"), null.level(found.boundary, "lower")
     assert inside <= 0.05 < through
     assert inside + found.probability * (through - inside) == approx(0.05, rel=1e-12)
-    assert null.approximate_level(found.boundary, "lower", "edgeworth") == approx(0.05, abs=0.004)
+    if min(sizes) > 3:  # a sum of three scores is too far from normal to check this way
+        edgeworth = null.approximate_level(found.boundary, "lower", "edgeworth")
+        assert edgeworth == approx(0.05, abs=0.004)
 
 
-@pytest.mark.parametrize(("test", "m", "distinct"), [("mann_whitney", 300, 5000), ("mann_whitney", 1000, 5), ("fisher_yates", 30, 40)])
+def test_savage_at_3_and_200_against_every_triple():
+    pooled = 203
+    scores = (1 / np.arange(pooled, 0, -1)).cumsum()[::-1]
+    sums = np.sort(pooled - scores[np.array(list(combinations(range(pooled), 3)))].sum(axis=1))
+    null = rt.distribution("savage", 3, 200)
+    for place in (0, 17, len(sums) // 20, len(sums) // 2):
+        count = int((sums <= sums[place] + 1e-12).sum())
+        assert null.exact_level(float(sums[place]), "lower") == Fraction(count, len(sums))
+
+
+@pytest.mark.parametrize(
+    ("test", "m", "distinct"),
+    [("mann_whitney", 300, 5000), ("mann_whitney", 1000, 5), ("fisher_yates", 30, 40)],
+)
 def test_large_tied_samples_are_exact_and_near_the_saddlepoint(test, m, distinct):
     x, y = np.random.default_rng(3).integers(0, distinct, (2, m))
-    exact, approximate = (getattr(rt, test)(x, y, method=method) for method in ("exact", "approximate"))
+    exact, approximate = (
+        getattr(rt, test)(x, y, method=method) for method in ("exact", "approximate")
+    )
     assert (exact.method, exact.ties, approximate.method) == ("exact", True, "approximate")
     assert exact.pvalue == approx(approximate.pvalue, rel=0.01)

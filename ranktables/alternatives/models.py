@@ -20,7 +20,7 @@ LARGEST_DELTA = 1e100
 LARGEST_SHIFT = 60.0  # past this, no overlap is left that a double could hold
 NODES = 12
 WIDEST_PANEL = 1.0
-VALUES_IN_PANEL = 12.0  # errors grow like e^(the values expected in one panel), so those are capped
+VALUES_IN_PANEL = 6.0  # errors grow like e^(the values expected in one panel), so those are capped
 REACH = 7.6  # standard deviations; a normal tail beyond is 1.5e-14
 
 
@@ -56,15 +56,16 @@ class Lehmann(Model):
 class NormalShift(Model):
     """Carries P(the values so far fall in this order, all below t) at Gauss nodes t, by panels."""
 
-    def __init__(self, shift: float, pooled: int) -> None:
+    def __init__(self, shift: float, sizes: Sizes) -> None:
         from numpy.polynomial import legendre
         from scipy.special import ndtr
 
         shift = min(max(shift, -LARGEST_SHIFT), LARGEST_SHIFT)
-        self.panels = self.panel_count(shift, pooled)
+        self.panels = self.panel_count(shift, sum(sizes))
         self.width = self.panels * NODES
         grid = np.linspace(min(shift, 0) - REACH, max(shift, 0) + REACH, 2000)
-        effort = grid / WIDEST_PANEL + (ndtr(grid) + ndtr(grid - shift)) * pooled / VALUES_IN_PANEL
+        expected = sizes[0] * ndtr(grid) + sizes[1] * ndtr(grid - shift)
+        effort = grid / WIDEST_PANEL + expected / VALUES_IN_PANEL
         edges = np.interp(np.linspace(effort[0], effort[-1], self.panels + 1), effort, grid)
         lengths = np.diff(edges)[:, None]
         nodes, weights = legendre.leggauss(NODES)
@@ -80,7 +81,7 @@ class NormalShift(Model):
     @staticmethod
     def panel_count(shift: float, pooled: int) -> int:
         span = min(abs(shift), LARGEST_SHIFT) + 2 * REACH
-        return math.ceil(span / WIDEST_PANEL + 2 * pooled / VALUES_IN_PANEL)
+        return math.ceil(span / WIDEST_PANEL + pooled / VALUES_IN_PANEL)
 
     def factor(self, after: Sizes, sample: int) -> Array:
         density: Array = after[sample] * self.densities[sample]
@@ -109,9 +110,9 @@ class Effects(NamedTuple):
         largest = float(np.abs(self.points).max(initial=0))
         return NODES * NormalShift.panel_count(largest, pooled) if self.is_shift else 1
 
-    def models(self, pooled: int, states: float) -> Iterator[Model]:
+    def models(self, sizes: Sizes, states: float) -> Iterator[Model]:
         if self.is_shift:
-            yield from (NormalShift(shift, pooled) for shift in self.points.tolist())
+            yield from (NormalShift(shift, sizes) for shift in self.points.tolist())
         else:
             together = max(1, int(2e7 / states))
             for start in range(0, len(self.points), together):

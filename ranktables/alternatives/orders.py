@@ -97,7 +97,8 @@ def probability(order: str, delta: Any = None, *, shift: Any = None) -> Any:
         exact = as_typed(delta)
         return math.prod(Fraction(v * exact if y else u) / (u + v * exact) for (u, v), y in steps)
     found = []
-    for model in effects.models(4 * len(order), 1):  # one order is cheap, so take finer panels
+    # One order is cheap, so take the panels of samples four times as large.
+    for model in effects.models((4 * order.count("0"), 4 * order.count("1")), 1):
         carried = np.ones((1, model.width))
         for after, sample in steps:
             carried = model.settle(carried * model.factor(after, sample))
@@ -116,7 +117,7 @@ def order_probabilities(m: Any, n: Any, effects: Effects) -> tuple[Array, Array]
     walk = Walk(0, step, lambda last: last, math.comb(m + n + 2, m + 1))
     parts = [
         last_states(walk, (m, n), model, count_dtype(m + n))
-        for model in effects.models(m + n, walk.states)
+        for model in effects.models((m, n), walk.states)
     ]
     return parts[0][0], np.hstack([probabilities for _, probabilities in parts])
 

@@ -81,7 +81,7 @@ def exact_powers(design: Design, rules: Sequence[Rule], effects: Effects) -> Arr
     boundaries = [cut.boundary for each in cuts for _, cut in each]
     walk = pooled_statistic(design).walk(design.sizes, boundaries)
     columns = []
-    for model in effects.models(sum(design.sizes), walk.states):
+    for model in effects.models(design.sizes, walk.states):
         states, probabilities = last_states(walk, design.sizes, model)
         rows = []
         for rule, each in zip(rules, cuts, strict=True):

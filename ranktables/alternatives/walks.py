@@ -8,7 +8,9 @@ import numpy as np
 from ranktables.alternatives.models import Model
 from ranktables.catalog.statistic import Sizes, Walk
 from ranktables.counting.arrays import Array, run_starts
+from ranktables.errors import TooLargeError
 
+LOST_PROBABILITY = 1e-7  # a walk whose total is further than this from 1 gives no answer
 Part = tuple[Array, Array]  # states, and what the model carries for each
 
 
@@ -38,7 +40,10 @@ def last_states(walk: Walk, sizes: Sizes, model: Model, dtype: type = np.int64) 
             states, carried = merge(parts)
             layer[after] = states, model.settle(carried)
     states, carried = layer[sizes]
-    return states, model.probabilities(carried)
+    probabilities = model.probabilities(carried)
+    if not np.allclose(probabilities.sum(axis=0), 1, rtol=0, atol=LOST_PROBABILITY):
+        raise TooLargeError("At these sizes the integration cannot keep 6 digits of the power.")
+    return states, probabilities
 
 
 def _merge(parts: list[Part]) -> Part:
