@@ -104,8 +104,14 @@ class ScoreSum(PooledStatistic):
 
     def keys(self, labels: Array, sizes: Sizes) -> Array:
         found = self.scores(labels.shape[-1]).keys
-        keys: Array = (labels == 0).dot(found) + self.constant(sizes)
-        return keys
+        in_x = ~labels if labels.dtype == bool else labels == 0
+        if in_x.ndim == 1 or found.dtype == object:
+            keys: Array = in_x.dot(found)
+        else:
+            import numpy as np
+
+            keys = np.einsum("...i,i", in_x, found)  # casts by pieces, where dot copies it all
+        return keys + self.constant(sizes)
 
     def observe(self, counts: Array) -> Observed:
         import numpy as np

@@ -6,8 +6,10 @@ Their generating function is a product of factors (1 - q^top) / (1 - q^bottom).
 import math
 from collections.abc import Sequence
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
+from numpy.fft import rfft
 
 from ranktables.counting.arrays import Array, count_dtype
 from ranktables.counting.chance import EPSILON, Chance
@@ -18,6 +20,8 @@ LEAST_TILT = 2.5  # in standard deviations: less needs a longer transform, more 
 ALIASING_MARGIN = 42.0  # the grid is long enough to keep aliasing below e^-42 of Chernoff's bound
 LEADING = -16.0  # terms above e^-16 of the first are evaluated from the product itself
 NEGLIGIBLE = -60.0
+SHARED_KEYS = 64
+MOST_KEPT_TERMS = 2000
 
 
 def pair_count(sizes: Sequence[int]) -> int:
@@ -87,6 +91,31 @@ def list_inversions(sizes: Sequence[int]) -> Listing:
     return Listing.from_lower_half(series[:length].tolist(), pairs)
 
 
+def _add_to_multiples(series: Array, first: int, weights: Array) -> None:
+    """Adds weights[i] at every multiple of first + i, by whichever loop is shorter."""
+    length = len(series)
+    weights = weights[: max(length - first, 0)]
+    if length // first < len(weights):
+        for multiple in range(1, length // first + 1):
+            target = series[multiple * first :: multiple][: len(weights)]
+            np.add(target, weights[: len(target)], target)
+    else:
+        for exponent, weight in enumerate(weights[:, None], first):
+            target = series[exponent::exponent]
+            np.add(target, weight, target)
+
+
+class Transform(NamedTuple):
+    """The terms of the inversion that matter for some keys, and a bound on their sum's error."""
+
+    keys: range
+    tilt: float
+    points: int
+    places: Array
+    terms: Array
+    error: float
+
+
 class InversionTails(SymmetricLaw):
     """One tail by Fourier inversion on a circle of radius e^-tilt, with a bound on its error.
 
@@ -98,55 +127,72 @@ class InversionTails(SymmetricLaw):
         self.high = pair_count(sizes)
         self.tops, self.bottoms = (np.array(side) for side in _factors(sizes))
         self.least_tilt = LEAST_TILT / math.sqrt(inversion_cumulants(sizes)[1])
-        self.nbytes = 2 * self.tops.nbytes
+        self.roundings = 16 * len(self.tops) + 64
+        self._latest: Transform | None = None
+        self.nbytes = 2 * self.tops.nbytes + 24 * MOST_KEPT_TERMS
 
     def _small_tail(self, key: int) -> Chance:
+        # Neighbouring keys share a transform: a mid-p and a search both ask for them in turn.
+        first = key - key % SHARED_KEYS if key >= SHARED_KEYS**2 else key
+        keys = range(first, first + (SHARED_KEYS if key >= SHARED_KEYS**2 else 1))
+        transform = self._latest
+        if transform is None or transform.keys != keys:
+            transform = self._transform(keys)
+            if len(transform.places) <= MOST_KEPT_TERMS:
+                self._latest = transform
+        _, tilt, points, places, terms, absolute_error = transform
+        total = float((terms * np.exp(-2j * np.pi / points * (places * key % points))).real.sum())
+        share = total / points / -math.expm1(-tilt)
+        bound = self._log_mean(tilt) + tilt * key
+        error = (
+            absolute_error / total
+            + 4 * math.exp(-ALIASING_MARGIN) / share
+            + EPSILON * (self.roundings + 32 * (abs(bound) + tilt * key))
+        )
+        return Chance.from_log(bound + math.log(share), error)
+
+    def _transform(self, keys: range) -> Transform:
         with np.errstate(over="ignore", under="ignore"):
-            tilt = self._saddle_point(key)
-            bound = self._chernoff(tilt, key)
-            points = self._grid_length(tilt, key, bound)
+            tilt = self._saddle_point(keys[len(keys) // 2])
+            points = self._grid_length(tilt, keys)
             logs, rough_error = self._log_terms(tilt, points)
             places = np.flatnonzero(logs.real > NEGLIGIBLE)
             terms = np.exp(logs[places])
             kernel = 1 / self._factor(tilt, np.array([1]), places, points)[:, 0]
             leading = np.abs(terms * kernel) > math.exp(LEADING)
             terms[leading] = self._product(tilt, places[leading], points)
-        terms *= kernel * np.exp(-2j * np.pi / points * (places * key % points))
+        terms *= kernel
         terms[(places > 0) & (2 * places < points)] *= 2  # each stands for its conjugate too
-        total = float(terms.real.sum())
-        share = total / points / -math.expm1(-tilt)
         sizes = np.abs(terms)
-        roundings = 16 * len(self.tops) + 64
-        error = (
-            (EPSILON * roundings * sizes.sum() + rough_error * sizes[~leading].sum()) / total
-            + points * math.exp(NEGLIGIBLE) / total
-            + 4 * math.exp(-ALIASING_MARGIN) / share
-            + EPSILON * (roundings + 32 * (abs(bound) + tilt * key))
-        )
-        return Chance.from_log(bound + math.log(share), float(error))
+        error = EPSILON * self.roundings * sizes.sum() + rough_error * sizes[~leading].sum()
+        dropped = points * math.exp(NEGLIGIBLE)
+        return Transform(keys, tilt, points, places, terms, float(error) + dropped)
 
     def _saddle_point(self, key: int) -> float:
         """A tilt that puts the mean near the key. It need not be precise."""
         low, high = self.least_tilt, max(4.0, self.least_tilt) + math.log(len(self.tops))
+        tilt = low  # for most keys, the first trial settles it
         while high > 1.01 * low:
-            tilt = math.sqrt(low * high)
             parts = self.bottoms / np.expm1(tilt * self.bottoms)
             mean = (parts - self.tops / np.expm1(tilt * self.tops)).sum()
             low, high = (tilt, high) if mean > key + 0.5 else (low, tilt)
+            tilt = math.sqrt(low * high)
         return low
 
-    def _chernoff(self, tilt: float, key: int) -> float:
-        """log E e^(tilt (key - S)), which bounds the log of the tail."""
+    def _log_mean(self, tilt: float) -> float:
+        """log E e^(-tilt S). With tilt * key added, it is Chernoff's bound on the log tail."""
         if tilt == 0:
             return 0.0
         ratios = np.expm1(-tilt * self.tops) / np.expm1(-tilt * self.bottoms)
-        return float(np.log(ratios * self.bottoms / self.tops).sum()) + tilt * key
+        return float(np.log(ratios * self.bottoms / self.tops).sum())
 
-    def _grid_length(self, tilt: float, key: int, bound: float) -> int:
+    def _grid_length(self, tilt: float, keys: range) -> int:
         """Tails a whole grid away alias onto this one. Chernoff's bound caps them."""
+        here = self._log_mean(tilt)
 
         def enough(ratio: float) -> float:
-            excess = self._chernoff(ratio * tilt, key) - bound
+            worst_key = keys[-1] if ratio > 1 else keys[0]
+            excess = self._log_mean(ratio * tilt) - here + (ratio - 1) * tilt * worst_key
             return max(excess + ALIASING_MARGIN, 1.0) / (abs(ratio - 1) * tilt)
 
         needed = max(min(map(enough, (0, 0.5, 0.8))), min(map(enough, (1.25, 2, 4))), 16)
@@ -157,18 +203,18 @@ class InversionTails(SymmetricLaw):
         """log G at every point of the half circle, less log G at the first, and the error in it."""
         length = int((26 + max(0, -math.log(tilt))) / tilt) + 2
         series = np.zeros(-(-length // points) * points)
-        for sign, exponents in ((1, self.bottoms), (-1, self.tops)):
-            distinct, repeats = np.unique(exponents[exponents < length], return_counts=True)
-            for exponent, times in zip(distinct.tolist(), repeats.tolist(), strict=True):
-                series[exponent:length:exponent] += sign * times * exponent
+        times = np.bincount(self.bottoms)[1:]
+        _add_to_multiples(series[:length], 1, times * np.arange(1.0, len(times) + 1))
+        _add_to_multiples(series[:length], int(self.tops[0]), -self.tops.astype(float))
         powers = np.arange(1.0, length)
         series[1:length] *= np.exp(-tilt * powers) / powers
         # A coefficient is at most a divisor sum over j, once for each sample.
         largest = int((self.bottoms == 1).sum()) * (2 + math.log(length))
         truncation = largest * math.exp(-tilt * length) / -math.expm1(-tilt)
         rounding = EPSILON * (64 + 8 * math.log2(points)) * float(np.abs(series).sum())
-        logs = np.fft.rfft(series.reshape(-1, points).sum(axis=0)).conj()
-        return logs - logs[0].real, 4 * (truncation + rounding)
+        logs = rfft(series.reshape(-1, points).sum(axis=0) if len(series) > points else series)
+        logs -= logs[0].real
+        return np.conjugate(logs, out=logs), 4 * (truncation + rounding)
 
     def _product(self, tilt: float, places: Array, points: int) -> Array:
         pieces = np.array_split(places, 1 + len(places) * len(self.tops) // 500_000)

@@ -33,17 +33,22 @@ class Design:
     def resized(self, sizes: Sizes) -> Design:
         return Design(self.test, self.statistic, sizes, self.file)
 
-    @cached_property
+    @property
     def scale(self) -> int:
-        if self.statistic.whole:
-            return 1
+        return 1 if self.statistic.whole else self._fractional_scale
+
+    @cached_property
+    def _fractional_scale(self) -> int:
         stored = self.file and read_design(self.file, self.test.id, self.label)
         return stored.scale if stored else self.statistic.scale(self.sizes)
 
-    @cached_property
+    @property
     def is_stored(self) -> bool:
-        stored = self.file and read_design(self.file, self.test.id, self.label)
-        return bool(stored and stored.has_values)
+        found: bool | None = ANSWERS.get((self.token, "stored"))
+        if found is None:
+            stored = self.file and read_design(self.file, self.test.id, self.label)
+            found = ANSWERS.put((self.token, "stored"), bool(stored and stored.has_values))
+        return found
 
     def value(self, key: int) -> float:
         return key if self.statistic.whole else key / self.scale

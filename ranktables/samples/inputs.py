@@ -27,9 +27,8 @@ class Sample(NamedTuple):
 
 
 def prepared(names: Sequence[str], given: Sequence[Any]) -> list[Sample]:
-    samples = [_sample(name, each) for name, each in zip(names, given, strict=True)]
-    first = samples[0]
-    if all(s.values.dtype == first.values.dtype and s.categories is None for s in samples):
+    samples = list(map(_sample, names, given))
+    if len({(sample.values.dtype, sample.categories) for sample in samples}) == 1:
         return samples
     if len({sample.categories for sample in samples}) > 1:
         raise ArgumentError("Ordered categorical samples must all have the same categories.")

@@ -60,6 +60,22 @@ def _sorted_along(values: Array) -> tuple[Array, Array]:
     return order, values[order] if values.ndim == 1 else np.take_along_axis(values, order, -1)
 
 
+def _sorted_with_labels(pooled: Array, m: int) -> tuple[Array, Array]:
+    """Which values are y, in sorted order, and the values less their last bit. Overwrites `pooled`.
+
+    The label rides in that bit, since sorting is several times quicker than argsort. Values that
+    differ only there, and infinities, come out looking tied or missing, and so go the careful way.
+    """
+    values = pooled.astype(float, order="C", copy=False)
+    bits = values.view(np.int64)
+    bits &= ~1
+    bits[:, m:] |= 1
+    values.sort(axis=1)
+    labels = (bits.astype(np.uint8) & 1).view(bool)
+    bits &= ~1
+    return labels, values
+
+
 class PooledReading(Reading):
     """`views` says for each view whether x and y are swapped in it."""
 
@@ -68,13 +84,17 @@ class PooledReading(Reading):
 
     def untied(self, arrays: list[Array]) -> tuple[Any, list[tuple[Sizes, Array]]]:
         sizes = tuple([array.shape[-1] for array in arrays])
-        order, ordered = _sorted_along(np.concatenate(arrays, axis=-1))
-        clean = (ordered[..., 1:] > ordered[..., :-1]).all(axis=-1)
-        if clean.ndim == 0 and not clean:
+        pooled = np.concatenate(arrays, axis=-1)
+        if len(sizes) == 2 and pooled.ndim == 2:
+            labels, ordered = _sorted_with_labels(pooled, sizes[0])
+        else:
+            order, ordered = _sorted_along(pooled)
+            two = len(sizes) == 2
+            labels = order >= sizes[0] if two else np.cumsum(sizes).searchsorted(order, "right")
+        rising = ordered[..., 1:] > ordered[..., :-1]
+        clean = np.count_nonzero(rising) == len(rising) if rising.ndim == 1 else rising.all(axis=1)
+        if rising.ndim == 1 and not clean:
             return clean, []
-        labels = (
-            order >= sizes[0] if len(sizes) == 2 else np.cumsum(sizes).searchsorted(order, "right")
-        )
         return clean, [
             (sizes[::-1], self.statistic.keys(~labels, sizes[::-1]))
             if swapped

@@ -128,15 +128,7 @@ class Procedure:
             self.two_sided,
             self.seed,
         )
-        plain = all(
-            s.masked is None and s.values.ndim == 1 and s.values.dtype != object for s in samples
-        )
-        if (
-            plain
-            and axis == 0
-            and not keepdims
-            and len(set(map(len, arrays)) if reading.paired else "1") == 1
-        ):
+        if axis == 0 and not keepdims and _is_one_plain_test(samples, reading.paired):
             clean, views = reading.untied(arrays)
             outcome = (
                 self.outcome([Evidence(sizes, int(key)) for sizes, key in views]) if clean else None
@@ -158,9 +150,7 @@ class Procedure:
                 ApproximationWarning,
                 stacklevel=3,
             )
-        dropped = (
-            sum(gone.sum(axis=1) for gone in absent[: 1 if reading.paired else None]) * ~spoiled
-        )
+        dropped = sum(map(_row_counts, absent[: 1 if reading.paired else None])) * ~spoiled
         data = [row.copy() for row in rows] if keeps_data else None
         if not shape:
             return Result(*outcomes[0], int(dropped[0]), *options, data, absent)
@@ -184,9 +174,12 @@ class Procedure:
         if reading.paired and len({row.shape for row in rows}) > 1:
             lengths = " and ".join(str(row.shape[1]) for row in rows)
             raise ArgumentError(f"Paired samples must have the same length; got {lengths}.")
+        nans = [missing(row) for row in rows]
+        if all(s.masked is None for s in samples) and not any(nan.any() for nan in nans):
+            return nans, np.zeros(len(rows[0]), bool)
         masks = [np.zeros(s.values.shape, bool) if s.masked is None else s.masked for s in samples]
         masks = as_rows(masks, axis)[0]
-        nans = [missing(row) & ~mask for row, mask in zip(rows, masks, strict=True)]
+        nans = [nan & ~mask for nan, mask in zip(nans, masks, strict=True)]
         spoiled = np.any([nan.any(axis=1) for nan in nans], axis=0)
         if self.nan_policy == "raise" and spoiled.any():
             raise ArgumentError('The data have missing values. nan_policy="omit" drops them.')
@@ -203,11 +196,8 @@ class Procedure:
         places = np.full(len(spoiled), -1)
         if not single and all(row.dtype != object for row in rows):
             clean, views = reading.untied(rows)
-            chosen = np.flatnonzero(clean & ~np.any([gone.any(axis=1) for gone in absent], axis=0))
-            codes = np.zeros(len(chosen), np.int64)
-            for _, keys in views:
-                codes = codes * len(chosen) + np.unique(keys[chosen], return_inverse=True)[1]
-            _, firsts, where = np.unique(codes, return_index=True, return_inverse=True)
+            chosen = np.flatnonzero(clean & (sum(map(_row_counts, absent)) == 0))
+            firsts, where = _alike([keys[chosen] for _, keys in views])
             found = [
                 self.outcome([Evidence(s, int(k[row])) for s, k in views]) for row in chosen[firsts]
             ]
@@ -228,6 +218,29 @@ class Procedure:
                 outcome or Outcome(math.nan, math.nan, math.nan, None, math.nan, None, sizes, False)
             )
         return outcomes, places
+
+
+def _is_one_plain_test(samples: list[Sample], paired: bool) -> bool:
+    for values, masked, _ in samples:
+        if masked is not None or values.ndim != 1 or values.dtype.kind == "O":
+            return False
+    return not paired or len(samples[0].values) == len(samples[-1].values)
+
+
+def _row_counts(flags: Array) -> Array:
+    counts: Array = flags.sum(axis=1) if flags.any() else np.zeros(len(flags), np.int64)
+    return counts
+
+
+def _alike(columns: list[Array]) -> tuple[Array, Array]:
+    """A place for each distinct row of these columns, and which of them each row equals."""
+    distinct, where = np.unique(columns[0], return_inverse=True)
+    for column in columns[1:]:
+        codes = where * len(column) + np.unique(column, return_inverse=True)[1]
+        distinct, where = np.unique(codes, return_inverse=True)
+    places = np.empty(len(distinct), np.int64)
+    places[where] = np.arange(len(where))
+    return places, where
 
 
 def _checked_seed(ties: str, seed: Any) -> int | None:
