@@ -1,0 +1,1 @@
+"""ranktables against its peers, side by side. Run `python -m benchmarks`."""

@@ -1,0 +1,114 @@
+"""The timed Python code. Each side prints its seconds, and then its answers."""
+
+import sqlite3
+import sys
+import time
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+Timed = tuple[float, Iterable[float]]
+REPEATS = 100_000
+
+
+def timed(work: Callable[[], Any], calls: int = 1) -> Timed:
+    start = time.perf_counter()
+    answers = work()
+    return (time.perf_counter() - start) / calls, np.ravel(answers)
+
+
+def function(name: str) -> Any:
+    if name == "scipy":
+        from scipy.stats import mannwhitneyu
+
+        return partial(mannwhitneyu, method="exact")
+    import ranktables as rt
+
+    return partial(getattr(rt, name), method="exact")
+
+
+def given_rows() -> list[list[float]]:
+    return [list(map(float, line.split())) for line in sys.stdin]
+
+
+def new_data(name: str) -> Timed:
+    run, data = function(name), np.random.default_rng(1).normal(size=(2001, 2, 20))
+    run(*data[0])
+    return timed(lambda: [run(x, y).pvalue for x, y in data[1:]], 2000)
+
+
+def batch(name: str, tests: str) -> Timed:
+    run, (x, y) = function(name), np.random.default_rng(2).normal(size=(2, int(tests), 10))
+    run(x[:2, :3], y[:2, :3], axis=1)  # loads the code, but not this distribution
+    return timed(lambda: run(x, y, axis=1).pvalue)
+
+
+def first_call(name: str) -> Timed:
+    run, (x, y) = function(name), map(np.array, given_rows())
+    run(x[:2], y[:2], alternative="less")
+    return timed(lambda: run(x, y, alternative="less").pvalue)
+
+
+def untouched_designs() -> Timed:
+    import ranktables as rt
+
+    designs = [(int(m), int(n)) for m, n in given_rows()]
+    rt.distribution("mann_whitney", 3, 3).critical_values(0.05, "lower")
+    nulls = (rt.distribution("mann_whitney", m, n) for m, n in designs)
+    return timed(lambda: [u.critical_values(0.05, "lower").lower for u in nulls], len(designs))
+
+
+def repeated_call(method: str) -> Timed:
+    import ranktables as rt
+
+    u = rt.distribution("mann_whitney", 10, 12)
+    if method == "level":
+        return timed(lambda: [u.level(34, tail="lower") for _ in range(REPEATS)][-1], REPEATS)
+    return timed(
+        lambda: [u.critical_values(0.05, tail="lower").level for _ in range(REPEATS)][-1], REPEATS
+    )
+
+
+def primary_key() -> Timed:
+    """The quickest such query there is: one integer key, in memory."""
+    from scipy.stats import mannwhitneyu
+
+    x, y = np.array([3.1] * 6 + [4.1] * 4) + np.arange(10) / 100, np.arange(1, 13)  # U = 34
+    level = float(mannwhitneyu(x, y, alternative="less", method="exact").pvalue)
+    connection = sqlite3.connect(":memory:")
+    connection.execute("CREATE TABLE levels (value INTEGER PRIMARY KEY, level REAL)")
+    connection.execute("INSERT INTO levels VALUES (34, ?)", (level,))
+    select = "SELECT level FROM levels WHERE value = ?"
+    return timed(
+        lambda: [connection.execute(select, (34,)).fetchone()[0] for _ in range(REPEATS)][-1],
+        REPEATS,
+    )
+
+
+def million_levels(name: str, test: str, size: str) -> Timed:
+    import ranktables as rt
+
+    null = rt.distribution(test, int(size), int(size))
+    support = np.array(null.values, float)
+    values = np.random.default_rng(3).choice(support, 10**6)
+    if name == "ours":
+        seconds, levels = timed(lambda: null.level(values, tail="lower"))
+        return seconds, list(levels)[::1000]
+    seconds, places = timed(lambda: np.searchsorted(support, values))
+    below = np.array(null.counts, object).cumsum()
+    return seconds, [below[place] / null.total for place in list(places)[::1000]]
+
+
+SIDES: dict[str, Callable[..., Timed]] = {
+    side.__name__: side
+    for side in (
+        *(new_data, batch, first_call, untouched_designs),
+        *(repeated_call, primary_key, million_levels),
+    )
+}
+
+if __name__ == "__main__":
+    seconds, answers = SIDES[sys.argv[1]](*sys.argv[2:])
+    print(seconds, *map(float, answers), sep="\n")
