@@ -1,17 +1,18 @@
-"""Power from the statistic's asymptotic mean and variance under the alternative."""
+"""Power from the statistic's first moments under the alternative."""
 
 import math
-from itertools import combinations
+from itertools import combinations, islice, product
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from ranktables.alternatives.models import Effects
+from ranktables.alternatives.models import Effects, Lehmann, Model
 from ranktables.catalog.statistic import Sizes, Statistic
 from ranktables.catalog.sums import ScoreSum
 from ranktables.counting.arrays import Array
 
 MOST_SLABS = 4000
+MOST_WALKED_CELLS = 1700  # 40 + 40
 
 
 def approximate_power(
@@ -22,11 +23,12 @@ def approximate_power(
     randomized: bool,
 ) -> Array:
     """`tails` holds, for each rejecting tail, whether it is the upper one and its alpha."""
-    if isinstance(statistic, ScoreSum):
-        drift, spread, lattice = _sum_moments(statistic, sizes, effects)
+    if not isinstance(statistic, ScoreSum):
+        drift, spread, (origin, step) = _trend_moments(statistic, sizes, effects)
+    elif statistic.whole or (sizes[0] + 1) * (sizes[1] + 1) > MOST_WALKED_CELLS:
+        drift, spread, (origin, step) = _sum_moments(statistic, sizes, effects)
     else:
-        drift, spread, lattice = _trend_moments(statistic, sizes, effects)
-    origin, step = lattice
+        return _skewed_power(statistic, sizes, effects, tails)
     power = np.zeros(len(drift))
     for upper, alpha in tails:
         sign, critical = -1 if upper else 1, float(ndtri(alpha))
@@ -34,6 +36,45 @@ def approximate_power(
             critical -= (critical - sign * origin - step / 2) % step
         power += ndtr((critical - sign * drift) / np.maximum(spread, 1e-150))
     return np.minimum(power, 1)
+
+
+def _skewed_power(
+    statistic: ScoreSum, sizes: Sizes, effects: Effects, tails: list[tuple[bool, float]]
+) -> Array:
+    """Unrounded scores leave the exact routes at sizes where the normal curve is still 0.04 off.
+
+    There, a gamma curve is fitted to the exact mean, variance and skewness.
+    """
+    from scipy.stats import pearson3
+
+    keys = statistic.scores(sum(sizes)).keys
+    scores = ((keys - keys.min()) / (int(keys.max() - keys.min()) or 1)).astype(float) / sizes[0]
+    null = _walked_shape(scores, sizes, Lehmann(np.ones((1, 2))))
+    mean, deviation, skewness = np.hstack(
+        [_walked_shape(scores, sizes, model) for model in effects.models(sizes, 4 * sizes[1])]
+    )
+    power = np.zeros(len(mean))
+    for upper, alpha in tails:
+        sign = -1 if upper else 1
+        critical = pearson3.ppf(alpha, sign * null[2], sign * null[0], null[1])
+        power += pearson3.cdf(critical, sign * skewness, sign * mean, deviation)
+    return np.minimum(power, 1)
+
+
+def _walked_shape(scores: Array, sizes: Sizes, model: Model) -> Array:
+    """Rows of the mean, deviation and skewness of x's sum, from a walk that carries its powers."""
+    binomials = np.array([[math.comb(i, j) for j in range(4)] for i in range(4)])
+    adding = [binomials * a ** np.tril(np.subtract.outer(range(4), range(4))) for a in scores]
+    row = [np.eye(4, 1) * np.ones(model.width)] * (sizes[1] + 1)
+    for i, j in islice(product(*(range(size + 1) for size in sizes)), 1, None):
+        by_x = adding[i + j - 1] @ row[j] * model.factor((i, j), 0) if i else 0
+        by_y = row[j - 1] * model.factor((i, j), 1) if j else 0
+        row[j] = model.settle(np.add(by_x, by_y))
+    total, *raw = model.probabilities(row[-1])
+    mean, second, third = (moment / total for moment in raw)
+    deviation = np.sqrt(np.maximum(second - mean**2, 1e-12))
+    skewness = (third - 3 * mean * second + 2 * mean**3) / deviation**3
+    return np.array([mean, deviation, skewness.clip(-4, 4)])
 
 
 Moments = tuple[Array, Array, tuple[float, float]]

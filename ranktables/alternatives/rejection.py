@@ -21,6 +21,7 @@ from ranktables.lookup.designs import Design
 from ranktables.lookup.tables import design_of
 
 POWER_WORK_LIMIT = 2.5  # for one point; curves and searches repeat it many times
+CURVE_WORK_LIMIT = 600.0
 MOST_CELLS = 200_000
 
 
@@ -157,7 +158,10 @@ def power_and_method(
     effects = checked_effects(delta, shift, None if design.statistic.samples else len(design.sizes))
     method = checked_method(method)
     approximable = may_approximate(design, method)
-    if method != "approximate" and exact_work(design, rule, effects) <= POWER_WORK_LIMIT:
+    work = math.inf if method == "approximate" else exact_work(design, rule, effects)
+    if work <= POWER_WORK_LIMIT:
+        if len(effects.points) > (most := int(CURVE_WORK_LIMIT / work)):
+            raise TooLargeError(f"An exact power curve for {design} takes at most {most:,} points.")
         return effects.shaped(exact_powers(design, [rule], effects)[0]), "exact"
     if not approximable:
         raise past_the_limit(design, rule, effects, str(design))
