@@ -1,8 +1,10 @@
 """Computes the table file for a wheel or an editable install. It is never kept in git."""
 
+import shutil
 import subprocess
 import sys
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +23,10 @@ class TableFileHook(BuildHookInterface):  # type: ignore[misc]
             [sys.executable, "-B", "build_db.py", "--output", target], cwd=root, check=True
         )
         if version != "editable":
+            # Python started in this folder imports the checkout, which reads from dist/.
+            if not (root / "dist" / target.name).exists():
+                with suppress(OSError):
+                    shutil.copyfile(target, root / "dist" / target.name)
             build_data["force_include"][str(target)] = "ranktables/ranktables.db"
             for path in (root / "migrations").rglob("*.py"):
                 build_data["force_include"][str(path)] = (

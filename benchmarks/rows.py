@@ -81,7 +81,7 @@ def build_against_replay() -> tuple[Run, Run]:
             with closing(sqlite3.connect(path)) as connection:
                 query = "SELECT count(*), total(p_le) FROM distributions"
                 totals.append(" ".join(map(str, connection.execute(query).fetchone())))
-        check_agreement(*totals)
+        check_agreement(totals[0], totals[1])
     return ours, peer
 
 
@@ -122,7 +122,7 @@ ROWS = {
             f"a million levels, `{test}` {size} + {size}",
             "`numpy.searchsorted`",
             0.5,
-            agreeing(*(f"million_levels {side} {test} {size}" for side in ("ours", "numpy"))),
+            agreeing(f"million_levels ours {test} {size}", f"million_levels numpy {test} {size}"),
         )
         for test, size in (("mann_whitney", 20), ("savage", 8))
     },

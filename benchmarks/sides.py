@@ -98,7 +98,7 @@ def million_levels(name: str, test: str, size: str) -> Timed:
         return seconds, list(levels)[::1000]
     seconds, places = timed(lambda: np.searchsorted(support, values))
     below = np.array(null.counts, object).cumsum()
-    return seconds, [below[place] / null.total for place in list(places)[::1000]]
+    return seconds, [below[int(place)] / null.total for place in list(places)[::1000]]
 
 
 SIDES: dict[str, Callable[..., Timed]] = {

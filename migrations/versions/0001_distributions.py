@@ -117,8 +117,8 @@ def create_numbers() -> None:
 
 # CROSS JOIN fixes the order of the joins, so that every table is reached through its key.
 DESIGN = "d.test AS test, d.m AS m, d.n AS n, d.sizes AS sizes"
-DESIGNS = """stored_design d
-CROSS JOIN stored_test t ON t.test = d.test
+DESIGNS = """stored_test t
+CROSS JOIN stored_design d ON d.test = t.test
 CROSS JOIN stored_law l ON l.law = d.law"""
 SIDES = f"{DESIGNS}\nCROSS JOIN stored_side s ON s.symmetric = l.symmetric"
 REGIONS = f"""{SIDES}

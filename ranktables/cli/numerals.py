@@ -13,7 +13,8 @@ from ranktables.errors import ArgumentError, one_of
 Text = str | Decimal  # a workbook's numbers need no reading
 
 MISSING = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "<na>"))
-_SIGNS = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '")
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF0B, 0xFF1A)}  # signs, marks and digits
+_SIGNS = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '") | _FULL_WIDTH
 _INFINITE = re.compile(r"[-+]?(inf|infinity)", re.I)
 _NAMES = {".": "point", ",": "comma"}
 

@@ -92,8 +92,12 @@ def as_latex(sheets: list[Sheet]) -> str:
                 if place
                 else rf"\caption{{{_latex(block.caption)}}} \\"
             )
+            # A view's rows have no stub to repeat, so they shrink where others split.
+            wide = sum(width + 2 for width in block.widths()) > LATEX_WIDTH
+            size = r"\scriptsize" if wide and not block.stub else r"\small"
             lines += [
-                r"\addtocounter{table}{-1}" * (place > 0) + r"{\small\setlength{\tabcolsep}{4pt}",
+                r"\addtocounter{table}{-1}" * (place > 0)
+                + rf"{{{size}\setlength{{\tabcolsep}}{{4pt}}",
                 rf"\begin{{longtable}}{{{'r' * len(block.header)}}}",
                 *[
                     caption,
