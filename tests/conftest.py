@@ -1,6 +1,8 @@
-import os
+import shutil
+import sqlite3
 import subprocess
 import sys
+from contextlib import closing
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -9,6 +11,7 @@ import pytest
 from ranktables.cli.main import run
 
 ROOT = Path(__file__).resolve().parent.parent
+COMMAND = [sys.executable, "-m", "ranktables"]
 
 
 @pytest.fixture
@@ -43,6 +46,27 @@ def refused(cli):
 def small_file(tmp_path_factory):
     """Every test, with sizes up to 4."""
     path = tmp_path_factory.mktemp("small") / "small.db"
-    command = [sys.executable, ROOT / "build_db.py", "--output", path, "--max-size", "4"]
-    subprocess.run([*command, "--jobs", "1"], check=True, capture_output=True, env=os.environ)
+    assert run(["build", "--output", str(path), "--max-size", "4", "--jobs", "1"]) == 0
     return path
+
+
+@pytest.fixture
+def copy(small_file, tmp_path):
+    return Path(shutil.copy(small_file, tmp_path / "copy.db"))
+
+
+@pytest.fixture
+def db(standard_file):
+    with closing(sqlite3.connect(f"{standard_file.as_uri()}?mode=ro", uri=True)) as connection:
+        yield connection
+
+
+def query(path, sql, *parameters):
+    with closing(sqlite3.connect(path)) as connection, connection:
+        return connection.execute(sql, parameters).fetchall()
+
+
+def process(*arguments, **options):
+    """Run a command in a process of its own."""
+    command = [*COMMAND, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=120, **options)

@@ -1,9 +1,7 @@
-"""The published tables, with their errata, to the agreement that tests/reference/README.md gives."""
+"""The published tables, with their errata, to the agreement in tests/reference/README.md."""
 
 import csv
 import io
-import sqlite3
-from contextlib import closing
 from fractions import Fraction
 
 import pytest
@@ -14,9 +12,8 @@ from tests.listing import printed, reference
 
 
 @pytest.fixture
-def sql(standard_file):
-    with closing(sqlite3.connect(standard_file)) as connection:
-        yield lambda query, *parameters: connection.execute(query, parameters).fetchone()[0]
+def sql(db):
+    return lambda query, *parameters: db.execute(query, parameters).fetchone()[0]
 
 
 def sizes(row):
@@ -69,7 +66,8 @@ def test_fit_coefficients_to_the_last_printed_digit(sql):
 def test_levels_of_e(sql):
     for row in reference("sidak_e_levels"):
         found = sql(
-            "SELECT p_ge FROM distributions WHERE test = 'sidak_e' AND m = ? AND n = ? AND value = ?",
+            "SELECT p_ge FROM distributions"
+            " WHERE test = 'sidak_e' AND m = ? AND n = ? AND value = ?",
             *sizes(row),
             int(row["value"]),
         )
