@@ -1,0 +1,156 @@
+"""Rewrites the generated parts of the manual."""
+
+import csv
+import re
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+
+import click
+
+import ranktables as rt
+from ranktables.alternatives.models import checked_effects
+from ranktables.alternatives.rejection import checked_rule, largest_exact
+from ranktables.catalog.entries import CATALOG
+from ranktables.cli.main import cli
+from ranktables.lookup.tables import design_of
+from ranktables.store.dictionary import VIEWS
+
+DOCS = Path(__file__).resolve().parent
+METHODS = ("normal", "edgeworth", "normal_published", "fit", "limit")
+COMPARED = {
+    "mann_whitney": [(5, 5), (10, 10), (20, 20), (50, 50), (3, 50), (5, 20), (10, 50)],
+    "van_der_waerden": [(10, 10), (4, 30)],
+    "savage": [(10, 10), (4, 10), (10, 4)],
+    "signed_rank": [(15,), (50,)],
+    "riedwyl_v": [(10,)],
+    "jonckheere": [(5, 5, 5)],
+    "sidak_e": [(10, 10), (50, 50), (10, 50)],
+    "kolmogorov_smirnov": [(25, 25), (10, 25)],
+}
+ERRATA = {
+    "normal_scores_critical": "Šidák 1973, Tables 2 and 4\n\nTwo levels are equally near α, and "
+    "the print takes the larger, against its own rule.",
+    "sidak_e_levels": "Šidák 1977, Table 1\n\nEach is rounded the wrong way in the last digit.",
+    "mann_whitney_interpolated": "Guraj-Kaczmarek and Tomaszewicz, Tables 4 to 7",
+    "savage_standardized": "Savage 1954, Table IIIb",
+    "savage_normal_size": "Savage 1954, Table IIIb\N{PRIME}",
+    "savage_standard_deviation": "Savage 1954, Table IIIc",
+    "savage_power": "Savage 1954, Table IVa",
+}
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
+
+
+def tests() -> str:
+    return table(
+        ["test", "for", "statistic", "stored", "exact, no ties", "exact, ties"],
+        (
+            [
+                f"`{test.id}`",
+                test.purpose,
+                f"{test.symbol}: {test.definition}".replace("*", "\N{MULTIPLICATION SIGN}")
+                + ". Upper tail only" * test.statistic.upper_only,
+                test.stored.describe(test.statistic.samples).replace("<=", "≤"),
+                *test.reach.describe(test.statistic.samples),
+            ]
+            for test in CATALOG.values()
+        ),
+    )
+
+
+def views() -> str:
+    return "\n\n".join(
+        f"## {name}\n\n{view.description}\n\n"
+        + table(["column", "holds"], ([f"`{c}`", text] for c, text in view.columns.items()))
+        for name, view in VIEWS.items()
+    )
+
+
+def commands() -> str:
+    """From the options themselves, since click's own layout differs between its versions."""
+    parts = []
+    for name, command in cli.commands.items():
+        context = click.Context(command)
+        usage = " ".join(command.collect_usage_pieces(context))
+        options = (
+            [f"`{' or '.join(o.opts)}{f' {o.metavar}' if o.metavar else ''}`", o.help]
+            for o in command.params
+            if isinstance(o, click.Option)
+        )
+        parts.append(
+            f"## {name}\n\n`ranktables {name} {usage}`\n\n{' '.join(str(command.help).split())}\n\n"
+            + table(["option", "meaning"], options)
+        )
+    return "\n\n".join(parts)
+
+
+def power() -> str:
+    def reach(name: str, groups: int, delta: object, shift: object) -> str:
+        design = design_of(None, name, (1,) * groups, 2)
+        rule = checked_rule(design, 0.05, "two-sided", False)
+        effects = checked_effects(delta, shift, None if groups == 2 else groups)
+        return " + ".join(
+            [str(largest_exact(design, rule, effects, lambda m: (m,) * groups))] * groups
+        )
+
+    pairs = [name for name, test in CATALOG.items() if test.statistic.samples == 2]
+    rows = [[f"`{name}`", reach(name, 2, 2, None), reach(name, 2, None, 1)] for name in pairs]
+    rows.append(["`jonckheere`", reach("jonckheere", 3, [1, 2, 3], None), "not offered"])
+    return table(["test", "`delta`", "`shift`"], rows)
+
+
+def approximations() -> str:
+    def error(null: rt.Distribution, alpha: float, method: str) -> str:
+        tail = CATALOG[null.test].tails[0]
+        try:
+            found = null.approximate_quantile(alpha, tail, method).size_error
+        except rt.ArgumentError:  # the method does not apply here
+            return ""
+        assert found is not None
+        return f"{100 * found / alpha:+z.1f}"
+
+    nulls = [rt.distribution(test, sizes) for test, each in COMPARED.items() for sizes in each]
+    return table(
+        ["test", "sizes", "α", *(f"`{method}`" for method in METHODS)],
+        (
+            [f"`{null.test}`", " + ".join(map(str, null.sizes)), alpha]
+            + [error(null, alpha, method) for method in METHODS]
+            for null in nulls
+            for alpha in (0.05, 0.001)
+        ),
+    )
+
+
+def errata() -> str:
+    parts = []
+    for name, title in ERRATA.items():
+        with (DOCS.parent / "tests" / "reference" / f"{name}.csv").open() as file:
+            wrong = [row for row in csv.DictReader(file) if row["recomputed"]]
+        columns = [column for column in wrong[0] if any(row[column] for row in wrong)]
+        header = [column.replace("_", " ") for column in columns[:-1]] + ["should be"]
+        parts.append(
+            f"## {title}\n\n" + table(header, ([row[c] for c in columns] for row in wrong))
+        )
+    return "\n\n".join(parts)
+
+
+PARTS: dict[str, Callable[[], str]] = {
+    part.__name__: part for part in (tests, views, commands, power, approximations, errata)
+}
+
+
+def refreshed(text: str) -> str:
+    return re.sub(
+        r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)",
+        lambda found: f"{found[1]}\n{PARTS[found[2]]()}\n\n{found[3]}",
+        text,
+        flags=re.S,
+    )
+
+
+if __name__ == "__main__":
+    for page in DOCS.glob("*.md"):
+        page.write_text(refreshed(page.read_text(encoding="utf-8")), encoding="utf-8")
