@@ -17,7 +17,7 @@ from ranktables.store.dictionary import VIEWS
 
 DOCS = Path(__file__).resolve().parent
 METHODS = ("normal", "edgeworth", "normal_published", "fit", "limit")
-COMPARED = {
+COMPARED: dict[str, list[tuple[int, ...]]] = {
     "mann_whitney": [(5, 5), (10, 10), (20, 20), (50, 50), (3, 50), (5, 20), (10, 50)],
     "van_der_waerden": [(10, 10), (4, 30)],
     "savage": [(10, 10), (4, 10), (10, 4)],
