@@ -105,6 +105,33 @@ def test_the_large_sample_power_is_near_the_exact_one_at_large_sizes(test, size,
     assert approximate == approx(exact, abs=0.02)
 
 
+@pytest.mark.parametrize(
+    ("test", "sizes", "alpha"),
+    [
+        ("savage", (3, 50), 0.01),
+        ("savage", (200, 2), 0.01),
+        ("savage", (10, 10), 0.0001),
+        ("mann_whitney", (3, 600), 0.001),
+        ("mann_whitney", (30, 30), 1e-6),
+        ("median", (300, 8), 0.05),
+    ],
+    ids=str,
+)
+def test_approximate_power_holds_for_lopsided_sizes_and_far_tails(test, sizes, alpha):
+    options = {"alpha": alpha, "alternative": "two-sided", "delta": np.geomspace(0.01, 100, 9)}
+    exact, approximate = (
+        rt.power(test, *sizes, method=m, **options) for m in ("exact", "approximate")
+    )
+    assert approximate == approx(exact, abs=0.05)
+
+
+def test_one_value_against_a_huge_sample_has_the_power_of_a_known_quantile():
+    shifts = np.array([1, 2, 3])
+    options = {"alpha": 0.01, "alternative": "less", "method": "approximate"}
+    found = rt.power("mann_whitney", 1, 50_000, shift=shifts, **options)
+    assert found == approx(stats.norm.cdf(stats.norm.ppf(0.01) + shifts), abs=0.001)
+
+
 def normal_integral(integrand):
     return integrate.quad(integrand, -9, 15, points=range(-4, 9), epsabs=1e-13, limit=300)[0]
 

@@ -1,18 +1,23 @@
 """Power from the statistic's first moments under the alternative."""
 
 import math
+from fractions import Fraction
 from itertools import combinations, islice, product
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from ranktables.alternatives.lopsided import MOST_CONVOLVED, convolved_power
 from ranktables.alternatives.models import Effects, Lehmann, Model
 from ranktables.catalog.statistic import Sizes, Statistic
 from ranktables.catalog.sums import ScoreSum
 from ranktables.counting.arrays import Array
+from ranktables.counting.rules import straddle
+from ranktables.counting.saddlepoint import NormalTails, sum_saddlepoint
 
 MOST_SLABS = 4000
-MOST_WALKED_CELLS = 1700  # 40 + 40
+FAR_ALPHA = 0.01
+MOST_WALKED_CELLS = 3000
 
 
 def approximate_power(
@@ -25,17 +30,32 @@ def approximate_power(
     """`tails` holds, for each rejecting tail, whether it is the upper one and its alpha."""
     if not isinstance(statistic, ScoreSum):
         drift, spread, (origin, step) = _trend_moments(statistic, sizes, effects)
-    elif statistic.whole or (sizes[0] + 1) * (sizes[1] + 1) > MOST_WALKED_CELLS:
-        drift, spread, (origin, step) = _sum_moments(statistic, sizes, effects)
-    else:
+    elif not statistic.whole and max(sizes) < 150 and math.prod(sizes) <= MOST_WALKED_CELLS:
         return _skewed_power(statistic, sizes, effects, tails)
+    elif min(sizes) <= min(MOST_CONVOLVED, max(sizes) / 10):
+        return convolved_power(statistic, sizes, effects, tails, randomized)
+    else:
+        drift, spread, (origin, step) = _sum_moments(statistic, sizes, effects)
     power = np.zeros(len(drift))
     for upper, alpha in tails:
-        sign, critical = -1 if upper else 1, float(ndtri(alpha))
+        sign = -1 if upper else 1
+        critical = float(ndtri(alpha))
+        if alpha <= FAR_ALPHA and sum(sizes) <= MOST_SLABS and isinstance(statistic, ScoreSum):
+            critical = _critical_deviate(statistic, sizes, upper, alpha)
         if step > 1e-9 and not randomized:  # back to half-way between two attainable values
             critical -= (critical - sign * origin - step / 2) % step
         power += ndtr((critical - sign * drift) / np.maximum(spread, 1e-150))
     return np.minimum(power, 1)
+
+
+def _critical_deviate(statistic: ScoreSum, sizes: Sizes, upper: bool, alpha: float) -> float:
+    """As a lower tail's, by the saddlepoint: a fitted curve can put it past the support."""
+    scores = np.unique(statistic.scores(sum(sizes)).keys, return_counts=True)
+    law = sum_saddlepoint(*scores, sizes[0])
+    if not isinstance(law, NormalTails):  # the sum is constant
+        return float(ndtri(alpha))
+    boundary = straddle(law, Fraction(alpha), upper)[1]
+    return (-1 if upper else 1) * float((boundary - law.support.mean) / law.support.deviation)
 
 
 def _skewed_power(
@@ -56,7 +76,7 @@ def _skewed_power(
     power = np.zeros(len(mean))
     for upper, alpha in tails:
         sign = -1 if upper else 1
-        critical = pearson3.ppf(alpha, sign * null[2], sign * null[0], null[1])
+        critical = sign * null[0] + null[1] * _critical_deviate(statistic, sizes, upper, alpha)
         power += pearson3.cdf(critical, sign * skewness, sign * mean, deviation)
     return np.minimum(power, 1)
 
