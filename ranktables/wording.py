@@ -1,7 +1,9 @@
 """Numbers as people read them."""
 
 import math
+from dataclasses import fields
 from fractions import Fraction
+from typing import Any
 
 TINY = 1e-300
 
@@ -23,3 +25,16 @@ def number_text(number: float) -> str:
     ):
         return str(number).removesuffix(".0")
     return f"{number:.10g}"
+
+
+def fields_text(answer: Any) -> str:
+    """A dataclass's usual repr, which fails on a fraction of more than 4300 digits."""
+
+    def shown(value: object) -> str:
+        try:
+            return repr(value)
+        except ValueError:
+            return "<too many digits to show>"
+
+    named = (f"{f.name}={shown(getattr(answer, f.name))}" for f in fields(answer) if f.repr)
+    return f"{type(answer).__name__}({', '.join(named)})"

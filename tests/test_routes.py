@@ -13,7 +13,16 @@ from scipy import stats
 
 import ranktables as rt
 from ranktables.catalog.entries import CATALOG
-from ranktables.counting import gaps, inversions, runs, saddlepoint, score_sums, signs, uniforms
+from ranktables.counting import (
+    gaps,
+    inversions,
+    runs,
+    saddlepoint,
+    score_sums,
+    signs,
+    tied_inversions,
+    uniforms,
+)
 from ranktables.counting.law import Listing
 from ranktables.counting.normal_order import expected_normal_order
 from ranktables.counting.routes import best_route
@@ -186,6 +195,15 @@ def test_the_closed_sum_for_v_matches_the_listing(n):
 def test_signed_ranks_in_doubles_match_the_counts(ranks):
     listed, numerical = (route.run() for route in signs.sign_routes(sorted(ranks)))
     assert_same_tails(numerical, listed)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_both_routes_for_a_tied_trend_agree(seed):
+    rng = random.Random(seed)
+    sizes = [rng.randint(2, 7) for _ in range(rng.randint(2, 4))]
+    ties = np.diff([0, *sorted(rng.sample(range(1, sum(sizes)), 3)), sum(sizes)]).tolist()
+    dealt, tables = (route.run() for route in tied_inversions.tied_inversion_routes(sizes, ties))
+    assert_same_law(tables, dealt)
 
 
 def tie_pattern(rng, pooled):

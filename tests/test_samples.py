@@ -2,7 +2,9 @@
 
 import math
 import random
+import sys
 from decimal import Decimal
+from fractions import Fraction
 from statistics import median
 
 import numpy as np
@@ -123,8 +125,56 @@ def test_every_approximation_is_near_the_exact_answer(test):
     assert rough.pvalue == approx(exact.pvalue, abs=0.01)
 
 
-def test_constant_data_are_no_evidence():
-    assert rt.mann_whitney([3] * 5, [3] * 4).pvalue == rt.signed_rank([2, 2], [2, 2]).pvalue == 1
+@pytest.mark.parametrize("test", rt.TESTS)
+@pytest.mark.parametrize("method", ["auto", "approximate"])
+def test_constant_data_are_no_evidence(test, method):
+    for size in (1, 2, 50):
+        same = [3] * size
+        given = {"riedwyl_v": ([3], stats.norm.cdf), "jonckheere": (same,) * 3}.get(
+            test, (same,) * 2
+        )
+        assert getattr(rt, test)(*given, method=method).pvalue == 1
+
+
+def test_a_trend_in_rare_events_is_exact_at_any_size():
+    result = rt.jonckheere([0] * 50_000, [0] * 40, [0] * 39 + [1], alternative="increasing")
+    assert result.exact_pvalue == Fraction(40, 50_080)
+
+
+def test_the_approximation_for_a_trend_allows_for_skewness():
+    groups = [0] * 2000 + [1] * 40, [0] * 100 + [1] * 4, [0] * 100 + [1] * 7
+    exact, rough = (
+        rt.jonckheere(*groups, alternative="increasing", method=m) for m in ("exact", "approximate")
+    )
+    assert rough.pvalue == approx(exact.pvalue, rel=0.2)
+
+
+def test_the_saddlepoint_keeps_the_outermost_of_very_many_scores_apart():
+    result = rt.savage([19990.5], range(1, 20_000), alternative="greater", method="approximate")
+    assert result.pvalue == approx(10 / 20_000, rel=0.1)
+    signs = rt.signed_rank([1] * 2600 + [-1] * 2400, method="approximate")
+    assert signs.pvalue == approx(stats.binomtest(2600, 5000).pvalue, rel=0.001)
+
+
+def test_a_result_with_an_enormous_fraction_can_be_shown():
+    limit = sys.get_int_max_str_digits()
+    result = rt.riedwyl_v(np.random.default_rng(0).random(300), cdf=stats.uniform)
+    sys.set_int_max_str_digits(640)
+    try:
+        assert "exact_pvalue=<too many digits" in repr(result)
+    finally:
+        sys.set_int_max_str_digits(limit)
+
+
+def test_the_sentence_says_when_the_samples_were_swapped():
+    assert "A = 3 with x and y swapped" in str(rt.rosenbaum([1, 2], [4, 5, 6]))
+    assert "A = 3, p" in str(rt.rosenbaum([4, 5, 6], [1, 2]))
+
+
+def test_shifts_at_the_edge_of_a_double():
+    assert rt.mann_whitney([1.5e308, 1.7e308], [0]).estimate == approx(1.6e308)
+    with pytest.raises(rt.ArgumentError, match="1e308"):
+        _ = rt.mann_whitney([10**400], [0.5]).estimate
 
 
 def test_ties_broken_at_random_repeat_and_are_fair():

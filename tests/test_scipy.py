@@ -66,6 +66,7 @@ def test_smirnov(sizes, alternative):
         (((2, 1, 6), (3, 7)), -1),
         (((4, 6, 2), (4, 5, 2)), 1),
         (((3, 4), (2, 5)), None),
+        (((3, 2, 4), (2, 2, 3)), (0, 2)),
     ],
 )
 def test_axis_and_nan_policy(shapes, axis, keepdims, nan_policy):

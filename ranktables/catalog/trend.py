@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from ranktables.catalog.statistic import Observed, PooledStatistic, Sizes, Source, Walk, sizes_of
-from ranktables.counting.law import Law
+from ranktables.counting.law import Law, Listing
 from ranktables.counting.routes import Route
 
 if TYPE_CHECKING:
@@ -44,24 +44,23 @@ class Trend(PooledStatistic):
         return keys
 
     def observe(self, counts: Array) -> Observed:
+        from ranktables.counting import tied_inversions as tied
         from ranktables.counting.inversions import pair_count
-        from ranktables.counting.tied_inversions import (
-            tied_inversion_routes,
-            tied_inversion_variance,
-        )
 
         sizes, ties = sizes_of(counts), counts.sum(axis=1).tolist()
-        earlier = counts.cumsum(axis=1) - counts
-        doubled = int((counts * (2 * earlier.cumsum(axis=0) - earlier)).sum())
+        doubled = int(tied.doubled_inversions(counts))
 
         def approximation() -> Law:
-            from ranktables.counting.saddlepoint import NormalTails, Support
+            from ranktables.counting.saddlepoint import SkewedTails, Support
 
+            if len(ties) == 1:
+                return Listing([doubled], [1])
             pairs, step = pair_count(sizes), 2 if max(ties) == 1 else 1
-            deviation = Fraction(2 * math.sqrt(tied_inversion_variance(sizes, ties)))
-            return NormalTails(Support(0, 2 * pairs, step, Fraction(pairs), deviation))
+            deviation = Fraction(2 * math.sqrt(tied.tied_inversion_variance(sizes, ties)))
+            support = Support(0, 2 * pairs, step, Fraction(pairs), deviation)
+            return SkewedTails(support, tied.tied_inversion_skewness(sizes, ties))
 
-        return Observed(doubled, 2, lambda: tied_inversion_routes(sizes, ties), approximation)
+        return Observed(doubled, 2, lambda: tied.tied_inversion_routes(sizes, ties), approximation)
 
     def walk(self, sizes: Sizes, boundaries: Sequence[int]) -> Walk:
         def step(states: Array, seen: Sizes, sample: int) -> Array:

@@ -193,7 +193,7 @@ def _report(
     fields |= dict(zip("xy", names, strict=False)) if samples else {"groups": ", ".join(names)}
     for name in (
         *("alternative", "two_sided", "statistic", "pvalue", "log_pvalue", "exact_pvalue"),
-        *("mid_pvalue", "method", "ties", "dropped"),
+        *("mid_pvalue", "method", "ties", "swapped", "dropped"),
     ):
         fields[name] = getattr(result, name)
     lines = [result.describe(*(names + against if samples or any(names) else ()))]

@@ -111,9 +111,11 @@ def _search(law: Law, alpha: Chance) -> tuple[int | None, int, Chance, Chance]:
     target = _deviate(alpha)
     while first_unknown < boundary:
         level = law.tail(probe)
-        below, above = law.around(probe)
-        assert below is not None and above is not None
         within = level.at_most(alpha)
+        below, above = probe, probe + 1
+        # Finding the attainable neighbours is as dear, so it waits until a step gains nothing.
+        if level == (inside if within else through):
+            below, above = law._around(probe)
         if within:
             critical, inside, first_unknown = below, level, above
         else:
@@ -127,7 +129,7 @@ def _search(law: Law, alpha: Chance) -> tuple[int | None, int, Chance, Chance]:
             step = min(2 * step + 1, room)
         previous = probe, miss
         probe = min(max(probe + step if within else probe - step, first_unknown), boundary - 1)
-    return critical, boundary, inside, through
+    return None if critical is None else law._around(critical)[0], boundary, inside, through
 
 
 def _deviate(level: Chance) -> float:

@@ -12,7 +12,7 @@ from scipy.special import expit, log_expit, log_ndtr, ndtri_exp
 
 from ranktables.counting.arrays import Array, run_starts
 from ranktables.counting.chance import Chance
-from ranktables.counting.law import Law
+from ranktables.counting.law import Law, Listing
 from ranktables.counting.routes import arrangement_bits
 
 MOST_BINS = 4096
@@ -52,6 +52,20 @@ class NormalTails(Law):
     def _tail(self, key: int, upper: bool) -> Chance:
         deviate = self._deviate(self._edge(key - 1 if upper else key))
         return Chance.from_log(float(log_ndtr(-deviate if upper else deviate)), 0)
+
+
+class SkewedTails(NormalTails):
+    """The long tail follows Wilson and Hilferty's gamma curve, where that is the larger."""
+
+    def __init__(self, support: Support, skewness: float) -> None:
+        super().__init__(support)
+        self.skewness = skewness
+
+    def _deviate(self, edge: float) -> float:
+        if edge * self.skewness <= 1e-9:
+            return edge
+        gamma = 6 / self.skewness * (math.cbrt(1 + self.skewness * edge / 2) - 1)
+        return min(edge, gamma + self.skewness / 6, key=abs)
 
 
 class SaddlepointTails(NormalTails):
@@ -98,7 +112,11 @@ def _binned(scores: Array, sizes: Array) -> tuple[Array, Array]:
     """Rising scores, pooled into narrow bins where there are very many."""
     if len(scores) <= MOST_BINS:
         return scores, sizes.astype(float)
-    starts = run_starts(((scores - scores[0]) * (MOST_BINS / (scores[-1] - scores[0]))).astype(int))
+    span = scores[-1] - scores[0] or 1.0
+    starts = run_starts(((scores - scores[0]) * (MOST_BINS / span)).astype(int))
+    # Far tails turn on the outermost scores, however close together those lie.
+    outer = np.geomspace(1, len(scores) / 2, MOST_BINS // 8).astype(int)
+    starts = np.unique(np.concatenate((starts, outer, len(scores) - outer)))
     pooled = np.add.reduceat(sizes, starts).astype(float)
     return np.add.reduceat(scores * sizes, starts) / pooled, pooled
 
@@ -112,6 +130,8 @@ def _divergence(logits: Array, sizes: Array, share: float) -> float:
 def sum_saddlepoint(keys: Array, sizes: Array, taken: int) -> Law:
     """Skovgaard's double saddlepoint for the sum of `taken` scores. `keys` rise strictly."""
     pooled, span = int(sizes.sum()), int(keys[-1] - keys[0])
+    if span == 0:
+        return Listing([taken * int(keys[0])], [1])
     share = taken / pooled
     scores = ((keys - keys[0]) / span).astype(float)
     scores -= (scores * sizes).sum() / pooled
@@ -165,6 +185,8 @@ def sign_saddlepoint(ranks: Array) -> Law:
 
 def uniform_saddlepoint(n: int) -> Law:
     """For the sum of n values, each uniform on 0 ... n - 1."""
+    if n == 1:
+        return Listing([0], [1])
     deviation = math.sqrt(n * (n * n - 1) / 12)
     scores, weights = _binned((np.arange(n) - (n - 1) / 2) / deviation, np.ones(n))
 

@@ -4,15 +4,66 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from functools import cache
+from operator import sub
 
 import numpy as np
 
+from ranktables.counting.arrays import Array, tally
 from ranktables.counting.inversions import pair_count
 from ranktables.counting.law import Listing
 from ranktables.counting.routes import Route, arrangement_bits
 
+MOST_TABLES = 10**6
+MOST_TABLE_ROWS = 30
+
 
 def tied_inversion_routes(sizes: Sequence[int], ties: Sequence[int]) -> list[Route]:
+    return [*_dealing_routes(sizes, ties), *_table_routes(sizes, ties)]
+
+
+def doubled_inversions(tables: Array) -> Array:
+    """2J, where `tables[..., i, s]` of sample s equal the i-th smallest distinct value."""
+    earlier = tables.cumsum(axis=-1) - tables
+    doubled: Array = (tables * (2 * earlier.cumsum(axis=-2) - earlier)).sum(axis=(-2, -1))
+    return doubled
+
+
+def _table_routes(sizes: Sequence[int], ties: Sequence[int]) -> list[Route]:
+    if len(ties) > MOST_TABLE_ROWS or len(sizes) > MOST_TABLE_ROWS:
+        return []
+    rest, bits = sorted(ties)[:-1], arrangement_bits(*ties)
+    tables = math.prod(
+        min(math.comb(tied + len(sizes) - 1, tied), math.prod(s + 1 for s in sorted(sizes)[:-1]))
+        for tied in rest
+    )
+    if tables > MOST_TABLES:
+        return []
+    each = len(sizes) * (2e-6 + len(ties) * 1e-7 + 1e-13 * bits**2)
+    memory = tables * (300 + 32 * len(sizes) * len(ties) + bits / 3)
+    work = tables * each + sum(rest) * len(sizes) * 1e-12 * bits**2
+    return [Route(work, memory, lambda: list_tables(sizes, ties), lists=True)]
+
+
+def list_tables(sizes: Sequence[int], ties: Sequence[int]) -> Listing:
+    """Every table of samples by values. The commonest value takes the places that are left.
+
+    It counts the ways to put the values in the samples' places, which are few for rare values.
+    """
+    commonest, choose = ties.index(max(ties)), cache(math.comb)
+    partial: list[tuple[tuple[tuple[int, ...], ...], tuple[int, ...], int]] = [((), (*sizes,), 1)]
+    for tied in (*ties[:commonest], *ties[commonest + 1 :]):
+        partial = [
+            ((*rows, row), (*map(sub, room, row),), ways * math.prod(map(choose, room, row)))
+            for rows, room, ways in partial
+            for row in _shares(tied, room)
+        ]
+    tables = np.array([(*rows[:commonest], room, *rows[commonest:]) for rows, room, _ in partial])
+    counts = np.array([ways for *_, ways in partial], object)
+    return Listing(*tally(doubled_inversions(tables), counts))
+
+
+def _dealing_routes(sizes: Sequence[int], ties: Sequence[int]) -> list[Route]:
     if sum(sizes) > 2000 or sum(math.log2(size + 1) for size in sizes) > 30:
         return []
     # ways[k] is the number of ways to take k values from the samples.
@@ -24,8 +75,8 @@ def tied_inversion_routes(sizes: Sequence[int], ties: Sequence[int]) -> list[Rou
     packed_bytes = 2 * pair_count(sizes) * (arrangement_bits(*sizes) / 8 + 1)
     return [
         Route(
-            steps * (4e-6 + packed_bytes * 4e-10),
-            2 * ways.max() * (packed_bytes + 200),
+            steps * (4e-6 + packed_bytes * 4e-10) + pair_count(sizes) * 1e-6,
+            (2 * ways[done].max() + 4) * (packed_bytes + 200),
             lambda: list_tied_inversions(sizes, ties),
             lists=True,
         )
@@ -63,6 +114,9 @@ def _shares(amount: int, room: Sequence[int]) -> Iterator[tuple[int, ...]]:
     if amount == 0:
         yield (0,) * len(room)
         return
+    if len(room) == 1:
+        yield (amount,)
+        return
     for first in range(max(0, amount - sum(room[1:])), min(amount, room[0]) + 1):
         for rest in _shares(amount - first, room[1:]):
             yield (first, *rest)
@@ -81,3 +135,15 @@ def tied_inversion_variance(sizes: Sequence[int], ties: Sequence[int]) -> Fracti
         mixed = (triples - falling(sizes, 3)) * (triples - falling(ties, 3))
         variance += Fraction(mixed, 36 * triples)
     return variance
+
+
+def tied_inversion_skewness(sizes: Sequence[int], ties: Sequence[int]) -> float:
+    """That of J's linear part, the sum over the values of their midrank times their sample's."""
+
+    def skewness(counts: Sequence[int]) -> float:
+        weights = np.array(counts) / pooled
+        centred = weights.cumsum() - weights / 2 - 0.5
+        return float(weights @ centred**3 / (weights @ centred**2) ** 1.5)
+
+    pooled = sum(sizes)
+    return skewness(sizes) * skewness(ties) / math.sqrt(pooled)

@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from fractions import Fraction
 
+from ranktables.wording import fields_text
+
 
 @dataclass(frozen=True, slots=True)
 class CriticalValues:
@@ -17,6 +19,9 @@ class CriticalValues:
     upper: float | None
     level: float
     exact_level: Fraction | None
+
+    def __repr__(self) -> str:
+        return fields_text(self)
 
 
 @dataclass(frozen=True, slots=True)

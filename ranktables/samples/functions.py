@@ -22,6 +22,7 @@ from ranktables.samples.readings import (
 from ranktables.samples.results import Result
 from ranktables.samples.running import Procedure
 
+Axis = int | tuple[int, ...] | None
 _OPTIONS = """
     alternative: {alternatives}.
     two_sided: `doubled` (twice the smaller tail) or `distance` (from the mean).
@@ -42,7 +43,7 @@ def _two_samples(test: RankTest) -> Callable[..., Result]:
         two_sided: str = "doubled",
         method: str = "auto",
         nan_policy: str = "propagate",
-        axis: int | None = 0,
+        axis: Axis = 0,
         keepdims: bool = False,
         ties: str = "average",
         seed: int | None = None,
@@ -66,7 +67,7 @@ def _groups(test: RankTest, statistic: PooledStatistic) -> Callable[..., Result]
         two_sided: str = "doubled",
         method: str = "auto",
         nan_policy: str = "propagate",
-        axis: int | None = 0,
+        axis: Axis = 0,
         keepdims: bool = False,
         ties: str = "average",
         seed: int | None = None,
@@ -92,7 +93,7 @@ def _pairs(test: RankTest, statistic: SignedRanks) -> Callable[..., Result]:
         two_sided: str = "doubled",
         method: str = "auto",
         nan_policy: str = "propagate",
-        axis: int | None = 0,
+        axis: Axis = 0,
         keepdims: bool = False,
         ties: str = "average",
         seed: int | None = None,
@@ -117,7 +118,7 @@ def _against_cdf(test: RankTest, statistic: CellCounts) -> Callable[..., Result]
         two_sided: str = "doubled",
         method: str = "auto",
         nan_policy: str = "propagate",
-        axis: int | None = 0,
+        axis: Axis = 0,
         keepdims: bool = False,
     ) -> Result:
         procedure = Procedure(test, statistic, alternative, two_sided, method, nan_policy)

@@ -116,9 +116,15 @@ def as_rows(arrays: Sequence[Array], axis: Any) -> tuple[list[Array], tuple[int,
     if axis is None:
         return [array.reshape(1, -1) for array in arrays], ()
     dimensions = max(array.ndim for array in arrays)
-    if not isinstance(axis, Integral) or not -dimensions <= int(axis) < dimensions:
-        raise ArgumentError(f"axis {axis!r} does not exist in data with {dimensions} dimension(s).")
-    moved = [np.moveaxis(a[(None,) * (dimensions - a.ndim)], int(axis), -1) for a in arrays]
+    axes = axis if isinstance(axis, tuple) else (axis,)
+    try:
+        last = range(-len(axes), 0)
+        moved = [np.moveaxis(a[(None,) * (dimensions - a.ndim)], axes, last) for a in arrays]
+    except (TypeError, ValueError):
+        raise ArgumentError(
+            f"axis {axis!r} does not fit data with {dimensions} dimension(s)."
+        ) from None
+    moved = [array.reshape(*array.shape[: dimensions - len(axes)], -1) for array in moved]
     try:
         shape = np.broadcast_shapes(*(array.shape[:-1] for array in moved))
     except ValueError:

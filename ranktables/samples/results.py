@@ -18,7 +18,7 @@ from ranktables.errors import ArgumentError
 from ranktables.lookup.arguments import Alpha, Number, checked_alpha
 from ranktables.lookup.tables import design_of
 from ranktables.samples.shifts import Interval, Shifts
-from ranktables.wording import number_text, probability_text
+from ranktables.wording import fields_text, number_text, probability_text
 
 ESTIMATING_TESTS = ("mann_whitney", "rank_sum", "signed_rank")
 
@@ -30,6 +30,7 @@ class Result:
     `method` is `table`, `exact` or `approximate`, and None where a missing value left no result.
     `exact_pvalue` is None unless counts were used. `sizes` are those after `dropped` missing
     values, or pairs, were left out. `ties` says whether the no-ties table was ruled out.
+    `swapped` says that a statistic with one tail was read with x and y exchanged.
     """
 
     statistic: Any
@@ -40,6 +41,7 @@ class Result:
     method: Any
     sizes: Any
     ties: Any
+    swapped: Any
     dropped: Any
     test: str
     alternative: str
@@ -61,13 +63,18 @@ class Result:
         if self._data is None:
             raise ArgumentError(f"Only {', '.join(ESTIMATING_TESTS)} estimate a shift.")
         paired = CATALOG[self.test].statistic.samples == 1
+
+        def answer(arrays: list[Array]) -> Any:
+            try:
+                return question(Shifts(arrays, paired))
+            except OverflowError:
+                raise ArgumentError("The shifts between these values pass 1e308.") from None
+
         if self._absent is None:
-            return [question(Shifts(self._data, paired))]
+            return [answer(self._data)]
         sides = list(zip(self._data, self._absent, strict=True))
         return [
-            question(Shifts([a[row][~gone[row]] for a, gone in sides], paired))
-            if method
-            else nothing
+            answer([a[row][~gone[row]] for a, gone in sides]) if method else nothing
             for row, method in enumerate(np.ravel(self.method))
         ]
 
@@ -114,7 +121,8 @@ class Result:
             notes.append(f"{self.dropped} missing {unit}{'s' * (self.dropped > 1)} dropped")
         return (
             f"{test.title} of {self._subject(names)}, {self._direction()}: "
-            f"{test.symbol} = {number_text(self.statistic)}, "
+            f"{test.symbol} = {number_text(self.statistic)}"
+            f"{' with x and y swapped' * bool(self.swapped)}, "
             f"p {p if p.startswith('<') else '= ' + p} ({'; '.join(notes)})."
         )
 
@@ -146,6 +154,9 @@ class Result:
         if self.seed is not None:
             return f"{words}, any ties broken at random with seed {self.seed}"
         return words + ", given the ties" * bool(self.ties)
+
+    def __repr__(self) -> str:
+        return fields_text(self)
 
     def __str__(self) -> str:
         one_sample = self.test == "signed_rank" and self._data is not None and len(self._data) == 1

@@ -28,6 +28,15 @@ from ranktables.samples.results import ESTIMATING_TESTS, Result
 LARGEST_KEPT_LAW = 1 << 20  # conditional laws are kept only for batches that repeat a pattern
 
 
+_COLUMN_TYPES = {
+    "exact_pvalue": object,
+    "method": object,
+    "sizes": int,
+    "ties": bool,
+    "swapped": bool,
+}
+
+
 class Outcome(NamedTuple):
     """The first fields of a `Result`."""
 
@@ -39,6 +48,7 @@ class Outcome(NamedTuple):
     method: str | None
     sizes: Sizes
     ties: bool
+    swapped: bool = False
 
 
 class Procedure:
@@ -109,14 +119,23 @@ class Procedure:
             value = key // scale if self.statistic.whole and key % scale == 0 else key / scale
             found.append((*p_values(law, key, self.question), value, method))
         level, middle, value, method = found[0]
+        swapped = self.views[0]
         if len(found) == 2:  # a statistic with one tail, read in both directions
             if not level.at_most(found[1][0]):
-                level, _, value, method = found[1]
+                (level, _, value, method), swapped = found[1], True
             level, middle = level.plus(level), min(2 * middle, 2 * found[1][1], 1.0)
         exact = None if method == "approximate" else level.exact
         sizes = views[0].sizes[::-1] if self.views[0] else views[0].sizes
         return Outcome(
-            value, level.value, level.log, exact, middle, method, sizes, views[0].key is None
+            value,
+            level.value,
+            level.log,
+            exact,
+            middle,
+            method,
+            sizes,
+            views[0].key is None,
+            swapped,
         )
 
     def run(self, reading: Reading, samples: list[Sample], axis: Any, keepdims: bool) -> Result:
@@ -156,10 +175,7 @@ class Procedure:
             return Result(*outcomes[0], int(dropped[0]), *options, data, absent)
         columns: list[Any] = []
         for name, column in zip(Outcome._fields, zip(*outcomes, strict=True), strict=True):
-            kind = {"exact_pvalue": object, "method": object, "sizes": int, "ties": bool}.get(
-                name, float
-            )
-            values: Array = np.array(column, kind)[places]
+            values: Array = np.array(column, _COLUMN_TYPES.get(name, float))[places]
             columns.append(
                 tuple(v.reshape(shape) for v in values.T)
                 if name == "sizes"

@@ -97,7 +97,7 @@ class Shifts:
         if isinstance(total, float):
             return 0.0 if math.isnan(total) else total / (len(picked) * self.divisor)
         exact = Fraction(total, len(picked) * self.divisor)
-        return int(exact) if exact.denominator == 1 else float(exact)
+        return int(exact) if exact.denominator == 1 and abs(exact) < 1e300 else float(exact)
 
     def estimate(self) -> float:
         return self._mean_of((self.count - 1) // 2, self.count // 2)
@@ -128,4 +128,9 @@ def _roomy(values: Array) -> Array:
     """A type in which the sum of two values neither overflows nor rounds more than a double."""
     if values.dtype.kind == "i" and max(int(values.max()), -int(values.min())) >= 2**62:
         return values.astype(object)
-    return values.astype(float) if values.dtype.kind == "f" else values
+    if values.dtype.kind != "f":
+        return values
+    values = values.astype(float)
+    if np.abs(values).max(where=np.isfinite(values), initial=0) < 1e307:
+        return values
+    return np.array([Fraction(v) if math.isfinite(v) else v for v in values.tolist()], object)
