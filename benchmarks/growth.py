@@ -4,6 +4,7 @@ import random
 import sqlite3
 from collections.abc import Callable, Iterator
 from contextlib import closing
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -28,7 +29,8 @@ def _batch(tests: int) -> Point:
 def _data_file(rows: int, folder: Path) -> Point:
     rng, path = random.Random(rows), folder / "data.csv"
     lines = (f"{'AB'[row % 2]},{rng.gauss(100, 15):.3f}\n" for row in range(rows))
-    path.write_text("feed,weight\n" + "".join(lines))
+    with path.open("w") as file:  # line by line: a child's peak memory starts from this process's
+        file.writelines(chain(["feed,weight\n"], lines))
     options = "--value", "weight", "--group", "feed"
     return Point(rows, _median(lambda: ranktables("test", "mann_whitney", path, *options)))
 

@@ -138,6 +138,7 @@ ROWS = {
         SCIPY,
         50,
         agreeing("first_call mann_whitney", "first_call scipy", samples(200)),
+        rounds=15,
     ),
     "untied-1000": Row(
         "U, 1000 + 1000, no ties, first call",

@@ -203,7 +203,7 @@ def _report(
         fields |= {"confidence": interval.confidence, "conservative": interval.conservative}
         attained = f"{'about ' * (interval.method != 'exact')}{100 * interval.confidence:.4g}%"
         if interval.conservative:
-            attained = f"at least {attained}; ties make it conservative"
+            attained = f"{attained} or more, as ties make it conservative"
         asked = f"{100 * float(confidence):g}% interval"
         ends = f"[{number_text(interval.low)}, {number_text(interval.high)}]"
         lines.append(

@@ -38,12 +38,18 @@ class DenseRow:
 
 
 class ListedRow:
-    """The same, as a sorted list. `order` leads back to each entry's unrounded sum."""
+    """The same, as a sorted list. Where sums are `rounded`, `order` leads back to the full ones."""
 
-    def __init__(self, source: ListedSums, size: int, sums: Array, weights: Array | None) -> None:
-        self.source, self.size = source, size
-        self.order = sums.argsort().astype(np.int32)
-        self.keys = sums[self.order]
+    def __init__(
+        self, source: ListedSums, size: int, sums: Array, weights: Array | None, rounded: bool
+    ) -> None:
+        self.source, self.size, self.weighted = source, size, weights is not None
+        if self.weighted or rounded:
+            self.order = sums.argsort().astype(np.int32)
+            self.keys = sums[self.order]
+        else:
+            sums.sort()
+            self.keys = sums
         ones = np.broadcast_to(np.int64(1), len(sums))
         self.weights: Array = ones if weights is None else weights[self.order]
         self.nbytes = len(sums) * (12 if weights is None else 20)
@@ -73,7 +79,7 @@ def listed_half(groups: Sequence[Group], most: int, dtype: type, dropped: int) -
     weights = source.weights(dtype) if tied else None
     # Popping frees each unsorted list as soon as its sorted one exists.
     return {
-        k: ListedRow(source, k, sums.pop(), weights.pop() if weights else None)
+        k: ListedRow(source, k, sums.pop(), weights.pop() if weights else None, dropped > 0)
         for k in range(len(sums) - 1, -1, -1)
     }
 
@@ -152,6 +158,11 @@ class JoinedHalves(SumLaw):
                 return self._lattice_pairs(a.weights, b.weights, place)
             place = len(a.weights) + len(b.weights) - 3 - place
             return self._lattice_pairs(a.weights[::-1], b.weights[::-1], place)
+        if all(isinstance(row, ListedRow) and not row.weighted for row in (a, b)):
+            # Searching the shorter list's entries in the longer is the quicker way round.
+            a, b = sorted((a, b), key=lambda row: len(row.weights))
+            within = int(b.rank(limit - a.keys).sum())
+            return len(a.weights) * len(b.weights) - within if upper else within
         sums = running_sum(b.weights[::-1])[::-1] if upper else running_sum(b.weights)
         return self._dot(a.weights, sums[b.rank(limit - a.keys)])
 

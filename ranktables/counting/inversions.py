@@ -100,7 +100,8 @@ def _add_to_multiples(series: Array, first: int, weights: Array) -> None:
             target = series[multiple * first :: multiple][: len(weights)]
             np.add(target, weights[: len(target)], target)
     else:
-        for exponent, weight in enumerate(weights[:, None], first):
+        # nditer yields arrays of no dimensions, which NumPy adds the quickest.
+        for exponent, weight in enumerate(np.nditer(weights, ["zerosize_ok"]), first):
             target = series[exponent::exponent]
             np.add(target, weight, target)
 
@@ -155,9 +156,7 @@ class InversionTails(SymmetricLaw):
         with np.errstate(over="ignore", under="ignore"):
             tilt = self._saddle_point(keys[len(keys) // 2])
             points = self._grid_length(tilt, keys)
-            logs, rough_error = self._log_terms(tilt, points)
-            places = np.flatnonzero(logs.real > NEGLIGIBLE)
-            terms = np.exp(logs[places])
+            places, terms, rough_error = self._rough_terms(tilt, points)
             kernel = 1 / self._factor(tilt, np.array([1]), places, points)[:, 0]
             leading = np.abs(terms * kernel) > math.exp(LEADING)
             terms[leading] = self._product(tilt, places[leading], points)
@@ -199,22 +198,27 @@ class InversionTails(SymmetricLaw):
         unit = 1 << (int(needed).bit_length() - 3)  # lengths that the FFT is fast at
         return (int(needed) // unit + 1) * unit
 
-    def _log_terms(self, tilt: float, points: int) -> tuple[Array, float]:
-        """log G at every point of the half circle, less log G at the first, and the error in it."""
+    def _rough_terms(self, tilt: float, points: int) -> tuple[Array, Array, float]:
+        """The points of the half circle that matter, G there over G at the first, and its error."""
         length = int((26 + max(0, -math.log(tilt))) / tilt) + 2
-        series = np.zeros(-(-length // points) * points)
+        series = np.zeros(length)
         times = np.bincount(self.bottoms)[1:]
-        _add_to_multiples(series[:length], 1, times * np.arange(1.0, len(times) + 1))
-        _add_to_multiples(series[:length], int(self.tops[0]), -self.tops.astype(float))
+        _add_to_multiples(series, 1, times * np.arange(1.0, len(times) + 1))
+        _add_to_multiples(series, int(self.tops[0]), -self.tops.astype(float))
+        # In place: fresh memory costs more here than the arithmetic.
         powers = np.arange(1.0, length)
-        series[1:length] *= np.exp(-tilt * powers) / powers
+        series[1:] /= powers
+        series[1:] *= np.exp(np.multiply(powers, -tilt, out=powers), out=powers)
         # A coefficient is at most a divisor sum over j, once for each sample.
-        largest = int((self.bottoms == 1).sum()) * (2 + math.log(length))
+        largest = int(times[0]) * (2 + math.log(length))
         truncation = largest * math.exp(-tilt * length) / -math.expm1(-tilt)
-        rounding = EPSILON * (64 + 8 * math.log2(points)) * float(np.abs(series).sum())
-        logs = rfft(series.reshape(-1, points).sum(axis=0) if len(series) > points else series)
-        logs -= logs[0].real
-        return np.conjugate(logs, out=logs), 4 * (truncation + rounding)
+        size = float(np.abs(series[1:], out=powers).sum())
+        rounding = EPSILON * (64 + 8 * math.log2(points)) * size
+        if length > points:
+            series = np.append(series, np.zeros(-length % points)).reshape(-1, points).sum(axis=0)
+        logs = rfft(series, points)
+        places = np.flatnonzero(logs.real > logs[0].real + NEGLIGIBLE)
+        return places, np.exp(logs[places].conj() - logs[0].real), 4 * (truncation + rounding)
 
     def _product(self, tilt: float, places: Array, points: int) -> Array:
         pieces = np.array_split(places, 1 + len(places) * len(self.tops) // 500_000)
