@@ -199,6 +199,10 @@ def test_a_query_that_names_a_design_never_scans(db, view, where):
 def test_the_migrated_schema_equals_the_declared_one(standard_file):
     def described(engine):
         found = sa.inspect(engine)
+        with engine.connect() as connection:
+            statements = dict(
+                connection.exec_driver_sql("SELECT name, sql FROM sqlite_master").all()
+            )
         return {
             table: (
                 [(c["name"], str(c["type"]), c["nullable"]) for c in found.get_columns(table)],
@@ -206,7 +210,7 @@ def test_the_migrated_schema_equals_the_declared_one(standard_file):
                 sorted(found.get_foreign_keys(table), key=str),
                 sorted(found.get_check_constraints(table), key=str),
                 found.get_indexes(table),
-                found.get_table_options(table),
+                "WITHOUT ROWID" in statements[table],
             )
             for table in found.get_table_names()
             if table != "alembic_version"
