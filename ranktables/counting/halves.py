@@ -15,6 +15,7 @@ from ranktables.counting.law import Law
 from ranktables.counting.subsets import DenseSums, Group, ListedSums
 
 KEY_BITS = 61
+PIECE = 4096
 
 
 class DenseRow:
@@ -37,22 +38,12 @@ class DenseRow:
         return places
 
 
-class ListedRow:
-    """The same, as a sorted list. Where sums are `rounded`, `order` leads back to the full ones."""
+class SortedRow:
+    """The same, as a sorted list with one entry for each subset."""
 
-    def __init__(
-        self, source: ListedSums, size: int, sums: Array, weights: Array | None, rounded: bool
-    ) -> None:
-        self.source, self.size, self.weighted = source, size, weights is not None
-        if self.weighted or rounded:
-            self.order = sums.argsort().astype(np.int32)
-            self.keys = sums[self.order]
-        else:
-            sums.sort()
-            self.keys = sums
-        ones = np.broadcast_to(np.int64(1), len(sums))
-        self.weights: Array = ones if weights is None else weights[self.order]
-        self.nbytes = len(sums) * (12 if weights is None else 20)
+    def __init__(self, keys: Array) -> None:
+        self.keys, self.nbytes, self.unweighted = keys, keys.nbytes, True
+        self.weights: Array = np.broadcast_to(np.int64(1), len(keys))
 
     def attained(self) -> Array:
         return self.keys
@@ -61,11 +52,23 @@ class ListedRow:
         # Limits come falling; rising ones let each search start from the last.
         return self.keys.searchsorted(limits[::-1], side="right")[::-1]
 
+
+class ListedRow(SortedRow):
+    """Entries may have weights, and `order` leads back to each one's unrounded sum."""
+
+    def __init__(self, source: ListedSums, size: int, sums: Array, weights: Array | None) -> None:
+        self.source, self.size = source, size
+        self.order = sums.argsort().astype(np.int32)
+        super().__init__(sums[self.order])
+        if weights is not None:
+            self.weights, self.unweighted = weights[self.order], False
+        self.nbytes = len(sums) * (12 if weights is None else 20)
+
     def exact_keys(self, places: Array) -> Array:
         return self.source.exact_sums(self.size, self.order[places])
 
 
-Row = DenseRow | ListedRow
+Row = DenseRow | SortedRow
 
 
 def dense_half(sums: DenseSums, dtype: type) -> dict[int, Row]:
@@ -73,15 +76,40 @@ def dense_half(sums: DenseSums, dtype: type) -> dict[int, Row]:
 
 
 def listed_half(groups: Sequence[Group], most: int, dtype: type, dropped: int) -> dict[int, Row]:
-    source = ListedSums(groups, most)
-    sums = source.sums(np.int64, dropped)
     tied = dtype is not np.int64 or any(size > 1 for _, size in groups)
-    weights = source.weights(dtype) if tied else None
+    if not tied and not dropped:
+        return _untied_half(groups, most)
+    source = ListedSums(groups, most)
+    sums, weights = source.sums(np.int64, dropped), source.weights(dtype) if tied else None
     # Popping frees each unsorted list as soon as its sorted one exists.
     return {
-        k: ListedRow(source, k, sums.pop(), weights.pop() if weights else None, dropped > 0)
+        k: ListedRow(source, k, sums.pop(), weights.pop() if weights else None)
         for k in range(len(sums) - 1, -1, -1)
     }
+
+
+def _untied_half(groups: Sequence[Group], most: int) -> dict[int, Row]:
+    """Larger subsets are the complements of smaller ones, which halves the sorting."""
+    n, rows = len(groups), dict[int, Row]()
+    for k, sums in enumerate(ListedSums(groups, min(most, n // 2)).sums(np.int64)):
+        sums.sort()
+        rows[k] = SortedRow(sums)
+        if k < n - k <= most:
+            rows[n - k] = SortedRow(sum(score for score, _ in groups) - sums[::-1])
+    return rows
+
+
+def _pairs_within(a: Array, b: Array, limit: int) -> int:
+    """How many pairs from two sorted lists add up to at most `limit`."""
+    a, b = sorted((a, b), key=len)
+    with_all, with_any = a.searchsorted([limit - b[-1], limit - b[0]], side="right").tolist()
+    # By pieces, which stay in the processor's cache and need no fresh memory.
+    within = with_all * len(b)
+    for start in range(with_all, with_any, PIECE):
+        room = limit - a[start : min(start + PIECE, with_any)][::-1]
+        first, last = b.searchsorted([room[0], room[-1]], side="right").tolist()
+        within += first * len(room) + int(b[first:last].searchsorted(room, side="right").sum())
+    return int(within)
 
 
 def extreme_sums(groups: Sequence[Group], taken: int) -> tuple[int, int]:
@@ -158,10 +186,8 @@ class JoinedHalves(SumLaw):
                 return self._lattice_pairs(a.weights, b.weights, place)
             place = len(a.weights) + len(b.weights) - 3 - place
             return self._lattice_pairs(a.weights[::-1], b.weights[::-1], place)
-        if all(isinstance(row, ListedRow) and not row.weighted for row in (a, b)):
-            # Searching the shorter list's entries in the longer is the quicker way round.
-            a, b = sorted((a, b), key=lambda row: len(row.weights))
-            within = int(b.rank(limit - a.keys).sum())
+        if all(isinstance(row, SortedRow) and row.unweighted for row in (a, b)):
+            within = _pairs_within(a.keys, b.keys, limit)
             return len(a.weights) * len(b.weights) - within if upper else within
         sums = running_sum(b.weights[::-1])[::-1] if upper else running_sum(b.weights)
         return self._dot(a.weights, sums[b.rank(limit - a.keys)])
