@@ -2,10 +2,10 @@
 side <- commandArgs(trailingOnly = TRUE)
 rows <- lapply(strsplit(readLines(file("stdin")), " "), as.numeric)
 
-timed <- function(work, calls = 1) {
+timed <- function(work) {
   start <- Sys.time()
   answers <- work()
-  seconds <- as.numeric(Sys.time() - start, units = "secs") / calls
+  seconds <- as.numeric(Sys.time() - start, units = "secs")
   cat(sprintf("%.17g", c(seconds, answers)), sep = "\n")
 }
 

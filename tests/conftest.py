@@ -61,9 +61,9 @@ def db(standard_file):
         yield connection
 
 
-def query(path, sql, *parameters):
+def query(path, sql):
     with closing(sqlite3.connect(path)) as connection, connection:
-        return connection.execute(sql, parameters).fetchall()
+        return connection.execute(sql).fetchall()
 
 
 def process(*arguments, **options):

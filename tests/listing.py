@@ -128,6 +128,7 @@ def sign_flips(ranks):
     return Counter(map(sum, product(*((0, rank) for rank in ranks))))
 
 
+@cache
 def null(test, sizes):
     n = sizes[0]
     if test == "signed_rank":

@@ -30,11 +30,8 @@ def chance(samples, deltas):
     )
 
 
-def rejection(test, samples, alpha, upper, randomized, nulls):
-    sizes = tuple(map(len, samples))
-    if sizes not in nulls:
-        nulls[sizes] = listing.null(test, sizes)
-    regions, place = listing.one_tail(nulls[sizes], alpha, upper)
+def rejection(test, samples, alpha, upper, randomized):
+    regions, place = listing.one_tail(listing.null(test, tuple(map(len, samples))), alpha, upper)
     (_, inside), (boundary, through) = regions[place : place + 2]
     value = listing.statistic(test, *samples)
     if value == boundary:
@@ -44,7 +41,7 @@ def rejection(test, samples, alpha, upper, randomized, nulls):
 
 @pytest.mark.parametrize("test", [*listing.TWO_SAMPLE, "jonckheere"])
 def test_power_against_listing_every_order(test):
-    trend, nulls, alpha = test == "jonckheere", {}, Fraction(3, 20)
+    trend, alpha = test == "jonckheere", Fraction(3, 20)
     sizes, deltas = ((2, 3, 2), (1, Fraction(3, 2), 4)) if trend else ((3, 5), (1, Fraction(5, 2)))
     sides = {"less": [False], "greater": [True], "two-sided": [False, True]}
     if test == "kolmogorov_smirnov":
@@ -57,7 +54,7 @@ def test_power_against_listing_every_order(test):
                 view, upper = samples, greater != (test == "ansari_bradley")
                 if test in listing.UPPER_ONLY:
                     view, upper = samples[:: 1 if greater else -1], True
-                rejects += rejection(test, view, alpha / len(directions), upper, randomized, nulls)
+                rejects += rejection(test, view, alpha / len(directions), upper, randomized)
             expected += min(rejects, 1) * chance(samples, deltas)
         if trend:
             alternative = {"less": "decreasing", "greater": "increasing"}.get(

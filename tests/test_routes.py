@@ -201,13 +201,13 @@ def test_signed_ranks_in_doubles_match_the_counts(ranks):
 def test_both_routes_for_a_tied_trend_agree(seed):
     rng = random.Random(seed)
     sizes = [rng.randint(2, 7) for _ in range(rng.randint(2, 4))]
-    ties = np.diff([0, *sorted(rng.sample(range(1, sum(sizes)), 3)), sum(sizes)]).tolist()
+    ties = tie_pattern(rng, sum(sizes), breaks=3).tolist()
     dealt, tables = (route.run() for route in tied_inversions.tied_inversion_routes(sizes, ties))
     assert_same_law(tables, dealt)
 
 
-def tie_pattern(rng, pooled):
-    cuts = sorted(rng.sample(range(1, pooled), pooled // 2))
+def tie_pattern(rng, pooled, breaks=None):
+    cuts = sorted(rng.sample(range(1, pooled), breaks or pooled // 2))
     return np.diff([0, *cuts, pooled])
 
 
@@ -324,7 +324,7 @@ def test_lookups_answer_far_outside_the_file(test, sizes, decimals):
     inside, through = null.level(found.critical_value, "lower"), null.level(found.boundary, "lower")
     assert inside <= 0.05 < through
     assert inside + found.probability * (through - inside) == approx(0.05, rel=1e-12)
-    if min(sizes) > 3:  # a sum of three scores is too far from normal to check this way
+    if (test, sizes) != ("savage", (3, 200)):  # too skewed for the series; counted in full below
         edgeworth = null.approximate_level(found.boundary, "lower", "edgeworth")
         assert edgeworth == approx(0.05, abs=0.004)
 

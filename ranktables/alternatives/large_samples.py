@@ -11,7 +11,7 @@ from ranktables.alternatives.lopsided import MOST_CONVOLVED, convolved_power
 from ranktables.alternatives.models import Effects, Lehmann, Model
 from ranktables.catalog.statistic import Sizes, Statistic
 from ranktables.catalog.sums import ScoreSum
-from ranktables.counting.arrays import Array
+from ranktables.counting.arrays import Array, unit_scaled
 from ranktables.counting.rules import straddle
 from ranktables.counting.saddlepoint import NormalTails, sum_saddlepoint
 
@@ -67,8 +67,7 @@ def _skewed_power(
     """
     from scipy.stats import pearson3
 
-    keys = statistic.scores(sum(sizes)).keys
-    scores = ((keys - keys.min()) / (int(keys.max() - keys.min()) or 1)).astype(float) / sizes[0]
+    scores = unit_scaled(statistic.scores(sum(sizes)).keys)[0] / sizes[0]
     null = _walked_shape(scores, sizes, Lehmann(np.ones((1, 2))))
     mean, deviation, skewness = np.hstack(
         [_walked_shape(scores, sizes, model) for model in effects.models(sizes, 4 * sizes[1])]
@@ -106,10 +105,9 @@ def _sum_moments(statistic: ScoreSum, sizes: Sizes, effects: Effects) -> Moments
     m, n = sizes
     share, slabs = m / (m + n), min(m + n, MOST_SLABS)
     keys = statistic.scores(slabs).keys
-    span = int(keys.max() - keys.min())
+    scores, span = unit_scaled(keys)
     if span == 0:
         return np.zeros(len(effects.points)), np.ones(len(effects.points)), (0, 0)
-    scores = ((keys - keys.min()) / span).astype(float)
     deviation = math.sqrt(m * n / (m + n - 1) * scores.var())
     drift, spread = np.empty((2, len(effects.points)))
     for place, point in enumerate(effects.points):

@@ -12,7 +12,7 @@ from scipy.special import ndtr, ndtri
 from ranktables.alternatives.models import Effects
 from ranktables.catalog.statistic import Sizes
 from ranktables.catalog.sums import ScoreSum
-from ranktables.counting.arrays import Array
+from ranktables.counting.arrays import Array, unit_scaled
 
 MOST_CONVOLVED = 500
 MOST_SCORES = 50_000
@@ -27,12 +27,10 @@ def convolved_power(
     randomized: bool,
 ) -> Array:
     few, x_is_few = min(sizes), sizes[0] <= sizes[1]
-    keys = statistic.scores(min(sum(sizes), MOST_SCORES)).keys
-    span = int(keys.max() - keys.min())
+    scores, span = unit_scaled(statistic.scores(min(sum(sizes), MOST_SCORES)).keys)
     steps = min(span, GRID // few)
-    places = ((keys - keys.min()) / span).astype(float) * steps
-    cells, length = places.round().astype(int), few * steps + 1
-    padded, levels = next_fast_len(length, real=True), np.arange(1, len(keys)) / len(keys)
+    cells, length = (scores * steps).round().astype(int), few * steps + 1
+    padded, levels = next_fast_len(length, real=True), np.arange(1, len(scores)) / len(scores)
 
     def sums(below: Array) -> Array:
         """The sum's distribution, from the chance that one value lies below each level."""

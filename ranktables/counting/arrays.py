@@ -34,6 +34,12 @@ def running_sum_roundings(length: int) -> int:
     return min(length, 16 * BLOCK) + length // BLOCK
 
 
+def unit_scaled(keys: Array) -> tuple[Array, int]:
+    """The keys as doubles from 0 to 1, and their span. Equal keys all become 0."""
+    span = int(keys.max() - keys.min())
+    return ((keys - keys.min()) / (span or 1)).astype(float), span
+
+
 def run_starts(ordered: Array) -> Array:
     """Where each run of equal values begins."""
     return np.flatnonzero(np.concatenate(([True], ordered[1:] != ordered[:-1])))

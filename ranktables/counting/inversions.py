@@ -134,8 +134,9 @@ class InversionTails(SymmetricLaw):
 
     def _small_tail(self, key: int) -> Chance:
         # Neighbouring keys share a transform: a mid-p and a search both ask for them in turn.
-        first = key - key % SHARED_KEYS if key >= SHARED_KEYS**2 else key
-        keys = range(first, first + (SHARED_KEYS if key >= SHARED_KEYS**2 else 1))
+        shared = SHARED_KEYS if key >= SHARED_KEYS**2 else 1
+        first = key - key % shared
+        keys = range(first, first + shared)
         transform = self._latest
         if transform is None or transform.keys != keys:
             transform = self._transform(keys)

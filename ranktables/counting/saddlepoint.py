@@ -10,7 +10,7 @@ from scipy.interpolate import PchipInterpolator
 from scipy.optimize import brentq
 from scipy.special import expit, log_expit, log_ndtr, ndtri_exp
 
-from ranktables.counting.arrays import Array, run_starts
+from ranktables.counting.arrays import Array, run_starts, unit_scaled
 from ranktables.counting.chance import Chance
 from ranktables.counting.law import Law, Listing
 from ranktables.counting.routes import arrangement_bits
@@ -129,11 +129,10 @@ def _divergence(logits: Array, sizes: Array, share: float) -> float:
 
 def sum_saddlepoint(keys: Array, sizes: Array, taken: int) -> Law:
     """Skovgaard's double saddlepoint for the sum of `taken` scores. `keys` rise strictly."""
-    pooled, span = int(sizes.sum()), int(keys[-1] - keys[0])
+    pooled, (scores, span) = int(sizes.sum()), unit_scaled(keys)
     if span == 0:
         return Listing([taken * int(keys[0])], [1])
     share = taken / pooled
-    scores = ((keys - keys[0]) / span).astype(float)
     scores -= (scores * sizes).sum() / pooled
     deviation = math.sqrt(share * (pooled - taken) / (pooled - 1) * (sizes * scores**2).sum())
     scores, weights = _binned(scores / deviation, sizes)

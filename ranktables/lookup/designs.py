@@ -33,22 +33,26 @@ class Design:
     def resized(self, sizes: Sizes) -> Design:
         return Design(self.test, self.statistic, sizes, self.file)
 
+    def _stored_facts(self) -> tuple[int | None, bool]:
+        """The scale, if the file has this design, and whether it has the counts too."""
+
+        def read() -> tuple[int | None, bool]:
+            stored = self.file and read_design(self.file, self.test.id, self.label)
+            return (stored.scale, bool(stored.has_values)) if stored else (None, False)
+
+        return ANSWERS.fetch((self.token, "stored"), read, lambda _: 0)
+
     @property
     def scale(self) -> int:
         return 1 if self.statistic.whole else self._fractional_scale
 
     @cached_property
     def _fractional_scale(self) -> int:
-        stored = self.file and read_design(self.file, self.test.id, self.label)
-        return stored.scale if stored else self.statistic.scale(self.sizes)
+        return self._stored_facts()[0] or self.statistic.scale(self.sizes)
 
     @property
     def is_stored(self) -> bool:
-        found: bool | None = ANSWERS.get((self.token, "stored"))
-        if found is None:
-            stored = self.file and read_design(self.file, self.test.id, self.label)
-            found = ANSWERS.put((self.token, "stored"), bool(stored and stored.has_values))
-        return found
+        return self._stored_facts()[1]
 
     def value(self, key: int) -> float:
         return key if self.statistic.whole else key / self.scale
