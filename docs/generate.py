@@ -10,7 +10,7 @@ import click
 import ranktables as rt
 from ranktables.alternatives.models import checked_effects
 from ranktables.alternatives.rejection import checked_rule, largest_exact
-from ranktables.catalog.entries import CATALOG
+from ranktables.catalog.registry import CATALOG
 from ranktables.cli.main import cli
 from ranktables.lookup.tables import design_of
 from ranktables.store.dictionary import VIEWS

@@ -7,7 +7,7 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING, Any
 
 from ranktables.caching import clear_caches
-from ranktables.catalog.entries import CATALOG as _CATALOG
+from ranktables.catalog.registry import CATALOG as _CATALOG
 from ranktables.errors import (
     ApproximationWarning,
     ArgumentError,
@@ -19,6 +19,7 @@ from ranktables.lookup.answers import ApproximateQuantile, CriticalValues, Rando
 from ranktables.lookup.distributions import Distribution
 from ranktables.lookup.tables import Tables, distribution, table
 from ranktables.lookup.tables import open_tables as open
+from ranktables.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from ranktables import lehmann
@@ -26,11 +27,9 @@ if TYPE_CHECKING:
     from ranktables.alternatives.rejection import power
     from ranktables.export.layouts import printed_table
     from ranktables.export.plots import plot_distribution, plot_power, plot_size_error
-    from ranktables.export.sheets import PrintedTable
+    from ranktables.export.printed import PrintedTable
     from ranktables.samples.results import Result
     from ranktables.samples.shifts import Interval
-
-__version__ = "0.1.0"
 
 TESTS = tuple(_CATALOG)
 
@@ -40,7 +39,7 @@ _LAZY = {
     "sample_size": "alternatives.planning",
     "power": "alternatives.rejection",
     "printed_table": "export.layouts",
-    "PrintedTable": "export.sheets",
+    "PrintedTable": "export.printed",
     "plot_distribution": "export.plots",
     "plot_power": "export.plots",
     "plot_size_error": "export.plots",

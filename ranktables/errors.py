@@ -23,6 +23,10 @@ class ApproximationWarning(UserWarning):
     """An approximation stood in for an exact answer that was out of reach."""
 
 
+class DataWarning(UserWarning):
+    """The data are probably not what the caller meant."""
+
+
 def one_of(name: str, given: object, choices: Collection[str]) -> str:
     """The choice that `given` spells, in any letter case and with any word separator."""
     if isinstance(given, str):

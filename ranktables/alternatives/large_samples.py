@@ -11,9 +11,9 @@ from ranktables.alternatives.lopsided import MOST_CONVOLVED, convolved_power
 from ranktables.alternatives.models import Effects, Lehmann, Model
 from ranktables.catalog.statistic import Sizes, Statistic
 from ranktables.catalog.sums import ScoreSum
-from ranktables.counting.arrays import Array, unit_scaled
-from ranktables.counting.rules import straddle
-from ranktables.counting.saddlepoint import NormalTails, sum_saddlepoint
+from ranktables.counting.laws.arrays import Array, unit_scaled
+from ranktables.counting.laws.rules import straddle
+from ranktables.counting.laws.saddlepoint import NormalTails, sum_saddlepoint
 
 MOST_SLABS = 4000
 FAR_ALPHA = 0.01

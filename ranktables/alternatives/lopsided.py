@@ -12,7 +12,7 @@ from scipy.special import ndtr, ndtri
 from ranktables.alternatives.models import Effects
 from ranktables.catalog.statistic import Sizes
 from ranktables.catalog.sums import ScoreSum
-from ranktables.counting.arrays import Array, unit_scaled
+from ranktables.counting.laws.arrays import Array, unit_scaled
 
 MOST_CONVOLVED = 500
 MOST_SCORES = 50_000

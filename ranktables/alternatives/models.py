@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ranktables.catalog.statistic import Sizes
-from ranktables.counting.arrays import Array
+from ranktables.counting.laws.arrays import Array
 from ranktables.errors import ArgumentError, TooLargeError
 from ranktables.lookup.arguments import finite
 from ranktables.lookup.vectors import each, numeric_array

@@ -9,8 +9,8 @@ import numpy as np
 
 from ranktables.alternatives.models import checked_effects, single_effect
 from ranktables.alternatives.orders import checked_pair, order_probabilities, spelled
-from ranktables.counting.arrays import Array
-from ranktables.counting.rules import FLOAT_ALLOWANCE
+from ranktables.counting.laws.arrays import Array
+from ranktables.counting.laws.rules import FLOAT_ALLOWANCE
 from ranktables.errors import RankTablesError
 from ranktables.lookup.arguments import Number, checked_alpha
 

@@ -14,8 +14,8 @@ from ranktables.alternatives.models import Effects, checked_effects, single_effe
 from ranktables.alternatives.walks import last_states
 from ranktables.catalog.entry import checked_size
 from ranktables.catalog.statistic import Sizes, Walk
-from ranktables.counting.arrays import Array, count_dtype
-from ranktables.counting.routes import arrangement_bits
+from ranktables.counting.laws.arrays import Array, count_dtype
+from ranktables.counting.laws.routes import arrangement_bits
 from ranktables.errors import ArgumentError, TooLargeError
 from ranktables.lookup.arguments import as_typed
 from ranktables.lookup.tables import design_of

@@ -12,9 +12,9 @@ import numpy as np
 from ranktables.alternatives.models import Effects, checked_effects
 from ranktables.alternatives.walks import last_states, walk_work
 from ranktables.catalog.statistic import STORED_DECIMALS, PooledStatistic
-from ranktables.counting.arrays import Array
-from ranktables.counting.routes import best_route
-from ranktables.counting.rules import Cut
+from ranktables.counting.laws.arrays import Array
+from ranktables.counting.laws.routes import best_route
+from ranktables.counting.laws.rules import Cut
 from ranktables.errors import ApproximationWarning, ArgumentError, TooLargeError
 from ranktables.lookup.arguments import Alpha, Number, checked_alpha, checked_method
 from ranktables.lookup.designs import Design

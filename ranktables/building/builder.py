@@ -14,7 +14,7 @@ from ranktables.building.contents import Row
 from ranktables.building.drafts import drafting
 from ranktables.building.plans import Plan, check_feasible
 from ranktables.building.workers import in_parallel
-from ranktables.catalog.entries import CATALOG
+from ranktables.catalog.registry import CATALOG
 from ranktables.catalog.statistic import Sizes
 from ranktables.errors import TableFileError
 from ranktables.store.files import has_our_header

@@ -7,12 +7,12 @@ from collections.abc import Sequence
 from itertools import repeat
 from typing import Any, NamedTuple
 
-from ranktables.catalog.entries import CATALOG
 from ranktables.catalog.entry import Range, RankTest, m_and_n, sizes_text
+from ranktables.catalog.registry import CATALOG
 from ranktables.catalog.statistic import STORED_DECIMALS, Sizes
-from ranktables.counting.law import Listing
-from ranktables.counting.routes import best_route
-from ranktables.counting.rules import (
+from ranktables.counting.laws.law import Listing
+from ranktables.counting.laws.routes import best_route
+from ranktables.counting.laws.rules import (
     CountedCut,
     boundary_is_nearer,
     counted_cut,

@@ -13,11 +13,11 @@ from alembic.config import Config
 from sqlalchemy import Connection, NullPool, create_engine
 from sqlalchemy.exc import DBAPIError
 
-from ranktables import __version__
 from ranktables.building.contents import Row, description_rows
 from ranktables.building.digests import content_digest
 from ranktables.store import schema
 from ranktables.store.layout import migrations_folder
+from ranktables.version import __version__
 
 
 class Draft:

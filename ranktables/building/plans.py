@@ -6,10 +6,10 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from ranktables.catalog.entries import CATALOG, find_test
 from ranktables.catalog.entry import Range, RankTest, checked_size
+from ranktables.catalog.registry import CATALOG, find_test
 from ranktables.catalog.statistic import Sizes
-from ranktables.counting.routes import arrangement_bits, best_route
+from ranktables.counting.laws.routes import arrangement_bits, best_route
 from ranktables.errors import ArgumentError, TooLargeError
 from ranktables.store.layout import STORED_ALPHAS
 

@@ -15,8 +15,8 @@ from ranktables.building.digests import content_digest, law_numbers, read_law_ro
 from ranktables.building.drafts import drafting
 from ranktables.building.plans import Plan
 from ranktables.building.workers import in_parallel
-from ranktables.catalog.entries import CATALOG
 from ranktables.catalog.entry import Range, sizes_text
+from ranktables.catalog.registry import CATALOG
 from ranktables.errors import TableFileError
 from ranktables.store.files import TableFile, damaged
 from ranktables.store.layout import CONTENTS, STORED_ALPHAS

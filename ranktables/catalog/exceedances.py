@@ -7,13 +7,13 @@ from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from ranktables.catalog.statistic import Observed, PooledStatistic, Sizes, Source, Walk, sizes_of
-from ranktables.counting.law import Law, Listing, listing_bytes
-from ranktables.counting.routes import Route, arrangement_bits
+from ranktables.counting.laws.law import Law, Listing, listing_bytes
+from ranktables.counting.laws.routes import Route, arrangement_bits
 from ranktables.errors import TooLargeError
 
 if TYPE_CHECKING:
-    from ranktables.counting.arrays import Array
-    from ranktables.counting.runs import Combine
+    from ranktables.counting.exceedances.distributions import Combine
+    from ranktables.counting.laws.arrays import Array
 
 MOST_VALUES_IN_LIMIT = 500_000
 
@@ -58,13 +58,13 @@ class RunStatistic(PooledStatistic):
         return Source(self, tuple(sorted(sizes)) if self._sizes_commute else sizes)
 
     def routes(self, sizes: Sizes, ties: Array | None = None) -> list[Route]:
-        from ranktables.counting.runs import run_routes
+        from ranktables.counting.exceedances.distributions import run_routes
 
         return run_routes(self._combine, sizes[0], sizes[1], ties)
 
     def limit(self, sizes: Sizes, ties: Array | None = None) -> Law:
         """The law in infinite samples of the same ratio."""
-        from ranktables.counting.runs import RunTails
+        from ranktables.counting.exceedances.distributions import RunTails
 
         if sum(sizes) > MOST_VALUES_IN_LIMIT:
             raise TooLargeError(
@@ -129,7 +129,7 @@ class ShorterRun(RunStatistic):
         super().__init__("sidak_e", shorter_run, upper_only=False)
 
     def routes(self, sizes: Sizes, ties: Array | None = None) -> list[Route]:
-        from ranktables.counting.runs import ShorterRunTails
+        from ranktables.counting.exceedances.distributions import ShorterRunTails
 
         m, n = sizes
         routes = [Route(1e-3, 0, lambda: ShorterRunTails(m, n, ties))]
@@ -151,7 +151,7 @@ class ShorterRun(RunStatistic):
         return Listing.from_dense([*counts[::-1], total - 2 * reaching[1], *counts], -len(counts))
 
     def limit(self, sizes: Sizes, ties: Array | None = None) -> Law:
-        from ranktables.counting.runs import ShorterRunTails
+        from ranktables.counting.exceedances.distributions import ShorterRunTails
 
         return ShorterRunTails(sizes[0], sizes[1], ties, limit=True)
 

@@ -7,11 +7,11 @@ from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from ranktables.catalog.statistic import Observed, Sizes, Statistic
-from ranktables.counting.law import Law, Moved
-from ranktables.counting.routes import Route
+from ranktables.counting.laws.law import Law, Moved
+from ranktables.counting.laws.routes import Route
 
 if TYPE_CHECKING:
-    from ranktables.counting.arrays import Array
+    from ranktables.counting.laws.arrays import Array
 
 
 class CellCounts(Statistic):
@@ -30,7 +30,7 @@ class CellCounts(Statistic):
         return [zero, Fraction(n * (n**2 - 1), 12), zero, Fraction(n * (1 - n**4), 120)][:how_many]
 
     def routes(self, sizes: Sizes) -> list[Route]:
-        from ranktables.counting.uniforms import uniform_routes
+        from ranktables.counting.one_sample.uniform_sums import uniform_routes
 
         return [route.moved(-math.comb(sizes[0], 2), 1) for route in uniform_routes(sizes[0])]
 
@@ -49,7 +49,7 @@ class CellCounts(Statistic):
         n = len(probabilities)
 
         def approximation() -> Law:
-            from ranktables.counting.saddlepoint import uniform_saddlepoint
+            from ranktables.counting.laws.saddlepoint import uniform_saddlepoint
 
             return Moved(uniform_saddlepoint(n), -math.comb(n, 2), 1)
 
@@ -72,7 +72,7 @@ class SignedRanks(Statistic):
         return [Fraction(n * (n + 1), 4), squares / 4, Fraction(0), fourth][:how_many]
 
     def routes(self, sizes: Sizes) -> list[Route]:
-        from ranktables.counting.signs import sign_routes
+        from ranktables.counting.one_sample.signed_ranks import sign_routes
 
         return sign_routes(range(1, sizes[0] + 1))
 
@@ -81,14 +81,14 @@ class SignedRanks(Statistic):
 
     def observe(self, counts: Array, ranked_zeros: int) -> Observed:
         """`counts[i]` are the positive and the negative differences of the i-th smallest size."""
-        from ranktables.counting.signs import sign_routes
+        from ranktables.counting.one_sample.signed_ranks import sign_routes
 
         ties = counts.sum(axis=1)
         doubled = 2 * (ties.cumsum() + ranked_zeros) - ties + 1
         ranks = doubled.repeat(ties)
 
         def approximation() -> Law:
-            from ranktables.counting.saddlepoint import sign_saddlepoint
+            from ranktables.counting.laws.saddlepoint import sign_saddlepoint
 
             return sign_saddlepoint(ranks)
 

@@ -7,7 +7,7 @@ from itertools import accumulate
 from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
-    from ranktables.counting.arrays import Array
+    from ranktables.counting.laws.arrays import Array
 
 UNROUNDED = 2**52  # a double's own precision, for scores that are not rational
 LARGEST_EXACT_HARMONIC = 10_000
@@ -52,13 +52,13 @@ def exponential_order(pooled: int) -> Scores:
 
 
 def expected_normals(pooled: int) -> Array:
-    from ranktables.counting.normal_order import expected_normal_order
+    from ranktables.counting.score_sums.normal_scores import expected_normal_order
 
     return expected_normal_order(pooled)
 
 
 def inverse_normals(pooled: int) -> Array:
-    from ranktables.counting.normal_order import normal_quantiles
+    from ranktables.counting.score_sums.normal_scores import normal_quantiles
 
     return normal_quantiles(pooled)
 

@@ -8,11 +8,11 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from ranktables.catalog.statistic import Observed, PooledStatistic, Sizes, Source, Walk, sizes_of
-from ranktables.counting.law import Law
-from ranktables.counting.routes import Route
+from ranktables.counting.laws.law import Law
+from ranktables.counting.laws.routes import Route
 
 if TYPE_CHECKING:
-    from ranktables.counting.arrays import Array
+    from ranktables.counting.laws.arrays import Array
 
 
 class LargestGap(PooledStatistic):
@@ -33,12 +33,12 @@ class LargestGap(PooledStatistic):
         return Source(self, tuple(sorted(sizes)))
 
     def routes(self, sizes: Sizes, ties: Array | None = None) -> list[Route]:
-        from ranktables.counting.gaps import gap_routes
+        from ranktables.counting.smirnov.lattice_paths import gap_routes
 
         return gap_routes(sizes[0], sizes[1], ties, self.absolute)
 
     def limit(self, sizes: Sizes) -> Law:
-        from ranktables.counting.gaps import LimitingGaps
+        from ranktables.counting.smirnov.lattice_paths import LimitingGaps
 
         return LimitingGaps(sizes[0], sizes[1], self.absolute)
 

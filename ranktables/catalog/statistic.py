@@ -8,12 +8,12 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING, NamedTuple
 
-from ranktables.counting.law import Law
-from ranktables.counting.routes import Route
+from ranktables.counting.laws.law import Law
+from ranktables.counting.laws.routes import Route
 from ranktables.errors import ArgumentError
 
 if TYPE_CHECKING:
-    from ranktables.counting.arrays import Array
+    from ranktables.counting.laws.arrays import Array
 
 Sizes = tuple[int, ...]
 STORED_DECIMALS = 2

@@ -21,12 +21,12 @@ from ranktables.catalog.statistic import (
     Walk,
     sizes_of,
 )
-from ranktables.counting.law import Law, Moved
-from ranktables.counting.routes import Route, arrangement_bits
+from ranktables.counting.laws.law import Law, Moved
+from ranktables.counting.laws.routes import Route, arrangement_bits
 from ranktables.errors import ArgumentError, TooLargeError
 
 if TYPE_CHECKING:
-    from ranktables.counting.arrays import Array
+    from ranktables.counting.laws.arrays import Array
 
 MOST_DECIMALS = 10
 MOST_SCORES = 1_000_000
@@ -73,7 +73,7 @@ class ScoreSum(PooledStatistic):
         return [key if self.whole else key / scale for key in keys.tolist()]
 
     def cumulants(self, sizes: Sizes, how_many: int = 4) -> list[Fraction]:
-        from ranktables.counting.score_sums import sum_cumulants
+        from ranktables.counting.score_sums.routes import sum_cumulants
 
         keys = self._affordable_scores(sizes).keys.tolist()
         mean, *rest = sum_cumulants(keys, sizes[0], how_many)
@@ -130,7 +130,7 @@ class ScoreSum(PooledStatistic):
         repeats = np.bincount(where, ties).astype(np.int64)
 
         def approximation() -> Law:
-            from ranktables.counting.saddlepoint import sum_saddlepoint
+            from ranktables.counting.laws.saddlepoint import sum_saddlepoint
 
             return Moved(sum_saddlepoint(distinct, repeats, sizes[0]), constant, 1)
 
@@ -157,7 +157,7 @@ class ScoreSum(PooledStatistic):
 
 
 def _exact_routes(keys: Array, repeats: Array, taken: int, constant: int, unit: int) -> list[Route]:
-    from ranktables.counting.score_sums import MOST_GROUPS, sum_routes
+    from ranktables.counting.score_sums.routes import MOST_GROUPS, sum_routes
 
     if len(keys) > MOST_GROUPS:
         return []
@@ -231,7 +231,7 @@ class RankSum(ScoreSum):
         return [] if self._from_zero else super().listed_scores(pooled)
 
     def cumulants(self, sizes: Sizes, how_many: int = 4) -> list[Fraction]:
-        from ranktables.counting.inversions import inversion_cumulants
+        from ranktables.counting.inversions.untied import inversion_cumulants
 
         mean, *rest = inversion_cumulants(sizes)[:how_many]
         return [mean + self._smallest(sizes), *rest]
@@ -240,7 +240,7 @@ class RankSum(ScoreSum):
         return Source(RankSum(from_zero=True), tuple(sorted(sizes)), self._smallest(sizes))
 
     def routes(self, sizes: Sizes) -> list[Route]:
-        from ranktables.counting.inversions import inversion_routes
+        from ranktables.counting.inversions.untied import inversion_routes
 
         return [route.moved(self._smallest(sizes), 1) for route in inversion_routes(sizes)]
 

@@ -8,11 +8,11 @@ from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from ranktables.catalog.statistic import Observed, PooledStatistic, Sizes, Source, Walk, sizes_of
-from ranktables.counting.law import Law, Listing
-from ranktables.counting.routes import Route
+from ranktables.counting.laws.law import Law, Listing
+from ranktables.counting.laws.routes import Route
 
 if TYPE_CHECKING:
-    from ranktables.counting.arrays import Array
+    from ranktables.counting.laws.arrays import Array
 
 
 class Trend(PooledStatistic):
@@ -22,7 +22,7 @@ class Trend(PooledStatistic):
     samples = None
 
     def cumulants(self, sizes: Sizes, how_many: int = 4) -> list[Fraction]:
-        from ranktables.counting.inversions import inversion_cumulants
+        from ranktables.counting.inversions.untied import inversion_cumulants
 
         return inversion_cumulants(sizes)[:how_many]
 
@@ -30,7 +30,7 @@ class Trend(PooledStatistic):
         return Source(self, tuple(sorted(sizes)))
 
     def routes(self, sizes: Sizes) -> list[Route]:
-        from ranktables.counting.inversions import inversion_routes
+        from ranktables.counting.inversions.untied import inversion_routes
 
         return inversion_routes(sizes)
 
@@ -44,14 +44,14 @@ class Trend(PooledStatistic):
         return keys
 
     def observe(self, counts: Array) -> Observed:
-        from ranktables.counting import tied_inversions as tied
-        from ranktables.counting.inversions import pair_count
+        from ranktables.counting.inversions import tied
+        from ranktables.counting.inversions.untied import pair_count
 
         sizes, ties = sizes_of(counts), counts.sum(axis=1).tolist()
         doubled = int(tied.doubled_inversions(counts))
 
         def approximation() -> Law:
-            from ranktables.counting.saddlepoint import SkewedTails, Support
+            from ranktables.counting.laws.saddlepoint import SkewedTails, Support
 
             if len(ties) == 1:
                 return Listing([doubled], [1])

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ranktables.catalog.entries import find_test
 from ranktables.catalog.entry import m_and_n, sizes_text
+from ranktables.catalog.registry import find_test
 from ranktables.catalog.statistic import STORED_DECIMALS
 from ranktables.cli import options, output
 from ranktables.errors import ArgumentError
@@ -17,7 +17,7 @@ from ranktables.wording import number_text
 
 if TYPE_CHECKING:
     from ranktables.catalog.entry import RankTest
-    from ranktables.cli.datasets import Named
+    from ranktables.datafiles.datasets import Named
     from ranktables.samples.results import Result
 
 
@@ -58,7 +58,7 @@ def hypothesised(text: str) -> Any:
 def _samples(
     test: RankTest, file: str | None, typed: list[tuple[str, str]], **reading: Any
 ) -> tuple[list[Named], int]:
-    from ranktables.cli.datasets import Request, from_file, from_words
+    from ranktables.datafiles.datasets import Request, from_file, from_words
 
     counts = {"signed_rank": (1, 2)}.get(
         test.id, (test.statistic.samples or 2, test.statistic.samples or 10**6)

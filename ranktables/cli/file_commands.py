@@ -8,7 +8,7 @@ import click
 
 from ranktables.cli import options, output
 from ranktables.errors import ArgumentError, TableFileError
-from ranktables.export.rows import Rows
+from ranktables.lookup.rows import Rows
 from ranktables.lookup.tables import default_file, default_path
 from ranktables.store.files import TableFile, checked_path
 from ranktables.store.layout import FORMAT_VERSION

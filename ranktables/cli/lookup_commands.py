@@ -11,7 +11,9 @@ from ranktables.catalog.entry import sizes_in_words
 from ranktables.cli import options, output
 from ranktables.errors import ArgumentError, one_of
 from ranktables.export.phrases import TAIL_WORDS, critical_text, heading, region_words
-from ranktables.export.rows import (
+from ranktables.lookup.designs import Design
+from ranktables.lookup.distributions import Distribution
+from ranktables.lookup.rows import (
     DESIGN_COLUMNS,
     Rows,
     design_fields,
@@ -19,8 +21,6 @@ from ranktables.export.rows import (
     selected_designs,
     table_rows,
 )
-from ranktables.lookup.designs import Design
-from ranktables.lookup.distributions import Distribution
 from ranktables.lookup.tables import default_file
 from ranktables.wording import level_text, number_text, probability_text
 
@@ -211,7 +211,7 @@ def table(
 ) -> None:
     """Many designs at once: a view's rows, or laid out as in a book."""
     from ranktables.export.layouts import printed_table, statistic_caption
-    from ranktables.export.rows import KINDS
+    from ranktables.lookup.rows import KINDS
 
     format, kind = output.chosen_format(**out), one_of("--kind", kind, KINDS)
     if one_of("--layout", layout, ("rows", "grid", "sidak")) == "rows":

@@ -9,9 +9,9 @@ from typing import NoReturn
 
 import click
 
-from ranktables import __version__
 from ranktables.cli import data_commands, file_commands, lookup_commands, power_commands
 from ranktables.errors import ArgumentError, RankTablesError
+from ranktables.version import __version__
 
 _COMMANDS = (
     lookup_commands.critical,

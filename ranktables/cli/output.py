@@ -13,8 +13,8 @@ import click
 
 from ranktables.cli.options import stacked
 from ranktables.errors import ArgumentError, one_of
-from ranktables.export.rows import Rows
-from ranktables.export.sheets import FORMATS, SUFFIXES, PrintedTable
+from ranktables.export.printed import FORMATS, SUFFIXES, PrintedTable
+from ranktables.lookup.rows import Rows
 from ranktables.store.files import checked_path, has_our_header
 
 options = stacked(

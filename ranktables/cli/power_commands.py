@@ -6,11 +6,11 @@ from typing import Any
 
 import click
 
-from ranktables.catalog.entries import find_test
+from ranktables.catalog.registry import find_test
 from ranktables.cli import options, output
 from ranktables.errors import ArgumentError, one_of
 from ranktables.export.phrases import heading
-from ranktables.export.rows import DESIGN_COLUMNS, Rows, design_fields
+from ranktables.lookup.rows import DESIGN_COLUMNS, Rows, design_fields
 from ranktables.lookup.tables import design_of
 from ranktables.store.files import checked_path
 

@@ -9,12 +9,13 @@ from typing import Any
 from ranktables.catalog.statistic import STORED_DECIMALS
 from ranktables.errors import ArgumentError, one_of
 from ranktables.export.phrases import TAIL_WORDS, critical_text, scores_note
+from ranktables.export.printed import PrintedTable
 from ranktables.export.rendering import DASH
-from ranktables.export.rows import Rows, as_list, selected_designs
-from ranktables.export.sheets import Cell, PrintedTable, Sheet
+from ranktables.export.sheets import Cell, Sheet
 from ranktables.lookup.arguments import Number, checked_alpha
 from ranktables.lookup.designs import Design
 from ranktables.lookup.distributions import RULES, Distribution
+from ranktables.lookup.rows import Rows, as_list, selected_designs
 from ranktables.lookup.tables import default_file
 from ranktables.wording import number_text, probability_text
 

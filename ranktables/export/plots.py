@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ranktables.alternatives.rejection import power
-from ranktables.catalog.entries import find_test
 from ranktables.catalog.entry import sizes_in_words
+from ranktables.catalog.registry import find_test
 from ranktables.catalog.statistic import STORED_DECIMALS
 from ranktables.errors import ArgumentError, RankTablesError, TooLargeError
 from ranktables.export.phrases import TAIL_WORDS, heading, region_words
-from ranktables.export.rows import as_list
 from ranktables.lookup.approximations import suited_methods
 from ranktables.lookup.arguments import Number, as_typed, checked_alpha, finite
 from ranktables.lookup.distributions import Distribution
 from ranktables.lookup.fits import FITTED_SIZES
+from ranktables.lookup.rows import as_list
 from ranktables.lookup.tables import default_file, design_of
 from ranktables.wording import probability_text
 

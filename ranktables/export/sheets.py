@@ -5,20 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ranktables.errors import ArgumentError, one_of
-from ranktables.store.files import PathLike, checked_path
-
-SUFFIXES = {
-    ".txt": "text",
-    ".md": "markdown",
-    ".tex": "latex",
-    ".html": "html",
-    ".htm": "html",
-    ".csv": "csv",
-    ".xlsx": "xlsx",
-}
-FORMATS = tuple(dict.fromkeys(SUFFIXES.values()))
-
 
 class Cell(NamedTuple):
     """`number` is what a spreadsheet holds; without one, the text is held as text."""
@@ -77,44 +63,3 @@ class Sheet(NamedTuple):
                 self.header[:stub] + self.header[part],
                 [row[:stub] + row[part] for row in self.body],
             )
-
-
-class PrintedTable:
-    """A captioned table. It prints as text, and shows as HTML in a notebook."""
-
-    def __init__(self, sheets: list[Sheet]) -> None:
-        self._sheets = sheets
-
-    def render(self, format: str = "text") -> str:
-        """As `text`, `markdown`, `latex`, `html` or `csv`."""
-        from ranktables.export.rendering import RENDERERS
-
-        if one_of("format", format, FORMATS) == "xlsx":
-            raise ArgumentError("A workbook is not text: save it to a file.")
-        return RENDERERS[one_of("format", format, FORMATS)](self._sheets)
-
-    def save(self, path: PathLike, format: str | None = None) -> None:
-        """Write a file, in the format that its suffix names unless `format` is given."""
-        from ranktables.store.replacing import replacing
-
-        target = checked_path(path)
-        format = format or SUFFIXES.get(target.suffix.lower())
-        if format is None:
-            raise ArgumentError(f"Give a format, or a file name ending in {', '.join(SUFFIXES)}.")
-        with replacing(target) as draft:
-            if one_of("format", format, FORMATS) == "xlsx":
-                from ranktables.export.workbooks import write_workbook
-
-                write_workbook(self._sheets, draft)
-            else:
-                draft.write_text(self.render(format), encoding="utf-8")
-
-    def __str__(self) -> str:
-        return self.render().rstrip("\n")
-
-    __repr__ = __str__
-
-    def _repr_html_(self) -> str:
-        from ranktables.export.rendering import html_tables
-
-        return html_tables(self._sheets)

@@ -11,7 +11,7 @@ from scipy.special import kolmogi, kolmogorov, ndtr, ndtri
 
 from ranktables.catalog.exceedances import ShorterRun
 from ranktables.catalog.smirnov import LargestGap
-from ranktables.counting.arrays import Array
+from ranktables.counting.laws.arrays import Array
 from ranktables.errors import ArgumentError, one_of
 from ranktables.lookup.answers import ApproximateQuantile
 from ranktables.lookup.arguments import Alpha, checked_value

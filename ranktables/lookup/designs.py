@@ -9,10 +9,10 @@ from functools import cached_property
 from ranktables.caching import ANSWERS, BULK
 from ranktables.catalog.entry import RankTest, sizes_in_words, sizes_text
 from ranktables.catalog.statistic import Sizes, Statistic
-from ranktables.counting.chance import Chance
-from ranktables.counting.law import Law, Listing
-from ranktables.counting.routes import Route, best_route
-from ranktables.counting.rules import FLOAT_ALLOWANCE, Cut, UndecidedError, cut
+from ranktables.counting.laws.chance import Chance
+from ranktables.counting.laws.law import Law, Listing
+from ranktables.counting.laws.routes import Route, best_route
+from ranktables.counting.laws.rules import FLOAT_ALLOWANCE, Cut, UndecidedError, cut
 from ranktables.errors import TooLargeError
 from ranktables.lookup.arguments import Alpha
 from ranktables.store.files import TableFile

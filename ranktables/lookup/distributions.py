@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 from ranktables.caching import ANSWERS, BULK
 from ranktables.catalog.statistic import STORED_DECIMALS
-from ranktables.counting.chance import NEVER, Chance
-from ranktables.counting.routes import arrangement_bits
+from ranktables.counting.laws.chance import NEVER, Chance
+from ranktables.counting.laws.routes import arrangement_bits
 from ranktables.errors import ArgumentError, TooLargeError, one_of
 from ranktables.lookup.answers import ApproximateQuantile, CriticalValues, RandomizedTest
 from ranktables.lookup.arguments import Number, checked_alpha, checked_value, is_number
@@ -272,8 +272,8 @@ class Distribution:
 
     def to_frame(self) -> pd.DataFrame:
         """The rows of the `distributions` view, with `count` as Python integers."""
-        from ranktables.export.frames import as_frame
-        from ranktables.export.rows import distribution_rows
+        from ranktables.lookup.frames import as_frame
+        from ranktables.lookup.rows import distribution_rows
 
         return as_frame(distribution_rows([self._design]))
 

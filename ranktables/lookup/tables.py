@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from ranktables.catalog.entries import find_test
+from ranktables.catalog.registry import find_test
 from ranktables.catalog.statistic import STORED_DECIMALS, Sizes
 from ranktables.errors import TableFileError
 from ranktables.lookup.arguments import Number
@@ -58,8 +58,8 @@ class Tables:
         decimals: int | None = STORED_DECIMALS,
     ) -> pd.DataFrame:
         """As `ranktables.table`, on this file."""
-        from ranktables.export.frames import as_frame
-        from ranktables.export.rows import selected_designs, table_rows
+        from ranktables.lookup.frames import as_frame
+        from ranktables.lookup.rows import selected_designs, table_rows
 
         designs = selected_designs(self._open_file(), test, m, n, sizes, decimals)
         return as_frame(table_rows(designs, alpha, tail, kind, rule))

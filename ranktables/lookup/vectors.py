@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from ranktables.caching import BULK
-from ranktables.counting.arrays import Array
-from ranktables.counting.chance import SMALLEST, Chance
-from ranktables.counting.law import Listing
-from ranktables.counting.rules import FLOAT_ALLOWANCE
+from ranktables.counting.laws.arrays import Array
+from ranktables.counting.laws.chance import SMALLEST, Chance
+from ranktables.counting.laws.law import Listing
+from ranktables.counting.laws.rules import FLOAT_ALLOWANCE
 from ranktables.errors import ArgumentError, TooLargeError
 from ranktables.lookup.arguments import checked_value
 from ranktables.lookup.designs import Design

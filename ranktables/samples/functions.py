@@ -6,11 +6,10 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
-from ranktables.catalog.entries import CATALOG
 from ranktables.catalog.entry import RankTest
 from ranktables.catalog.one_sample import CellCounts, SignedRanks
+from ranktables.catalog.registry import CATALOG
 from ranktables.catalog.statistic import STORED_DECIMALS, PooledStatistic
-from ranktables.counting import inversions  # noqa: F401  (loading takes as long as a large U test)
 from ranktables.errors import ArgumentError, one_of
 from ranktables.samples.inputs import prepared
 from ranktables.samples.readings import (

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ranktables.counting.arrays import Array
+from ranktables.counting.laws.arrays import Array
 from ranktables.errors import ArgumentError
 
 EXACT_IN_DOUBLE = 2**53

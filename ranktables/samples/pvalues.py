@@ -4,8 +4,8 @@ import math
 from bisect import bisect_left, bisect_right
 from fractions import Fraction
 
-from ranktables.counting.chance import ALWAYS, SMALLEST, Chance
-from ranktables.counting.law import Law, Listing
+from ranktables.counting.laws.chance import ALWAYS, SMALLEST, Chance
+from ranktables.counting.laws.law import Law, Listing
 
 TWO_SIDED_RULES = ("doubled", "distance")
 

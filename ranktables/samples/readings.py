@@ -11,7 +11,7 @@ import numpy as np
 
 from ranktables.catalog.one_sample import CellCounts, SignedRanks
 from ranktables.catalog.statistic import Observed, PooledStatistic, Sizes, sizes_of
-from ranktables.counting.arrays import Array
+from ranktables.counting.laws.arrays import Array
 from ranktables.errors import ArgumentError
 from ranktables.lookup.arguments import as_typed
 from ranktables.samples.inputs import missing

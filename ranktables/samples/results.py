@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from ranktables.catalog.entries import CATALOG
 from ranktables.catalog.entry import sizes_in_words
+from ranktables.catalog.registry import CATALOG
 from ranktables.catalog.statistic import STORED_DECIMALS
-from ranktables.counting.arrays import Array
+from ranktables.counting.laws.arrays import Array
 from ranktables.errors import ArgumentError
 from ranktables.lookup.arguments import Alpha, Number, checked_alpha
 from ranktables.lookup.tables import design_of

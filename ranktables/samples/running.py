@@ -12,10 +12,10 @@ import numpy as np
 from ranktables.caching import BULK
 from ranktables.catalog.entry import RankTest
 from ranktables.catalog.statistic import Sizes, Statistic
-from ranktables.counting.arrays import Array
-from ranktables.counting.chance import Chance
-from ranktables.counting.law import Law, Listing
-from ranktables.counting.routes import best_route
+from ranktables.counting.laws.arrays import Array
+from ranktables.counting.laws.chance import Chance
+from ranktables.counting.laws.law import Law, Listing
+from ranktables.counting.laws.routes import best_route
 from ranktables.errors import ApproximationWarning, ArgumentError, one_of
 from ranktables.lookup.arguments import checked_method
 from ranktables.lookup.designs import Design

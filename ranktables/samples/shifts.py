@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from ranktables.counting.arrays import Array
-from ranktables.counting.rules import straddle
+from ranktables.counting.laws.arrays import Array
+from ranktables.counting.laws.rules import straddle
 from ranktables.errors import ApproximationWarning
 from ranktables.lookup.arguments import Alpha
 from ranktables.lookup.designs import Design
@@ -109,7 +109,7 @@ class Shifts:
             cut, method = design.cut(alpha, upper=False), "exact"
             excluded, level = cut.boundary - law.low, cut.inside
         else:
-            from ranktables.counting.saddlepoint import NormalTails, Support
+            from ranktables.counting.laws.saddlepoint import NormalTails, Support
 
             message = f"The exact interval for {design} is past the work limit; this one is normal."
             warnings.warn(message, ApproximationWarning, stacklevel=3)

@@ -9,7 +9,7 @@ from __future__ import annotations
 from fractions import Fraction
 from typing import NamedTuple
 
-from ranktables.counting.law import Listing
+from ranktables.counting.laws.law import Listing
 from ranktables.store.files import TableFile, damaged
 from ranktables.store.layout import STORED_ALPHAS, TAIL_CODES
 

@@ -1,0 +1,10 @@
+"""How far each sample sticks out beyond the other."""
+
+from typing import TYPE_CHECKING
+
+from ranktables.deferring import submodules_on_demand
+
+if TYPE_CHECKING:
+    from ranktables.counting.exceedances import distributions as distributions
+else:
+    __getattr__ = submodules_on_demand(__name__)

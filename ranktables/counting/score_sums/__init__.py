@@ -1,0 +1,11 @@
+"""The sum of some scores drawn without replacement."""
+
+from typing import TYPE_CHECKING
+
+from ranktables.deferring import submodules_on_demand
+
+if TYPE_CHECKING:
+    from ranktables.counting.score_sums import normal_scores as normal_scores
+    from ranktables.counting.score_sums import routes as routes
+else:
+    __getattr__ = submodules_on_demand(__name__)

@@ -1,0 +1,10 @@
+"""The largest gap between two empirical distribution functions."""
+
+from typing import TYPE_CHECKING
+
+from ranktables.deferring import submodules_on_demand
+
+if TYPE_CHECKING:
+    from ranktables.counting.smirnov import lattice_paths as lattice_paths
+else:
+    __getattr__ = submodules_on_demand(__name__)
