@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from ranktables.caching import clear_caches
 from ranktables.catalog.registry import CATALOG as _CATALOG
+from ranktables.catalog.registry import EVERY_TEST as _EVERY_TEST
+from ranktables.catalog.registry import family_of as _family_of
 from ranktables.errors import (
     ApproximationWarning,
     ArgumentError,
@@ -28,6 +30,22 @@ if TYPE_CHECKING:
     from ranktables.export.layouts import printed_table
     from ranktables.export.plots import plot_distribution, plot_power, plot_size_error
     from ranktables.export.printed import PrintedTable
+    from ranktables.samples.functions.blocks import *  # noqa: F403
+    from ranktables.samples.functions.correlation import *  # noqa: F403
+    from ranktables.samples.functions.exceedances import *  # noqa: F403
+    from ranktables.samples.functions.exponential_scores import *  # noqa: F403
+    from ranktables.samples.functions.many_groups import *  # noqa: F403
+    from ranktables.samples.functions.medians import *  # noqa: F403
+    from ranktables.samples.functions.normal_scores import *  # noqa: F403
+    from ranktables.samples.functions.one_sample import *  # noqa: F403
+    from ranktables.samples.functions.rank_sums import *  # noqa: F403
+    from ranktables.samples.functions.runs import *  # noqa: F403
+    from ranktables.samples.functions.scale import *  # noqa: F403
+    from ranktables.samples.functions.signs import *  # noqa: F403
+    from ranktables.samples.functions.smirnov import *  # noqa: F403
+    from ranktables.samples.functions.strata import *  # noqa: F403
+    from ranktables.samples.functions.survival import *  # noqa: F403
+    from ranktables.samples.functions.trend import *  # noqa: F403
     from ranktables.samples.results import Result
     from ranktables.samples.shifts import Interval
 
@@ -45,6 +63,7 @@ _LAZY = {
     "plot_size_error": "export.plots",
     "Result": "samples.results",
     "Interval": "samples.shifts",
+    **{name: f"samples.functions.{_family_of(test)}" for name, test in _EVERY_TEST.items()},
 }
 
 __all__ = [
@@ -75,13 +94,11 @@ __all__ = [
     "sample_size",
     "table",
 ]
-__all__.extend(TESTS)
+__all__.extend(_EVERY_TEST)
 
 
-def __getattr__(name: str) -> Any:
-    if name in _CATALOG:
-        found = _import_module("ranktables.samples.functions").function_for(name)
-    elif name in _LAZY:
+def _load(name: str) -> Any:
+    if name in _LAZY:
         found = getattr(_import_module(f"ranktables.{_LAZY[name]}"), name)
     elif name == "lehmann":
         found = _import_module("ranktables.lehmann")
@@ -89,6 +106,10 @@ def __getattr__(name: str) -> Any:
         raise AttributeError(f"module 'ranktables' has no attribute {name!r}")
     globals()[name] = found
     return found
+
+
+if not TYPE_CHECKING:  # a type checker that saw this would accept any misspelt name
+    __getattr__ = _load
 
 
 def __dir__() -> list[str]:

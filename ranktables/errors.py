@@ -1,5 +1,8 @@
 """Everything ranktables raises or warns with."""
 
+import os
+import sys
+import warnings
 from collections.abc import Collection
 
 
@@ -25,6 +28,15 @@ class ApproximationWarning(UserWarning):
 
 class DataWarning(UserWarning):
     """The data are probably not what the caller meant."""
+
+
+def warn(message: str, category: type[Warning]) -> None:
+    """Point at the user's own line, however deep in the package the cause was found."""
+    package = os.path.dirname(__file__) + os.sep
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
 
 
 def one_of(name: str, given: object, choices: Collection[str]) -> str:

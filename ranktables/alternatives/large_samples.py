@@ -6,11 +6,12 @@ from itertools import combinations, islice, product
 
 import numpy as np
 from scipy.special import ndtr, ndtri
+from scipy.stats import pearson3
 
 from ranktables.alternatives.lopsided import MOST_CONVOLVED, convolved_power
 from ranktables.alternatives.models import Effects, Lehmann, Model
+from ranktables.catalog.score_sums import ScoreSum
 from ranktables.catalog.statistic import Sizes, Statistic
-from ranktables.catalog.sums import ScoreSum
 from ranktables.counting.laws.arrays import Array, unit_scaled
 from ranktables.counting.laws.rules import straddle
 from ranktables.counting.laws.saddlepoint import NormalTails, sum_saddlepoint
@@ -28,20 +29,21 @@ def approximate_power(
     randomized: bool,
 ) -> Array:
     """`tails` holds, for each rejecting tail, whether it is the upper one and its alpha."""
-    if not isinstance(statistic, ScoreSum):
+    summed = statistic.as_score_sum()
+    if summed is None:
         drift, spread, (origin, step) = _trend_moments(statistic, sizes, effects)
     elif not statistic.whole and max(sizes) < 150 and math.prod(sizes) <= MOST_WALKED_CELLS:
-        return _skewed_power(statistic, sizes, effects, tails)
+        return _skewed_power(summed, sizes, effects, tails)
     elif min(sizes) <= min(MOST_CONVOLVED, max(sizes) / 10):
-        return convolved_power(statistic, sizes, effects, tails, randomized)
+        return convolved_power(summed, sizes, effects, tails, randomized)
     else:
-        drift, spread, (origin, step) = _sum_moments(statistic, sizes, effects)
+        drift, spread, (origin, step) = _sum_moments(summed, sizes, effects)
     power = np.zeros(len(drift))
     for upper, alpha in tails:
         sign = -1 if upper else 1
         critical = float(ndtri(alpha))
-        if alpha <= FAR_ALPHA and sum(sizes) <= MOST_SLABS and isinstance(statistic, ScoreSum):
-            critical = _critical_deviate(statistic, sizes, upper, alpha)
+        if alpha <= FAR_ALPHA and sum(sizes) <= MOST_SLABS and summed is not None:
+            critical = _critical_deviate(summed, sizes, upper, alpha)
         if step > 1e-9 and not randomized:  # back to half-way between two attainable values
             critical -= (critical - sign * origin - step / 2) % step
         power += ndtr((critical - sign * drift) / np.maximum(spread, 1e-150))
@@ -65,8 +67,6 @@ def _skewed_power(
 
     There, a gamma curve is fitted to the exact mean, variance and skewness.
     """
-    from scipy.stats import pearson3
-
     scores = unit_scaled(statistic.scores(sum(sizes)).keys)[0] / sizes[0]
     null = _walked_shape(scores, sizes, Lehmann(np.ones((1, 2))))
     mean, deviation, skewness = np.hstack(

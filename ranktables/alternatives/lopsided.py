@@ -10,8 +10,8 @@ from scipy.fft import irfft, next_fast_len, rfft
 from scipy.special import ndtr, ndtri
 
 from ranktables.alternatives.models import Effects
+from ranktables.catalog.score_sums import ScoreSum
 from ranktables.catalog.statistic import Sizes
-from ranktables.catalog.sums import ScoreSum
 from ranktables.counting.laws.arrays import Array, unit_scaled
 
 MOST_CONVOLVED = 500

@@ -52,9 +52,9 @@ def sides_of(design: Design, rule: Rule) -> list[Side]:
 
 
 def pooled_statistic(design: Design) -> PooledStatistic:
-    if not isinstance(design.statistic, PooledStatistic):
+    if (statistic := design.statistic.as_pooled()) is None:
         raise ArgumentError(f"Power is computed for two or more samples; {design.test.id} has one.")
-    return design.statistic
+    return statistic
 
 
 def _cut(design: Design, side: Side) -> Cut:

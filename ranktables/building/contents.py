@@ -20,7 +20,7 @@ from ranktables.counting.laws.rules import (
 )
 from ranktables.lookup.arguments import checked_alpha
 from ranktables.lookup.designs import Design
-from ranktables.lookup.fits import FITTED_POWERS, FITTED_SIZES, FITTED_TEST, fit_coefficients
+from ranktables.lookup.fits import FITTED_POWERS, FITTED_SIZES, fit_coefficients
 from ranktables.lookup.tables import design_of
 from ranktables.store.dictionary import VIEWS
 from ranktables.store.layout import DIVISIBLE_TOTAL, EXACT_ALPHAS, STORED_ALPHAS
@@ -133,8 +133,7 @@ def design_row(test: RankTest, sizes: Sizes, law: int, low: int, moments: Sequen
 
 def test_row(test: RankTest, held: Range) -> Row:
     statistic = test.statistic
-    other = {"riedwyl_v": "F says", "signed_rank": "y (or 0)"}.get(test.id, "y")
-    meanings = [f"x tends to be {word} than {other}" for word in test.tendency]
+    meanings = [f"x tends to be {word} than {test.form.compared_with}" for word in test.tendency]
     if statistic.samples is None:
         meanings = [f"values tend to be {word} across the groups" for word in test.alternatives[:2]]
     elif len(test.alternatives) == 1:
@@ -192,15 +191,21 @@ def power_rows(name: str, sizes: Sizes) -> list[Row]:
 
 
 def has_fits(ranges: dict[str, Range]) -> bool:
-    return FITTED_TEST in ranges and ranges[FITTED_TEST].largest >= FITTED_SIZES[-1]
+    return any(
+        CATALOG[name].has_fitted_quantiles and held.largest >= FITTED_SIZES[-1]
+        for name, held in ranges.items()
+    )
 
 
 def fit_rows() -> list[Row]:
-    like = design_of(None, FITTED_TEST, (1, 1), STORED_DECIMALS)
     return [
-        (FITTED_TEST, alpha, power, coefficient, FITTED_SIZES[0], FITTED_SIZES[-1])
+        (name, alpha, power, coefficient, FITTED_SIZES[0], FITTED_SIZES[-1])
+        for name, test in CATALOG.items()
+        if test.has_fitted_quantiles
         for alpha in STORED_ALPHAS
         for power, coefficient in zip(
-            FITTED_POWERS, fit_coefficients(like, checked_alpha(alpha)), strict=True
+            FITTED_POWERS,
+            fit_coefficients(design_of(None, name, (1, 1), STORED_DECIMALS), checked_alpha(alpha)),
+            strict=True,
         )
     ]

@@ -1,5 +1,4 @@
-"""What each test is: sizes, statistic, direction and standard range.
+"""What each test is: a file for each family, with its entries beside its statistic.
 
-NumPy and the counting routines are imported where they are used, so that a stored lookup starts
-without them.
+The counting routines load when first used, so that a stored lookup starts without NumPy.
 """

@@ -8,6 +8,7 @@ from itertools import product
 from numbers import Real
 from typing import Any, NamedTuple
 
+from ranktables.catalog.forms import TWO_SAMPLES, Form, sizes_in_words
 from ranktables.catalog.statistic import Sizes, Statistic
 from ranktables.errors import ArgumentError, TooLargeError, one_of
 
@@ -72,7 +73,11 @@ class RankTest(NamedTuple):
     greater_is_upper: bool = True
     tendency: tuple[str, str] = ("smaller", "larger")
     alternatives: tuple[str, ...] = ALTERNATIVES
+    form: Form = TWO_SAMPLES
+    has_table: bool = True  # False where the law depends on the data's own pattern
     power_is_stored: bool = False
+    estimates_shift: bool = False
+    has_fitted_quantiles: bool = False
 
     @property
     def tails(self) -> tuple[str, ...]:
@@ -142,11 +147,6 @@ def checked_size(size: Any) -> int:
 
 def sizes_text(sizes: Sizes) -> str:
     return "x".join(map(str, sizes))
-
-
-def sizes_in_words(sizes: Sizes) -> str:
-    *first, last = map(str, sizes)
-    return f"{', '.join(first)} and {last}" if first else last
 
 
 def m_and_n(sizes: Sizes, samples: int | None) -> tuple[int | None, int | None]:

@@ -6,7 +6,17 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from ranktables.catalog.statistic import Observed, PooledStatistic, Sizes, Source, Walk, sizes_of
+from ranktables.catalog.entry import Range, RankTest, Reach
+from ranktables.catalog.statistic import (
+    Curve,
+    Observed,
+    PooledStatistic,
+    Sizes,
+    Source,
+    Walk,
+    sizes_of,
+)
+from ranktables.counting import exceedances
 from ranktables.counting.laws.law import Law, Listing, listing_bytes
 from ranktables.counting.laws.routes import Route, arrangement_bits
 from ranktables.errors import TooLargeError
@@ -58,19 +68,17 @@ class RunStatistic(PooledStatistic):
         return Source(self, tuple(sorted(sizes)) if self._sizes_commute else sizes)
 
     def routes(self, sizes: Sizes, ties: Array | None = None) -> list[Route]:
-        from ranktables.counting.exceedances.distributions import run_routes
-
-        return run_routes(self._combine, sizes[0], sizes[1], ties)
+        return exceedances.distributions.run_routes(self._combine, sizes[0], sizes[1], ties)
 
     def limit(self, sizes: Sizes, ties: Array | None = None) -> Law:
         """The law in infinite samples of the same ratio."""
-        from ranktables.counting.exceedances.distributions import RunTails
-
         if sum(sizes) > MOST_VALUES_IN_LIMIT:
             raise TooLargeError(
                 f"{self.name} takes at most {MOST_VALUES_IN_LIMIT:,} values in all."
             )
-        return RunTails(self._combine, sizes[0], sizes[1], ties, limit=True)
+        return exceedances.distributions.RunTails(
+            self._combine, sizes[0], sizes[1], ties, limit=True
+        )
 
     def most_values(self, sizes: Sizes) -> float:
         return sum(sizes) * (1 if self.upper_only else 2) + 1
@@ -92,7 +100,12 @@ class RunStatistic(PooledStatistic):
         x, y = counts.T
         sizes, ties = sizes_of(counts), x + y
         key = int(self._combine(run(x[::-1], y[::-1]), run(y, x))[0])
-        return Observed(key, 1, lambda: self.routes(sizes, ties), lambda: self.limit(sizes, ties))
+        return Observed(
+            key=key,
+            scale=1,
+            routes=lambda: self.routes(sizes, ties),
+            approximation=lambda: self.limit(sizes, ties),
+        )
 
     def walk(self, sizes: Sizes, boundaries: Sequence[int]) -> Walk:
         # Unless runs can cancel, all those longer than the farthest boundary are alike.
@@ -125,14 +138,14 @@ class RunStatistic(PooledStatistic):
 class ShorterRun(RunStatistic):
     """Sidak's E, whose tails have a closed formula."""
 
+    has_limit_curve = True
+
     def __init__(self) -> None:
         super().__init__("sidak_e", shorter_run, upper_only=False)
 
     def routes(self, sizes: Sizes, ties: Array | None = None) -> list[Route]:
-        from ranktables.counting.exceedances.distributions import ShorterRunTails
-
         m, n = sizes
-        routes = [Route(1e-3, 0, lambda: ShorterRunTails(m, n, ties))]
+        routes = [Route(1e-3, 0, lambda: exceedances.distributions.ShorterRunTails(m, n, ties))]
         if ties is None:
             shorter, bits = min(sizes), arrangement_bits(m, n)
             work, memory = shorter * (1e-6 + bits * 3e-9), listing_bytes(2 * shorter, bits)
@@ -151,9 +164,10 @@ class ShorterRun(RunStatistic):
         return Listing.from_dense([*counts[::-1], total - 2 * reaching[1], *counts], -len(counts))
 
     def limit(self, sizes: Sizes, ties: Array | None = None) -> Law:
-        from ranktables.counting.exceedances.distributions import ShorterRunTails
+        return exceedances.distributions.ShorterRunTails(sizes[0], sizes[1], ties, limit=True)
 
-        return ShorterRunTails(sizes[0], sizes[1], ties, limit=True)
+    def limit_curve(self, sizes: Sizes, upper: bool) -> Curve:
+        return exceedances.limits.ShorterRunCurve(sizes[0], sizes[1], upper)
 
     def cumulants(self, sizes: Sizes, how_many: int = 4) -> list[Fraction]:
         m, n = sizes
@@ -168,3 +182,73 @@ class ShorterRun(RunStatistic):
 
     def most_values(self, sizes: Sizes) -> float:
         return 2 * min(sizes) + 1
+
+
+_RUNS = "A counts x above every y, and B counts y below every x"
+_RUN_REACH = Reach(100_000, 100_000)
+
+
+SIDAK_E = RankTest(
+    id="sidak_e",
+    title="Sidak E test",
+    symbol="E",
+    purpose="a shift, by counting at the two ends",
+    definition=f"min(A, B) - min(A', B'). {_RUNS}; A' and B' swap the samples",
+    source="Sidak (1977)",
+    statistic=ShorterRun(),
+    stored=Range(50),
+    reach=Reach(None, None),
+    power_is_stored=True,
+)
+
+
+ROSENBAUM = RankTest(
+    id="rosenbaum",
+    title="Rosenbaum test",
+    symbol="A",
+    purpose="a shift, from the top end alone",
+    definition="the number of x above every y",
+    source="Rosenbaum (1954)",
+    statistic=RunStatistic("rosenbaum", top_run, upper_only=True, sizes_commute=False),
+    stored=Range(25),
+    reach=_RUN_REACH,
+)
+
+
+SIDAK_VONDRACEK = RankTest(
+    id="sidak_vondracek",
+    title="Sidak-Vondracek test",
+    symbol="V",
+    purpose="a shift, by counting at the two ends",
+    definition=f"A + B. {_RUNS}",
+    source="Sidak and Vondracek (1957)",
+    statistic=RunStatistic("sidak_vondracek", both_runs, upper_only=True),
+    stored=Range(25),
+    reach=_RUN_REACH,
+)
+
+
+TUKEY_QUICK = RankTest(
+    id="tukey_quick",
+    title="Tukey quick test",
+    symbol="T",
+    purpose="a shift, by counting at the two ends",
+    definition=f"A + B where both are positive, else 0. {_RUNS}",
+    source="Tukey (1959)",
+    statistic=RunStatistic("tukey_quick", both_runs_if_present, upper_only=True),
+    stored=Range(25),
+    reach=_RUN_REACH,
+)
+
+
+HAGA = RankTest(
+    id="haga",
+    title="Haga test",
+    symbol="T",
+    purpose="a shift, by counting at the two ends",
+    definition=f"A + B - A' - B'. {_RUNS}; A' and B' swap the samples",
+    source="Haga (1960)",
+    statistic=RunStatistic("haga", signed_runs, upper_only=False),
+    stored=Range(25),
+    reach=_RUN_REACH,
+)

@@ -6,7 +6,10 @@ import math
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
+from ranktables.catalog.entry import Range, RankTest, Reach
+from ranktables.catalog.forms import AGAINST_CDF, PAIRS
 from ranktables.catalog.statistic import Observed, Sizes, Statistic
+from ranktables.counting import laws, one_sample
 from ranktables.counting.laws.law import Law, Moved
 from ranktables.counting.laws.routes import Route
 
@@ -30,18 +33,17 @@ class CellCounts(Statistic):
         return [zero, Fraction(n * (n**2 - 1), 12), zero, Fraction(n * (1 - n**4), 120)][:how_many]
 
     def routes(self, sizes: Sizes) -> list[Route]:
-        from ranktables.counting.one_sample.uniform_sums import uniform_routes
-
-        return [route.moved(-math.comb(sizes[0], 2), 1) for route in uniform_routes(sizes[0])]
+        return [
+            route.moved(-math.comb(sizes[0], 2), 1)
+            for route in one_sample.uniform_sums.uniform_routes(sizes[0])
+        ]
 
     def most_values(self, sizes: Sizes) -> float:
         return sizes[0] * (sizes[0] - 1) + 1
 
     def keys(self, probabilities: Array) -> Array:
-        import numpy as np
-
         n = probabilities.shape[-1]
-        cuts_below = (np.arange(1, n) / n).searchsorted(probabilities)
+        cuts_below = one_sample.uniform_sums.cuts_below(probabilities)
         keys: Array = math.comb(n, 2) - cuts_below.sum(axis=-1)
         return keys
 
@@ -49,11 +51,14 @@ class CellCounts(Statistic):
         n = len(probabilities)
 
         def approximation() -> Law:
-            from ranktables.counting.laws.saddlepoint import uniform_saddlepoint
+            return Moved(laws.saddlepoint.uniform_saddlepoint(n), -math.comb(n, 2), 1)
 
-            return Moved(uniform_saddlepoint(n), -math.comb(n, 2), 1)
-
-        return Observed(int(self.keys(probabilities)), 1, lambda: self.routes((n,)), approximation)
+        return Observed(
+            key=int(self.keys(probabilities)),
+            scale=1,
+            routes=lambda: self.routes((n,)),
+            approximation=approximation,
+        )
 
 
 class SignedRanks(Statistic):
@@ -72,25 +77,57 @@ class SignedRanks(Statistic):
         return [Fraction(n * (n + 1), 4), squares / 4, Fraction(0), fourth][:how_many]
 
     def routes(self, sizes: Sizes) -> list[Route]:
-        from ranktables.counting.one_sample.signed_ranks import sign_routes
-
-        return sign_routes(range(1, sizes[0] + 1))
+        return one_sample.signed_ranks.sign_routes(range(1, sizes[0] + 1))
 
     def most_values(self, sizes: Sizes) -> float:
         return math.comb(sizes[0] + 1, 2) + 1
 
     def observe(self, counts: Array, ranked_zeros: int) -> Observed:
         """`counts[i]` are the positive and the negative differences of the i-th smallest size."""
-        from ranktables.counting.one_sample.signed_ranks import sign_routes
-
         ties = counts.sum(axis=1)
         doubled = 2 * (ties.cumsum() + ranked_zeros) - ties + 1
         ranks = doubled.repeat(ties)
 
         def approximation() -> Law:
-            from ranktables.counting.laws.saddlepoint import sign_saddlepoint
-
-            return sign_saddlepoint(ranks)
+            return laws.saddlepoint.sign_saddlepoint(ranks)
 
         key = int(doubled.dot(counts[:, 0]))
-        return Observed(key, 2, lambda: sign_routes(ranks.tolist()), approximation)
+        return Observed(
+            key=key,
+            scale=2,
+            routes=lambda: one_sample.signed_ranks.sign_routes(ranks.tolist()),
+            approximation=approximation,
+        )
+
+
+CELL_COUNTS, SIGNED_RANKS = CellCounts(), SignedRanks()
+
+RIEDWYL_V = RankTest(
+    id="riedwyl_v",
+    title="Riedwyl V test",
+    symbol="V",
+    purpose="one sample against a given continuous distribution F",
+    definition="the sum for i = 1 ... n-1 of (the number of values with F(x) <= i/n) - i",
+    source="Carnal and Riedwyl, On a one-sample distribution-free test statistic V",
+    statistic=CELL_COUNTS,
+    stored=Range(50, smallest=2),
+    reach=Reach(2000, 2000),
+    greater_is_upper=False,
+    form=AGAINST_CDF,
+)
+
+
+SIGNED_RANK = RankTest(
+    id="signed_rank",
+    title="Wilcoxon signed-rank test",
+    symbol="W",
+    purpose="a shift in pairs, or of one sample from 0",
+    definition="the sum, over the positive differences x - y, of the ranks of their absolute "
+    "values",
+    source="Wilcoxon (1945); zeros by Pratt (1959)",
+    statistic=SIGNED_RANKS,
+    stored=Range(100),
+    reach=Reach(2000, 2000),
+    form=PAIRS,
+    estimates_shift=True,
+)

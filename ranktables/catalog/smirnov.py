@@ -7,7 +7,17 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from ranktables.catalog.statistic import Observed, PooledStatistic, Sizes, Source, Walk, sizes_of
+from ranktables.catalog.entry import Range, RankTest, Reach
+from ranktables.catalog.statistic import (
+    Curve,
+    Observed,
+    PooledStatistic,
+    Sizes,
+    Source,
+    Walk,
+    sizes_of,
+)
+from ranktables.counting import laws, smirnov
 from ranktables.counting.laws.law import Law
 from ranktables.counting.laws.routes import Route
 
@@ -21,6 +31,7 @@ class LargestGap(PooledStatistic):
     whole = False
     upper_only = True
     bell_shaped = False
+    has_limit_curve = True
 
     def __init__(self, absolute: bool) -> None:
         self.absolute = absolute
@@ -33,14 +44,13 @@ class LargestGap(PooledStatistic):
         return Source(self, tuple(sorted(sizes)))
 
     def routes(self, sizes: Sizes, ties: Array | None = None) -> list[Route]:
-        from ranktables.counting.smirnov.lattice_paths import gap_routes
-
-        return gap_routes(sizes[0], sizes[1], ties, self.absolute)
+        return smirnov.lattice_paths.gap_routes(sizes[0], sizes[1], ties, self.absolute)
 
     def limit(self, sizes: Sizes) -> Law:
-        from ranktables.counting.smirnov.lattice_paths import LimitingGaps
+        return smirnov.limits.LimitingGaps(sizes[0], sizes[1], self.absolute)
 
-        return LimitingGaps(sizes[0], sizes[1], self.absolute)
+    def limit_curve(self, sizes: Sizes, upper: bool) -> Curve:
+        return smirnov.limits.GapCurve(sizes[0], sizes[1], self.absolute)
 
     def most_values(self, sizes: Sizes) -> float:
         return min(sizes[0] * sizes[1] / 2 + max(sizes), math.lcm(*sizes)) + 1
@@ -56,23 +66,24 @@ class LargestGap(PooledStatistic):
         m, n = sizes = sizes_of(counts)
         key = int(self._largest((counts[:, 1] * m - counts[:, 0] * n).cumsum()))
         ties = counts.sum(axis=1)
-        return Observed(key, m * n, lambda: self.routes(sizes, ties), lambda: self.limit(sizes))
+        return Observed(
+            key=key,
+            scale=m * n,
+            routes=lambda: self.routes(sizes, ties),
+            approximation=lambda: self.limit(sizes),
+        )
 
     def walk(self, sizes: Sizes, boundaries: Sequence[int]) -> Walk:
         """A state holds how many marks the gap has reached, in each direction."""
-        import numpy as np
-
         m, n = sizes
         marks = sorted({boundary + step for boundary in boundaries for step in (0, 1)})
-        reached, width = np.array([marks[0] - 1, *marks]), len(marks) + 1
+        reached, width = laws.arrays.whole_numbers([marks[0] - 1, *marks]), len(marks) + 1
 
         def step(states: Array, seen: Sizes, sample: int) -> Array:
             gap = seen[1] * m - seen[0] * n + (m if sample else -n)
             gaps = (abs(gap), 0) if self.absolute else (gap, -gap)
             up, down = (bisect_right(marks, each) for each in gaps)
-            packed: Array = width * np.maximum(states // width, up) + np.maximum(
-                states % width, down
-            )
+            packed: Array = width * (states // width).clip(min=up) + (states % width).clip(min=down)
             return packed
 
         return Walk(
@@ -82,3 +93,33 @@ class LargestGap(PooledStatistic):
             width**2 * (m + 1) * (n + 1),
             lambda last: reached[last % width],
         )
+
+
+_GAP_REACH = Reach(10_000, 10_000)
+
+
+KOLMOGOROV_SMIRNOV = RankTest(
+    id="kolmogorov_smirnov",
+    title="Kolmogorov-Smirnov test",
+    symbol="D",
+    purpose="any difference between two distributions",
+    definition="the largest absolute value of F_y - F_x, the empirical distribution functions",
+    source="Smirnov (1939)",
+    statistic=LargestGap(absolute=True),
+    stored=Range(25),
+    reach=_GAP_REACH,
+    alternatives=("two-sided",),
+)
+
+
+KOLMOGOROV_SMIRNOV_ONE_SIDED = RankTest(
+    id="kolmogorov_smirnov_one_sided",
+    title="One-sided Kolmogorov-Smirnov test",
+    symbol="D+",
+    purpose="one distribution lying above the other anywhere",
+    definition="the largest value of F_y - F_x, the empirical distribution functions",
+    source="Smirnov (1939)",
+    statistic=LargestGap(absolute=False),
+    stored=Range(25),
+    reach=_GAP_REACH,
+)

@@ -6,13 +6,14 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from ranktables.counting.laws.law import Law
 from ranktables.counting.laws.routes import Route
 from ranktables.errors import ArgumentError
 
 if TYPE_CHECKING:
+    from ranktables.catalog.score_sums import ScoreSum
     from ranktables.counting.laws.arrays import Array
 
 Sizes = tuple[int, ...]
@@ -54,6 +55,14 @@ class Walk(NamedTuple):
     gapless: bool = False
 
 
+class Curve(Protocol):
+    """A smooth stand-in for one tail, in the statistic's own units."""
+
+    def level(self, values: Array) -> Array: ...
+
+    def quantile(self, alpha: float) -> float: ...
+
+
 class Statistic(ABC):
     """Values are whole-number keys over `scale(sizes)`."""
 
@@ -62,7 +71,9 @@ class Statistic(ABC):
     whole = True  # a whole number at every size, without ties
     upper_only = False
     bell_shaped = True
+    has_limit_curve = False
     takes_decimals = False
+    decimals: int | None = STORED_DECIMALS
 
     def scale(self, sizes: Sizes) -> int:
         return 1
@@ -82,6 +93,18 @@ class Statistic(ABC):
         """The scores as a table would print them, if this is a sum of scores."""
         return []
 
+    def limit_curve(self, sizes: Sizes, upper: bool) -> Curve:
+        """The large-sample tail of a statistic that is not bell-shaped, if it `has_limit_curve`."""
+        raise ArgumentError(f"{self.name} has no limiting curve.")
+
+    def as_pooled(self) -> PooledStatistic | None:
+        """Itself, if it depends only on the order in which several samples' values fall."""
+        return None
+
+    def as_score_sum(self) -> ScoreSum | None:
+        """Itself, if it adds up a score for each value of x."""
+        return None
+
     def with_decimals(self, decimals: int | None) -> Statistic:
         if decimals != STORED_DECIMALS:
             raise ArgumentError("decimals applies only to tests on rounded normal scores.")
@@ -98,6 +121,9 @@ class Statistic(ABC):
 
 class PooledStatistic(Statistic):
     """A statistic of the order in which several samples' values fall."""
+
+    def as_pooled(self) -> PooledStatistic:
+        return self
 
     @abstractmethod
     def keys(self, labels: Array, sizes: Sizes) -> Array:

@@ -7,7 +7,10 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
+from ranktables.catalog.entry import Range, RankTest, Reach
+from ranktables.catalog.forms import ORDERED_GROUPS
 from ranktables.catalog.statistic import Observed, PooledStatistic, Sizes, Source, Walk, sizes_of
+from ranktables.counting import inversions, laws
 from ranktables.counting.laws.law import Law, Listing
 from ranktables.counting.laws.routes import Route
 
@@ -22,17 +25,13 @@ class Trend(PooledStatistic):
     samples = None
 
     def cumulants(self, sizes: Sizes, how_many: int = 4) -> list[Fraction]:
-        from ranktables.counting.inversions.untied import inversion_cumulants
-
-        return inversion_cumulants(sizes)[:how_many]
+        return inversions.untied.inversion_cumulants(sizes)[:how_many]
 
     def source(self, sizes: Sizes) -> Source:
         return Source(self, tuple(sorted(sizes)))
 
     def routes(self, sizes: Sizes) -> list[Route]:
-        from ranktables.counting.inversions.untied import inversion_routes
-
-        return inversion_routes(sizes)
+        return inversions.untied.inversion_routes(sizes)
 
     def most_values(self, sizes: Sizes) -> float:
         return (sum(sizes) ** 2 - sum(size**2 for size in sizes)) / 2 + 1
@@ -44,23 +43,27 @@ class Trend(PooledStatistic):
         return keys
 
     def observe(self, counts: Array) -> Observed:
-        from ranktables.counting.inversions import tied
-        from ranktables.counting.inversions.untied import pair_count
-
         sizes, ties = sizes_of(counts), counts.sum(axis=1).tolist()
-        doubled = int(tied.doubled_inversions(counts))
+        doubled = int(inversions.tied.doubled_inversions(counts))
 
         def approximation() -> Law:
-            from ranktables.counting.laws.saddlepoint import SkewedTails, Support
-
             if len(ties) == 1:
                 return Listing([doubled], [1])
-            pairs, step = pair_count(sizes), 2 if max(ties) == 1 else 1
-            deviation = Fraction(2 * math.sqrt(tied.tied_inversion_variance(sizes, ties)))
-            support = Support(0, 2 * pairs, step, Fraction(pairs), deviation)
-            return SkewedTails(support, tied.tied_inversion_skewness(sizes, ties))
+            pairs, step = inversions.untied.pair_count(sizes), 2 if max(ties) == 1 else 1
+            deviation = Fraction(
+                2 * math.sqrt(inversions.tied.tied_inversion_variance(sizes, ties))
+            )
+            support = laws.saddlepoint.Support(0, 2 * pairs, step, Fraction(pairs), deviation)
+            return laws.saddlepoint.SkewedTails(
+                support, inversions.tied.tied_inversion_skewness(sizes, ties)
+            )
 
-        return Observed(doubled, 2, lambda: tied.tied_inversion_routes(sizes, ties), approximation)
+        return Observed(
+            key=doubled,
+            scale=2,
+            routes=lambda: inversions.tied.tied_inversion_routes(sizes, ties),
+            approximation=approximation,
+        )
 
     def walk(self, sizes: Sizes, boundaries: Sequence[int]) -> Walk:
         def step(states: Array, seen: Sizes, sample: int) -> Array:
@@ -69,3 +72,19 @@ class Trend(PooledStatistic):
         cells = math.prod(size + 1 for size in sizes)
         states = min(cells, 1e30) * (1 + self.most_values(sizes) / 3)
         return Walk(0, step, lambda last: last, states, gapless=True)
+
+
+JONCKHEERE = RankTest(
+    id="jonckheere",
+    title="Jonckheere-Terpstra test",
+    symbol="J",
+    purpose="a trend across groups in a given order",
+    definition="over all groups i < j, the pairs with the value from i below the value from j, "
+    "a tied pair counting 1/2",
+    source="Terpstra (1952); Jonckheere (1954)",
+    statistic=Trend(),
+    stored=Range(8),
+    reach=Reach(3000, 15),
+    alternatives=("decreasing", "increasing", "two-sided"),
+    form=ORDERED_GROUPS,
+)

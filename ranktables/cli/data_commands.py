@@ -60,9 +60,7 @@ def _samples(
 ) -> tuple[list[Named], int]:
     from ranktables.datafiles.datasets import Request, from_file, from_words
 
-    counts = {"signed_rank": (1, 2)}.get(
-        test.id, (test.statistic.samples or 2, test.statistic.samples or 10**6)
-    )
+    counts = test.form.fewest, test.form.most or 10**6
     if (file is None) == (not typed):
         raise ArgumentError(
             "Give either a FILE (- for standard input), or the values with --x and --y."
@@ -156,7 +154,7 @@ def test(
         and checked_path(file).resolve() == checked_path(out["output"]).resolve()
     ):
         raise ArgumentError("--output names the data file. Write the result somewhere else.")
-    function, confidence = function_for(found.id), given.pop("confidence")
+    function, confidence = function_for(found), given.pop("confidence")
     if given["decimals"] == STORED_DECIMALS:
         del given["decimals"]
     names = "alternative", "two_sided", "method", "ties", "seed", "zero_method", "cdf"

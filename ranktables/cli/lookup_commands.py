@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from ranktables.catalog.entry import sizes_in_words
+from ranktables.catalog.forms import sizes_in_words
 from ranktables.cli import options, output
 from ranktables.errors import ArgumentError, one_of
 from ranktables.export.phrases import TAIL_WORDS, critical_text, heading, region_words

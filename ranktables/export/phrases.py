@@ -3,7 +3,8 @@
 import math
 from fractions import Fraction
 
-from ranktables.catalog.entry import m_and_n, sizes_in_words
+from ranktables.catalog.entry import m_and_n
+from ranktables.catalog.forms import sizes_in_words
 from ranktables.catalog.statistic import STORED_DECIMALS
 from ranktables.lookup.designs import Design
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ranktables.alternatives.rejection import power
-from ranktables.catalog.entry import sizes_in_words
+from ranktables.catalog.forms import sizes_in_words
 from ranktables.catalog.registry import find_test
 from ranktables.catalog.statistic import STORED_DECIMALS
 from ranktables.errors import ArgumentError, RankTablesError, TooLargeError

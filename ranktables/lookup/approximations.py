@@ -7,16 +7,16 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from scipy.special import kolmogi, kolmogorov, ndtr, ndtri
+from scipy.optimize import brentq
+from scipy.special import ndtr, ndtri
 
-from ranktables.catalog.exceedances import ShorterRun
-from ranktables.catalog.smirnov import LargestGap
+from ranktables.catalog.statistic import Curve
 from ranktables.counting.laws.arrays import Array
 from ranktables.errors import ArgumentError, one_of
 from ranktables.lookup.answers import ApproximateQuantile
 from ranktables.lookup.arguments import Alpha, checked_value
 from ranktables.lookup.designs import Design
-from ranktables.lookup.fits import FITTED_TEST, fitted_quantile
+from ranktables.lookup.fits import fitted_quantile
 from ranktables.lookup.vectors import each, numeric_array
 
 METHODS = ("normal", "edgeworth", "limit", "normal_published", "fit")
@@ -24,8 +24,8 @@ METHODS = ("normal", "edgeworth", "limit", "normal_published", "fit")
 
 def suited_methods(design: Design, quantile: bool) -> list[str]:
     if not design.statistic.bell_shaped:
-        return ["limit"] if isinstance(design.statistic, ShorterRun | LargestGap) else []
-    for_u = ["normal_published", "fit"] if quantile and design.test.id == FITTED_TEST else []
+        return ["limit"] if design.statistic.has_limit_curve else []
+    for_u = ["normal_published", "fit"] if quantile and design.test.has_fitted_quantiles else []
     return ["normal", "edgeworth", *for_u]
 
 
@@ -42,15 +42,13 @@ def checked_method(design: Design, method: object, quantile: bool) -> str:
     return chosen
 
 
-class _Curve:
-    """A smooth stand-in for one tail. Upper tails are the lower tails of the negated statistic."""
+class _BellCurve:
+    """Normal or Edgeworth. Upper tails are the lower tails of the negated statistic."""
 
     def __init__(self, design: Design, method: str, upper: bool, continuity: bool) -> None:
-        self.design, self.method, self.sign = design, method, -1 if upper else 1
+        self.method, self.sign = method, -1 if upper else 1
         self.correction = 0.5 if continuity and design.statistic.whole else 0.0
         self.skewness = self.kurtosis = 0.0
-        if method == "limit":
-            return
         mean, variance, *higher = design.cumulants(4 if method == "edgeworth" else 2)
         if variance == 0:
             raise ArgumentError(f"The statistic of {design} is constant: nothing to approximate.")
@@ -69,15 +67,11 @@ class _Curve:
         return ndtr(z) - np.exp(-(near**2) / 2) / math.sqrt(2 * math.pi) * terms
 
     def level(self, values: Array) -> Array:
-        if self.method == "limit":
-            return self._limit_level(values)
         z = (self.sign * values + self.correction - self.mean) / self.deviation
         level: Array = np.clip(self._series(z), 0, 1)
         return level
 
     def quantile(self, alpha: float) -> float:
-        if self.method == "limit":
-            return self._limit_quantile(alpha)
         z = float(ndtri(alpha))
         if self.method == "edgeworth":
             z = self._nearest_root(alpha, z)
@@ -85,36 +79,17 @@ class _Curve:
         return self.sign * (self.mean + self.deviation * z - correction)
 
     def _nearest_root(self, alpha: float, start: float) -> float:
-        from scipy.optimize import brentq
-
         grid = start + np.linspace(-40, 40, 16001)
         above = self._series(grid) > alpha
         crossings = np.flatnonzero(above[1:] != above[:-1])
         roots = [brentq(lambda z: self._series(z) - alpha, grid[i], grid[i + 1]) for i in crossings]
         return float(min(roots, key=lambda root: abs(root - start)))
 
-    def _limit_level(self, values: Array) -> Array:
-        m, n = self.design.sizes
-        statistic = self.design.statistic
-        if isinstance(statistic, LargestGap):
-            z = np.maximum(values, 0) * math.sqrt(m * n / (m + n))
-            gap_level: Array = kolmogorov(z) if statistic.absolute else np.exp(-2 * z**2)
-            return gap_level
-        length, ratio = np.ceil(-self.sign * values), m * n / (m + n) ** 2
-        far = ratio ** np.maximum(length, 1 - length)
-        level: Array = np.where(length > 0, far, 1 - far)
-        return level
 
-    def _limit_quantile(self, alpha: float) -> float:
-        m, n = self.design.sizes
-        statistic = self.design.statistic
-        if isinstance(statistic, LargestGap):
-            z = float(kolmogi(alpha)) if statistic.absolute else math.sqrt(-math.log(alpha) / 2)
-            return z / math.sqrt(m * n / (m + n))
-        # The limit is itself discrete, so interpolate within it as the randomized test does.
-        values = np.arange(-1100.0, 1101.0)
-        levels = self._limit_level(self.sign * values)
-        return self.sign * float(np.interp(alpha, levels, values))
+def _curve(design: Design, method: str, upper: bool, continuity: bool) -> Curve:
+    if method == "limit":
+        return design.statistic.limit_curve(design.sizes, upper)
+    return _BellCurve(design, method, upper, continuity)
 
 
 def approximate_level(design: Design, value: Any, tail: str, method: str, continuity: bool) -> Any:
@@ -123,7 +98,7 @@ def approximate_level(design: Design, value: Any, tail: str, method: str, contin
         array = each(checked_value, array)
     sides = (False, True) if tail == "two-sided" else (tail == "upper",)
     levels = [
-        _Curve(design, method, upper, continuity).level(array.astype(float)) for upper in sides
+        _curve(design, method, upper, continuity).level(array.astype(float)) for upper in sides
     ]
     level = np.minimum(len(levels) * np.min(levels, axis=0), 1)
     return float(level) if array.ndim == 0 else level
@@ -137,7 +112,7 @@ def approximate_quantile(
         if upper:
             quantile = math.prod(design.sizes) - quantile
     else:
-        quantile = _Curve(design, method, upper, continuity).quantile(float(alpha.exact))
+        quantile = _curve(design, method, upper, continuity).quantile(float(alpha.exact))
     law = design.law_if_possible()
     if law is None:
         return ApproximateQuantile(quantile, None)

@@ -7,7 +7,8 @@ from fractions import Fraction
 from functools import cached_property
 
 from ranktables.caching import ANSWERS, BULK
-from ranktables.catalog.entry import RankTest, sizes_in_words, sizes_text
+from ranktables.catalog.entry import RankTest, sizes_text
+from ranktables.catalog.forms import sizes_in_words
 from ranktables.catalog.statistic import Sizes, Statistic
 from ranktables.counting.laws.chance import Chance
 from ranktables.counting.laws.law import Law, Listing

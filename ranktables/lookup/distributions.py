@@ -8,7 +8,6 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 from ranktables.caching import ANSWERS, BULK
-from ranktables.catalog.statistic import STORED_DECIMALS
 from ranktables.counting.laws.chance import NEVER, Chance
 from ranktables.counting.laws.routes import arrangement_bits
 from ranktables.errors import ArgumentError, TooLargeError, one_of
@@ -285,8 +284,7 @@ class Distribution:
 
         design = self._design
         path = design.file and str(design.file.path)
-        decimals = getattr(design.statistic, "decimals", STORED_DECIMALS)
-        return restore, (path, self.test, self.sizes, decimals)
+        return restore, (path, self.test, self.sizes, design.statistic.decimals)
 
 
 def _elementwise(function: Callable[[Any], Any], given: Any, dtype: type | None) -> Any:

@@ -7,7 +7,6 @@ from ranktables.errors import ArgumentError
 from ranktables.lookup.arguments import Alpha
 from ranktables.lookup.designs import Design
 
-FITTED_TEST = "mann_whitney"
 FITTED_SIZES = range(5, 51)
 FITTED_POWERS = range(-2, 3)
 

@@ -111,25 +111,6 @@ def missing(values: Array) -> Array:
     return absent
 
 
-def as_rows(arrays: Sequence[Array], axis: Any) -> tuple[list[Array], tuple[int, ...]]:
-    """One row for each test, broadcasting the other axes as SciPy does, and the results' shape."""
-    if axis is None:
-        return [array.reshape(1, -1) for array in arrays], ()
-    dimensions = max(array.ndim for array in arrays)
-    axes = axis if isinstance(axis, tuple) else (axis,)
-    try:
-        last = range(-len(axes), 0)
-        moved = [np.moveaxis(a[(None,) * (dimensions - a.ndim)], axes, last) for a in arrays]
-    except (TypeError, ValueError):
-        raise ArgumentError(
-            f"axis {axis!r} does not fit data with {dimensions} dimension(s)."
-        ) from None
-    moved = [array.reshape(*array.shape[: dimensions - len(axes)], -1) for array in moved]
-    try:
-        shape = np.broadcast_shapes(*(array.shape[:-1] for array in moved))
-    except ValueError:
-        shapes = " and ".join(str(array.shape) for array in arrays)
-        raise ArgumentError(f"Shapes {shapes} do not match outside axis {axis}.") from None
-    return [
-        np.broadcast_to(a, (*shape, a.shape[-1])).reshape(-1, a.shape[-1]) for a in moved
-    ], shape
+def need_distances(test: str, sample: Sample) -> None:
+    if sample.categories is not None:
+        raise ArgumentError(f"{test} needs numbers; ordered categories have no distances.")

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ranktables.catalog.entry import sizes_in_words
-from ranktables.catalog.registry import CATALOG
+from ranktables.catalog.registry import EVERY_TEST
 from ranktables.catalog.statistic import STORED_DECIMALS
 from ranktables.counting.laws.arrays import Array
 from ranktables.errors import ArgumentError
@@ -19,8 +18,6 @@ from ranktables.lookup.arguments import Alpha, Number, checked_alpha
 from ranktables.lookup.tables import design_of
 from ranktables.samples.shifts import Interval, Shifts
 from ranktables.wording import fields_text, number_text, probability_text
-
-ESTIMATING_TESTS = ("mann_whitney", "rank_sum", "signed_rank")
 
 
 @dataclass
@@ -61,8 +58,9 @@ class Result:
 
     def _each_test(self, question: Callable[[Shifts], Any], nothing: Any) -> list[Any]:
         if self._data is None:
-            raise ArgumentError(f"Only {', '.join(ESTIMATING_TESTS)} estimate a shift.")
-        paired = CATALOG[self.test].statistic.samples == 1
+            able = ", ".join(name for name, test in EVERY_TEST.items() if test.estimates_shift)
+            raise ArgumentError(f"Only {able} estimate a shift.")
+        paired = EVERY_TEST[self.test].form.matched
 
         def answer(arrays: list[Array]) -> Any:
             try:
@@ -70,9 +68,9 @@ class Result:
             except OverflowError:
                 raise ArgumentError("The shifts between these values pass 1e308.") from None
 
-        if self._absent is None:
-            return [answer(self._data)]
-        sides = list(zip(self._data, self._absent, strict=True))
+        rows = [np.atleast_2d(array) for array in self._data]  # older pickles hold one test flat
+        absent = self._absent or [np.zeros(array.shape, bool) for array in rows]
+        sides = list(zip(rows, absent, strict=True))
         return [
             answer([a[row][~gone[row]] for a, gone in sides]) if method else nothing
             for row, method in enumerate(np.ravel(self.method))
@@ -89,12 +87,12 @@ class Result:
 
     def confidence_interval(self, confidence_level: Number = 0.95) -> Interval:
         """The shifts that the test does not reject; one-sided if the alternative is."""
-        if self._data is None and self.test in ESTIMATING_TESTS:
+        if self._data is None and EVERY_TEST[self.test].estimates_shift:
             raise ArgumentError("Ordered categories have no distances, so there is no shift.")
         level = checked_alpha(confidence_level, "confidence_level")
         alpha = Alpha(1 - level.exact, level.from_float)
         like = design_of(
-            None, self.test, (1,) * (CATALOG[self.test].statistic.samples or 2), STORED_DECIMALS
+            None, self.test, (1,) * (EVERY_TEST[self.test].statistic.samples or 2), STORED_DECIMALS
         )
         found = self._each_test(
             lambda shifts: shifts.interval(like, alpha, self.alternative),
@@ -106,7 +104,7 @@ class Result:
 
     def describe(self, *names: str) -> str:
         """One sentence for a report. `names` name the samples, x first."""
-        test = CATALOG[self.test]
+        test = EVERY_TEST[self.test]
         if np.shape(self.pvalue):
             smallest = probability_text(float(np.fmin.reduce(self.pvalue, axis=None)))
             return (
@@ -117,37 +115,22 @@ class Result:
         p = probability_text(self.pvalue)
         notes = [self._method_words()]
         if self.dropped:
-            unit = "pair" if self.test == "signed_rank" and len(names) != 1 else "value"
+            unit = "value" if len(names) == 1 else test.form.unit
             notes.append(f"{self.dropped} missing {unit}{'s' * (self.dropped > 1)} dropped")
         return (
-            f"{test.title} of {self._subject(names)}, {self._direction()}: "
+            f"{test.title} of {test.form.subject(names, self.sizes)}, {self._direction()}: "
             f"{test.symbol} = {number_text(self.statistic)}"
             f"{' with x and y swapped' * bool(self.swapped)}, "
             f"p {p if p.startswith('<') else '= ' + p} ({'; '.join(notes)})."
         )
 
-    def _subject(self, names: Sequence[str]) -> str:
-        if CATALOG[self.test].statistic.samples is None:
-            groups = f"groups {', '.join(names)}" if names else f"{len(self.sizes)} groups"
-            return f"{groups} (sizes {sizes_in_words(self.sizes)})"
-        x, y = (
-            f"{letter} = {name}" if name else letter
-            for letter, name in zip("xy", [*names, "", ""], strict=False)
-        )
-        if self.test == "signed_rank":
-            subject = x if len(names) == 1 else f"{x} against {y}"
-            return f"{subject} ({self.sizes[0]} nonzero difference{'s' * (self.sizes[0] != 1)})"
-        if len(self.sizes) == 1:
-            return f"{x} (n = {self.sizes[0]}) against {names[1] if names[1:] else 'the given F'}"
-        return f"{x} (m = {self.sizes[0]}) against {y} (n = {self.sizes[1]})"
-
     def _direction(self) -> str:
-        test = CATALOG[self.test]
+        test = EVERY_TEST[self.test]
         if self.alternative == "two-sided":
             return "two-sided" + " by distance from the mean" * (self.two_sided == "distance")
-        if test.statistic.samples is None:
-            return f"one-sided ({self.alternative} in that order)"
-        return f"one-sided (x tends to be {test.tendency[self.alternative == 'greater']})"
+        tendency = test.tendency[test.checked_alternative(self.alternative) == "greater"]
+        words = test.form.direction.format(alternative=self.alternative, tendency=tendency)
+        return f"one-sided ({words})"
 
     def _method_words(self) -> str:
         words = "approximate" if self.method == "approximate" else "exact"
@@ -159,5 +142,5 @@ class Result:
         return fields_text(self)
 
     def __str__(self) -> str:
-        one_sample = self.test == "signed_rank" and self._data is not None and len(self._data) == 1
+        one_sample = self._data is not None and len(self._data) == 1
         return self.describe(*[""] * one_sample)

@@ -16,7 +16,7 @@ from ranktables.counting.laws.rules import straddle
 from ranktables.errors import ApproximationWarning
 from ranktables.lookup.arguments import Alpha
 from ranktables.lookup.designs import Design
-from ranktables.samples.readings import differences
+from ranktables.samples.differences import differences
 
 MOST_SORTED = 2_000_000
 

@@ -6,5 +6,6 @@ from ranktables.deferring import submodules_on_demand
 
 if TYPE_CHECKING:
     from ranktables.counting.exceedances import distributions as distributions
+    from ranktables.counting.exceedances import limits as limits
 else:
     __getattr__ = submodules_on_demand(__name__)

@@ -1,5 +1,6 @@
 """Small array helpers that the counting routines share."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,10 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 
 BLOCK = 1024
+
+
+def whole_numbers(numbers: Sequence[int]) -> Array:
+    return np.array(numbers, np.int64)
 
 
 def count_dtype(bits: float) -> type:

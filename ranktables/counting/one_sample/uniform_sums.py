@@ -11,6 +11,13 @@ from ranktables.counting.laws.law import Listing, SymmetricLaw, listing_bytes
 from ranktables.counting.laws.routes import Route, addition_work
 
 
+def cuts_below(probabilities: Array) -> Array:
+    """How many of 1/n ... (n - 1)/n lie below each of a row's n probabilities."""
+    n = probabilities.shape[-1]
+    cuts: Array = (np.arange(1, n) / n).searchsorted(probabilities)
+    return cuts
+
+
 def uniform_routes(n: int) -> list[Route]:
     bits = n * math.log2(n)
     return [

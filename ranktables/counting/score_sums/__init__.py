@@ -6,6 +6,7 @@ from ranktables.deferring import submodules_on_demand
 
 if TYPE_CHECKING:
     from ranktables.counting.score_sums import normal_scores as normal_scores
+    from ranktables.counting.score_sums import pools as pools
     from ranktables.counting.score_sums import routes as routes
 else:
     __getattr__ = submodules_on_demand(__name__)

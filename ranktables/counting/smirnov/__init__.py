@@ -6,5 +6,6 @@ from ranktables.deferring import submodules_on_demand
 
 if TYPE_CHECKING:
     from ranktables.counting.smirnov import lattice_paths as lattice_paths
+    from ranktables.counting.smirnov import limits as limits
 else:
     __getattr__ = submodules_on_demand(__name__)

@@ -171,21 +171,3 @@ def _stirling_rest(k: Array | int) -> Array:
     )
     rest: Array = np.where(np.less(k, 100), gammaln(np.add(k, 1)) - xlogy(k, k) + k, series)
     return rest
-
-
-class LimitingGaps(Law):
-    """Kolmogorov's and Smirnov's large-sample laws. Ignoring ties errs on the safe side."""
-
-    def __init__(self, m: int, n: int, absolute: bool) -> None:
-        self.low, self.high, self.absolute = 0, m * n, absolute
-        self.unit = math.sqrt(m * n * (m + n))
-
-    def _tail(self, key: int, upper: bool) -> Chance:
-        from scipy.special import kolmogorov
-
-        if not upper:
-            return self.tail(key + 1, upper=True).complement()
-        z = key / self.unit
-        if not self.absolute:
-            return Chance.from_log(-2 * z * z, 0)
-        return Chance.from_log(math.log(kolmogorov(z)) if z < 5 else math.log(2) - 2 * z * z, 0)

@@ -1,0 +1,1 @@
+"""Association between two variables."""

@@ -1,0 +1,78 @@
+"""Sums of the expected order statistics of an exponential sample."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+from ranktables.catalog.entry import Range, RankTest, Reach
+from ranktables.catalog.score_sums import ScoreSum
+from ranktables.catalog.statistic import (
+    Sizes,
+    Source,
+)
+from ranktables.counting.score_sums.scores import Scores, rounded
+
+if TYPE_CHECKING:
+    from ranktables.counting.laws.arrays import Array
+
+LARGEST_EXACT_HARMONIC = 10_000
+
+
+def exponential_order(rank: Array) -> Scores:
+    """1/N + ... + 1/(N - k + 1), over lcm(1 ... N) so that equal sums merge exactly."""
+    if len(rank) > LARGEST_EXACT_HARMONIC:
+        return rounded((1 / rank[::-1]).cumsum(), None)._replace(exact=False)
+    scale = math.lcm(*rank.tolist())
+    return Scores((scale // rank[::-1].astype(object)).cumsum(), scale)
+
+
+class Savage(ScoreSum):
+    """The sum over y of 1/k + ... + 1/N. The scores total N, so that is N less the sum over x."""
+
+    def __init__(self, exponential: ScoreSum) -> None:
+        def negated(rank: Array) -> Scores:
+            found = exponential.scores(len(rank))
+            return found._replace(keys=-found.keys[::-1])
+
+        super().__init__("savage", negated, whole=False)
+        self._exponential = exponential
+
+    def constant(self, sizes: Sizes) -> int:
+        return sum(sizes) * self.scores(sum(sizes)).scale
+
+    def listed_scores(self, pooled: int) -> list[float]:
+        return self._exponential.listed_scores(pooled)[::-1]
+
+    def source(self, sizes: Sizes) -> Source:
+        return self._exponential.source(sizes[::-1])
+
+
+_EXPONENTIAL = ScoreSum("exponential", exponential_order, whole=False)
+
+
+SAVAGE = RankTest(
+    id="savage",
+    title="Savage test",
+    symbol="T",
+    purpose="Lehmann alternatives, where y has distribution F^delta",
+    definition="the sum over y of 1/k + 1/(k+1) + ... + 1/N",
+    source="Savage (1954)",
+    statistic=Savage(_EXPONENTIAL),
+    stored=Range(10),
+    reach=Reach(23, 22),
+    power_is_stored=True,
+)
+
+
+EXPONENTIAL_SCORES = RankTest(
+    id="exponential_scores",
+    title="Exponential scores test",
+    symbol="S",
+    purpose="lifetimes with proportional hazards",
+    definition="the sum over x of 1/N + 1/(N-1) + ... + 1/(N-k+1)",
+    source="Savage (1956)",
+    statistic=_EXPONENTIAL,
+    stored=Range(10),
+    reach=Reach(23, 22),
+)

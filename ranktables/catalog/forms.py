@@ -1,0 +1,62 @@
+"""The kinds of data that tests take, and the words for each."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from ranktables.catalog.statistic import Sizes
+
+
+class Form(NamedTuple):
+    """A test's function takes from `fewest` to `most` samples; None is any number.
+
+    Samples are `matched` if their i-th values belong together, as one `unit`. `subject` words the
+    data from the samples' names, which may be empty, and their sizes. `direction` words a
+    one-sided `{alternative}`, or the test's `{tendency}`.
+    """
+
+    fewest: int
+    most: int | None
+    subject: Callable[[Sequence[str], Sizes], str]
+    matched: bool = False
+    unit: str = "value"
+    compared_with: str = "y"
+    direction: str = "x tends to be {tendency}"
+
+
+def sizes_in_words(sizes: Sizes) -> str:
+    *first, last = map(str, sizes)
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def x_and_y(names: Sequence[str]) -> list[str]:
+    named = zip("xy", [*names, "", ""], strict=False)
+    return [f"{letter} = {name}" if name else letter for letter, name in named]
+
+
+def _two_samples(names: Sequence[str], sizes: Sizes) -> str:
+    x, y = x_and_y(names)
+    return f"{x} (m = {sizes[0]}) against {y} (n = {sizes[1]})"
+
+
+def _groups(names: Sequence[str], sizes: Sizes) -> str:
+    groups = f"groups {', '.join(names)}" if names else f"{len(sizes)} groups"
+    return f"{groups} (sizes {sizes_in_words(sizes)})"
+
+
+def _differences(names: Sequence[str], sizes: Sizes) -> str:
+    x, y = x_and_y(names)
+    subject = x if len(names) == 1 else f"{x} against {y}"
+    return f"{subject} ({sizes[0]} nonzero difference{'s' * (sizes[0] != 1)})"
+
+
+def _against_cdf(names: Sequence[str], sizes: Sizes) -> str:
+    given = names[1] if names[1:] else "the given F"
+    return f"{x_and_y(names)[0]} (n = {sizes[0]}) against {given}"
+
+
+TWO_SAMPLES = Form(fewest=2, most=2, subject=_two_samples)
+ORDERED_GROUPS = Form(fewest=2, most=None, subject=_groups, direction="{alternative} in that order")
+PAIRS = Form(
+    fewest=1, most=2, subject=_differences, matched=True, unit="pair", compared_with="y (or 0)"
+)
+AGAINST_CDF = Form(fewest=1, most=1, subject=_against_cdf, compared_with="F says")

@@ -1,0 +1,87 @@
+"""Sums of normal scores, for a shift."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from numbers import Integral
+from typing import TYPE_CHECKING
+
+from ranktables.catalog.entry import Range, RankTest, Reach
+from ranktables.catalog.score_sums import ScoreSum
+from ranktables.catalog.statistic import (
+    STORED_DECIMALS,
+    Statistic,
+)
+from ranktables.counting import score_sums
+from ranktables.counting.score_sums.scores import rounded
+from ranktables.errors import ArgumentError
+
+if TYPE_CHECKING:
+    from ranktables.counting.laws.arrays import Array
+
+MOST_DECIMALS = 10
+
+
+class NormalScoreSum(ScoreSum):
+    """Scores that are printed, and stored, as round(10^decimals * a)."""
+
+    takes_decimals = True
+
+    def __init__(
+        self, kind: str, unrounded: Callable[[int], Array], decimals: int | None = STORED_DECIMALS
+    ) -> None:
+        self._kind, self._unrounded, self.decimals = kind, unrounded, decimals
+        name = kind if decimals == STORED_DECIMALS else f"{kind}/{decimals}"
+        super().__init__(
+            name, lambda rank: rounded(unrounded(len(rank)), decimals), decimals is not None
+        )
+
+    def with_decimals(self, decimals: int | None) -> Statistic:
+        if decimals is not None:
+            whole = isinstance(decimals, Integral) and not isinstance(decimals, bool)
+            if not (whole and 0 <= decimals <= MOST_DECIMALS):
+                raise ArgumentError(
+                    f"decimals must be a whole number from 0 to {MOST_DECIMALS}, or None for "
+                    f"unrounded scores; got {decimals!r}."
+                )
+            decimals = int(decimals)
+        if decimals == self.decimals:
+            return self
+        return NormalScoreSum(self._kind, self._unrounded, decimals)
+
+
+def expected_normals(pooled: int) -> Array:
+    return score_sums.normal_scores.expected_normal_order(pooled)
+
+
+def inverse_normals(pooled: int) -> Array:
+    return score_sums.normal_scores.normal_quantiles(pooled)
+
+
+FISHER_YATES = RankTest(
+    id="fisher_yates",
+    title="Fisher-Yates normal scores test",
+    symbol="S",
+    purpose="a shift, in data that are near normal",
+    definition="the sum over x of round(100 * the expected k-th smallest of N standard normal "
+    "values)",
+    source="Fisher and Yates (1938); tables by Sidak (1973)",
+    statistic=NormalScoreSum("fisher_yates", expected_normals),
+    stored=Range(39, pooled=40),
+    reach=Reach(250, 30),
+    power_is_stored=True,
+)
+
+
+VAN_DER_WAERDEN = RankTest(
+    id="van_der_waerden",
+    title="Van der Waerden normal scores test",
+    symbol="T",
+    purpose="a shift, in data that are near normal",
+    definition="the sum over x of round(100 * the normal quantile of k/(N+1))",
+    source="van der Waerden (1952); tables by Sidak (1973)",
+    statistic=NormalScoreSum("van_der_waerden", inverse_normals),
+    stored=Range(39, pooled=40),
+    reach=Reach(250, 30),
+    power_is_stored=True,
+)

@@ -1,0 +1,88 @@
+"""Sums of the ranks themselves."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+from ranktables.catalog.entry import Range, RankTest, Reach
+from ranktables.catalog.score_sums import ScoreSum
+from ranktables.catalog.statistic import (
+    Sizes,
+    Source,
+    Walk,
+)
+from ranktables.counting import inversions
+from ranktables.counting.laws.routes import Route
+from ranktables.counting.score_sums.scores import Scores
+
+if TYPE_CHECKING:
+    pass
+
+
+class RankSum(ScoreSum):
+    """Wilcoxon's W, or Mann and Whitney's U, which is W less its smallest value."""
+
+    def __init__(self, from_zero: bool) -> None:
+        super().__init__("mann_whitney" if from_zero else "rank_sum", Scores)
+        self._from_zero = from_zero
+
+    def constant(self, sizes: Sizes) -> int:
+        return -math.comb(sizes[0] + 1, 2) if self._from_zero else 0
+
+    def _smallest(self, sizes: Sizes) -> int:
+        return math.comb(sizes[0] + 1, 2) + self.constant(sizes)
+
+    def listed_scores(self, pooled: int) -> list[float]:
+        return [] if self._from_zero else super().listed_scores(pooled)
+
+    def cumulants(self, sizes: Sizes, how_many: int = 4) -> list[Fraction]:
+        mean, *rest = inversions.untied.inversion_cumulants(sizes)[:how_many]
+        return [mean + self._smallest(sizes), *rest]
+
+    def source(self, sizes: Sizes) -> Source:
+        return Source(RankSum(from_zero=True), tuple(sorted(sizes)), self._smallest(sizes))
+
+    def routes(self, sizes: Sizes) -> list[Route]:
+        return [
+            route.moved(self._smallest(sizes), 1)
+            for route in inversions.untied.inversion_routes(sizes)
+        ]
+
+    def most_values(self, sizes: Sizes) -> float:
+        return sizes[0] * sizes[1] + 1
+
+    def walk(self, sizes: Sizes, boundaries: Sequence[int]) -> Walk:
+        return super().walk(sizes, boundaries)._replace(gapless=True)
+
+
+MANN_WHITNEY = RankTest(
+    id="mann_whitney",
+    title="Mann-Whitney U test",
+    symbol="U",
+    purpose="a shift between two samples",
+    definition="the number of pairs with x > y, a tied pair counting 1/2",
+    source="Mann and Whitney (1947)",
+    statistic=RankSum(from_zero=True),
+    stored=Range(50),
+    reach=Reach(8000, 450),
+    power_is_stored=True,
+    estimates_shift=True,
+    has_fitted_quantiles=True,
+)
+
+
+RANK_SUM = RankTest(
+    id="rank_sum",
+    title="Wilcoxon rank-sum test",
+    symbol="W",
+    purpose="a shift; the same test as mann_whitney",
+    definition="the sum of the ranks of x, which is U + m(m+1)/2",
+    source="Wilcoxon (1945)",
+    statistic=RankSum(from_zero=False),
+    stored=Range(50),
+    reach=Reach(8000, 450),
+    estimates_shift=True,
+)

@@ -1,0 +1,1 @@
+"""Runs in a sequence of two kinds."""

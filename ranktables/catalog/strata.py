@@ -1,0 +1,1 @@
+"""Two samples compared within strata."""

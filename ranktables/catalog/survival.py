@@ -1,0 +1,1 @@
+"""Lifetimes, some of them censored."""

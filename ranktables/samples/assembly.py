@@ -1,0 +1,57 @@
+"""From the outcomes of a batch's distinct cases to its Result."""
+
+from typing import Any
+
+import numpy as np
+
+from ranktables.counting.laws.arrays import Array
+from ranktables.samples.batches import Batch
+from ranktables.samples.missing import Gaps
+from ranktables.samples.options import Options
+from ranktables.samples.outcomes import Outcome
+from ranktables.samples.results import Result
+
+_COLUMN_TYPES = {
+    "exact_pvalue": object,
+    "method": object,
+    "sizes": np.int64,
+    "ties": bool,
+    "swapped": bool,
+}
+
+
+def assemble(
+    options: Options,
+    batch: Batch,
+    gaps: Gaps | None,
+    outcomes: list[Outcome],
+    places: Array | None,
+    has_distances: bool,
+) -> Result:
+    test, shape = options.test, batch.shape
+    if shape:
+        fields = _columns(outcomes, np.zeros(1, np.int64) if places is None else places, shape)
+        dropped: Any = gaps.dropped.reshape(shape) if gaps else np.zeros(shape, np.int64)
+    else:
+        fields, dropped = outcomes[0], int(gaps.dropped[0]) if gaps else 0
+    keeps_data = test.estimates_shift and has_distances
+    return Result(
+        *fields,
+        dropped=dropped,
+        test=test.id,
+        alternative=test.alternative_name(options.alternative),
+        two_sided=options.two_sided,
+        seed=options.seed,
+        _data=[row.copy() for row in batch.rows] if keeps_data else None,
+        _absent=gaps.absent if gaps else None,
+    )
+
+
+def _columns(outcomes: list[Outcome], places: Array, shape: tuple[int, ...]) -> Outcome:
+    columns: list[Any] = []
+    for name, column in zip(Outcome._fields, zip(*outcomes, strict=True), strict=True):
+        values: Array = np.array(column, _COLUMN_TYPES.get(name, float))[places]
+        columns.append(
+            tuple(v.reshape(shape) for v in values.T) if name == "sizes" else values.reshape(shape)
+        )
+    return Outcome(*columns)

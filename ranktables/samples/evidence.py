@@ -1,0 +1,79 @@
+"""From a batch to the evidence of each test in it. Tests that must agree are read once."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ranktables.catalog.statistic import Sizes
+from ranktables.counting.laws.arrays import Array
+from ranktables.errors import ArgumentError
+from ranktables.samples.batches import Batch
+from ranktables.samples.missing import Gaps
+from ranktables.samples.readings.reading import Evidence, Reading
+
+
+class Case(NamedTuple):
+    """One test's evidence. It has none where missing values leave it without a result."""
+
+    views: list[Evidence]
+    sizes: Sizes = ()
+
+
+class Cases(NamedTuple):
+    """The distinct cases, made as they are asked for, and which of them each row is."""
+
+    distinct: Iterator[Case]
+    places: Array | None = None
+
+
+def read_cases(reading: Reading, batch: Batch, gaps: Gaps | None, seed: int | None) -> Cases:
+    rows, single = batch.rows, len(batch.rows[0]) == 1
+    quick = not (single and gaps) and "O" not in [row.dtype.kind for row in rows]
+    untied = reading.untied(rows) if quick else None
+    if single and untied and untied.clean[0]:
+        return Cases(iter([Case(untied.evidence(0))]))
+    places, firsts = np.full(len(rows[0]), -1), []
+    if untied and untied.clean.any():
+        clean = untied.clean
+        if gaps:
+            clean = clean & ~np.any([gone.any(axis=1) for gone in gaps.absent], axis=0)
+        chosen = np.flatnonzero(clean)
+        examples, places[chosen] = _alike([keys[chosen] for keys in untied.keys])
+        firsts = chosen[examples].tolist()
+    others = np.flatnonzero(places < 0)
+    places[others] = len(firsts) + np.arange(len(others))
+
+    def distinct() -> Iterator[Case]:
+        if untied:
+            yield from (Case(untied.evidence(row)) for row in firsts)
+        rng = None if seed is None else np.random.default_rng(seed)
+        for row in others.tolist():
+            yield _careful_case(reading, batch, gaps, row, rng)
+
+    return Cases(distinct(), places)
+
+
+def _careful_case(
+    reading: Reading, batch: Batch, gaps: Gaps | None, row: int, rng: "np.random.Generator | None"
+) -> Case:
+    arrays = [values[row] for values in batch.rows]
+    if gaps:
+        arrays = [values[~gone[row]] for values, gone in zip(arrays, gaps.absent, strict=True)]
+        emptied = min(map(len, arrays)) == 0
+        if emptied and not batch.shape and not gaps.spoiled[row]:
+            raise ArgumentError("A sample is empty once its missing values are dropped.")
+        if emptied or gaps.spoiled[row]:
+            return Case([], reading.given_sizes(arrays))
+    return Case(reading.evidence(arrays, rng))
+
+
+def _alike(columns: list[Array]) -> tuple[Array, Array]:
+    """A place for each distinct row of these columns, and which of them each row equals."""
+    distinct, where = np.unique(columns[0], return_inverse=True)
+    for column in columns[1:]:
+        codes = where * len(column) + np.unique(column, return_inverse=True)[1]
+        distinct, where = np.unique(codes, return_inverse=True)
+    places = np.empty(len(distinct), np.int64)
+    places[where] = np.arange(len(where))
+    return places, where

@@ -1,0 +1,1 @@
+"""Treatments ranked within blocks."""

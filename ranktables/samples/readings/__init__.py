@@ -1,0 +1,1 @@
+"""How each kind of test reads its statistic and its ties off the data."""

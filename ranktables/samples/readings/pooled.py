@@ -1,0 +1,77 @@
+"""Independent samples, ranked together."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from ranktables.catalog.statistic import Observed, PooledStatistic, sizes_of
+from ranktables.counting.laws.arrays import Array
+from ranktables.samples.readings.reading import Evidence, Reading, Untied, sorted_along, tabulate
+
+
+def _sorted_with_labels(pooled: Array, m: int) -> tuple[Array, Array]:
+    """Which values are y, in sorted order, and the values less their last bit. Overwrites `pooled`.
+
+    The label rides in that bit, since sorting is several times quicker than argsort. Values that
+    differ only there, and infinities, come out looking tied or missing, and so go the careful way.
+    """
+    values = pooled.astype(float, order="C", copy=False)
+    bits = values.view(np.int64)
+    bits &= ~1
+    bits[:, m:] |= 1
+    values.sort(axis=1)
+    labels = (bits.astype(np.uint8) & 1).view(bool)
+    bits &= ~1
+    return labels, values
+
+
+class PooledReading(Reading):
+    """`views` says for each view whether x and y are swapped in it."""
+
+    def __init__(self, statistic: PooledStatistic, views: tuple[bool, ...]) -> None:
+        self.statistic, self.views = statistic, views
+
+    def untied(self, rows: list[Array]) -> Untied:
+        sizes = tuple([row.shape[1] for row in rows])
+        pooled = np.concatenate(rows, axis=1)
+        if len(sizes) == 2 and len(pooled) > 1:
+            labels, ordered = _sorted_with_labels(pooled, sizes[0])
+        else:
+            order, ordered = sorted_along(pooled)
+            two = len(sizes) == 2
+            labels = order >= sizes[0] if two else np.cumsum(sizes).searchsorted(order, "right")
+        clean = np.logical_and.reduce(ordered[:, 1:] > ordered[:, :-1], axis=1)
+        if not np.count_nonzero(clean):
+            return Untied(clean, [], lambda row: [])
+        views = [(sizes[::-1], ~labels) if swapped else (sizes, labels) for swapped in self.views]
+        keys = [self.statistic.keys(marks, each) for each, marks in views]
+
+        def evidence(row: int) -> list[Evidence]:
+            return [
+                Evidence(each, int(key[row]), partial(self._observe_order, marks[row], len(each)))
+                for (each, marks), key in zip(views, keys, strict=True)
+            ]
+
+        return Untied(clean, keys, evidence)
+
+    def _observe_order(self, labels: Array, samples: int) -> Observed:
+        return self.statistic.observe(np.eye(samples, dtype=np.int64)[labels.astype(np.intp)])
+
+    def evidence(self, arrays: list[Array], rng: np.random.Generator | None) -> list[Evidence]:
+        labels = np.repeat(np.arange(len(arrays)), [len(array) for array in arrays])
+        table = tabulate(np.concatenate(arrays), labels, len(arrays), rng)
+        return [self.of_table(table[:, ::-1] if swapped else table) for swapped in self.views]
+
+    def of_table(self, counts: Array) -> Evidence:
+        """`counts[i, s]` of sample s equal the i-th smallest distinct value."""
+        sizes, key = sizes_of(counts), None
+        if len(counts) == sum(sizes):
+            key = int(self.statistic.keys(counts.argmax(axis=1), sizes))
+        return Evidence(
+            sizes=sizes,
+            key=key,
+            observe=partial(self.statistic.observe, counts),
+            pattern=counts.sum(axis=1).tobytes(),
+        )
