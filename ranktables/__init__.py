@@ -13,6 +13,7 @@ from ranktables.catalog.registry import family_of as _family_of
 from ranktables.errors import (
     ApproximationWarning,
     ArgumentError,
+    DataWarning,
     RankTablesError,
     TableFileError,
     TooLargeError,
@@ -72,6 +73,7 @@ __all__ = [
     "ApproximationWarning",
     "ArgumentError",
     "CriticalValues",
+    "DataWarning",
     "Distribution",
     "Interval",
     "PrintedTable",
