@@ -1,0 +1,44 @@
+"""The law of a multiple of a square: what a test of many samples becomes when there are two."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+
+from ranktables.counting.laws.chance import Chance
+from ranktables.counting.laws.law import Law, Listing
+from ranktables.counting.laws.routes import Route
+
+
+def squared_route(route: Route, factor: int) -> Route:
+    """To the law of factor * S^2, where S has mean 0."""
+
+    def run() -> Law:
+        law = route.run()
+        if not isinstance(law, Listing):
+            return Squared(law, factor)
+        counts: Counter[int] = Counter()
+        for key, count in zip(law.keys, law.counts, strict=True):
+            counts[factor * key * key] += count
+        keys = sorted(counts)
+        return Listing(keys, [counts[key] for key in keys])
+
+    return route._replace(run=run)
+
+
+class Squared(Law):
+    def __init__(self, law: Law, factor: int) -> None:
+        self.law, self.factor, self.nbytes = law, factor, law.nbytes
+        self.low = factor * min(root**2 for root in law.around(0) if root is not None)
+        self.high = factor * max(-law.low, law.high) ** 2
+
+    def _tail(self, key: int, upper: bool) -> Chance:
+        root = math.isqrt((key - 1 if upper else key) // self.factor)
+        beyond = self.law.tail(-root - 1).plus(self.law.tail(root + 1, upper=True))
+        return beyond if upper else beyond.complement()
+
+    def _around(self, key: int) -> tuple[int, int]:
+        root = math.isqrt(key // self.factor)
+        near = (*self.law.around(root), *self.law.around(-root - 1))
+        keys = [self.factor * each**2 for each in near if each is not None]
+        return max(k for k in keys if k <= key), min(k for k in keys if k > key)
