@@ -16,7 +16,6 @@ from ranktables.alternatives.models import Effects, checked_effects
 from ranktables.alternatives.parametric import parametric_power
 from ranktables.alternatives.rejection import Rule
 from ranktables.catalog.entry import m_and_n
-from ranktables.catalog.registry import find_test
 from ranktables.catalog.statistic import STORED_DECIMALS, Sizes
 from ranktables.errors import ArgumentError, TooLargeError
 from ranktables.lookup.arguments import Number, as_typed, checked_alpha, checked_method, finite
@@ -181,7 +180,7 @@ def sample_size(
     >>> rt.sample_size("mann_whitney", power=0.8, alternative="less", shift=2).sizes
     (5, 5)
     """
-    samples = find_test(test).statistic.samples
+    samples = rejection.find_test_with_power(test).statistic.samples
     groups = samples or max(np.size(delta), 2)
     like = design_of(None, test, (1,) * groups, decimals)
     rule = rejection.checked_rule(like, alpha, alternative, randomized)

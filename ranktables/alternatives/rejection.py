@@ -11,6 +11,8 @@ import numpy as np
 
 from ranktables.alternatives.models import Effects, checked_effects
 from ranktables.alternatives.walks import last_states, walk_work
+from ranktables.catalog.entry import RankTest
+from ranktables.catalog.registry import find_any_test
 from ranktables.catalog.statistic import STORED_DECIMALS, PooledStatistic
 from ranktables.counting.laws.arrays import Array
 from ranktables.counting.laws.routes import best_route
@@ -51,9 +53,22 @@ def sides_of(design: Design, rule: Rule) -> list[Side]:
     return [Side(greater == test.greater_is_upper, False, alpha) for greater in directions]
 
 
+def find_test_with_power(name: object) -> RankTest:
+    test = find_any_test(name)
+    if test.form.has_power:
+        return test
+    if test.form.fewest == 1 and test.form.most:
+        raise ArgumentError(f"Power is computed for two or more samples; {test.id} has one.")
+    raise ArgumentError(
+        f"Power is not computed for {test.id}, only for tests of two independent samples "
+        "and of a trend across groups."
+    )
+
+
 def pooled_statistic(design: Design) -> PooledStatistic:
-    if (statistic := design.statistic.as_pooled()) is None:
-        raise ArgumentError(f"Power is computed for two or more samples; {design.test.id} has one.")
+    find_test_with_power(design.test.id)
+    statistic = design.statistic.as_pooled()
+    assert statistic is not None
     return statistic
 
 
@@ -192,6 +207,6 @@ def power(
     >>> round(p, 4)
     0.4288
     """
-    design = design_of(None, test, sizes, decimals)
+    design = design_of(None, find_test_with_power(test).id, sizes, decimals)
     rule = checked_rule(design, alpha, alternative, randomized)
     return power_and_method(design, rule, delta, shift, method)[0]

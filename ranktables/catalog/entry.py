@@ -3,59 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import product
+from collections.abc import Iterable, Sequence
 from numbers import Real
 from typing import Any, NamedTuple
 
-from ranktables.catalog.forms import TWO_SAMPLES, Form, sizes_in_words
+from ranktables.catalog.forms import TWO_SAMPLES, Form
+from ranktables.catalog.ranges import Range as Range
+from ranktables.catalog.ranges import Reach as Reach
 from ranktables.catalog.statistic import Sizes, Statistic
 from ranktables.errors import ArgumentError, TooLargeError, one_of
 
 LARGEST_SIZE = 10**12
 TAILS = ("lower", "upper", "two-sided")
 ALTERNATIVES = ("less", "greater", "two-sided")
-
-
-class Range(NamedTuple):
-    """Designs with no sample above `largest` and, if it is given, no more than `pooled` in all."""
-
-    largest: int
-    pooled: int | None = None
-    smallest: int = 1
-
-    def designs(self, samples: int | None, stride: int = 1) -> Iterator[Sizes]:
-        """With a stride, only an even sample of them."""
-        each = range(self.largest, self.smallest - 1, -stride)[::-1]
-        for sizes in product(each, repeat=samples or 3):
-            if self.pooled is None or sum(sizes) <= self.pooled:
-                yield sizes
-        if samples is None:
-            yield from ((size,) * groups for groups in (4, 5, 6) for size in each)
-
-    def describe(self, samples: int | None) -> str:
-        if samples is None:
-            return f"3 groups of <= {self.largest}; 4 to 6 equal groups of <= {self.largest}"
-        if samples == 1:
-            return f"{self.smallest} <= " * (self.smallest > 1) + f"n <= {self.largest}"
-        limits = []
-        if self.pooled is None or self.largest < self.pooled - 1:
-            limits.append(f"m, n <= {self.largest}")
-        if self.pooled is not None and self.pooled < 2 * self.largest:
-            limits.append(f"m + n <= {self.pooled}")
-        return "; ".join(limits)
-
-
-class Reach(NamedTuple):
-    """Equal sample sizes that exact answers are sure to reach. None is any size."""
-
-    untied: int | None
-    tied: int | None
-
-    def describe(self, samples: int | None) -> tuple[str, str]:
-        pattern = {1: "n = {0}", 2: "{0} + {0}", None: "{0} + {0} + {0}"}[samples]
-        untied, tied = ("any size" if size is None else pattern.format(size) for size in self)
-        return untied, tied
 
 
 class RankTest(NamedTuple):
@@ -78,10 +38,25 @@ class RankTest(NamedTuple):
     power_is_stored: bool = False
     estimates_shift: bool = False
     has_fitted_quantiles: bool = False
+    directed_by: str = ""  # the test for one direction, if not this one's id and _one_sided
 
     @property
     def tails(self) -> tuple[str, ...]:
         return ("upper",) if self.statistic.upper_only else TAILS
+
+    @property
+    def tail_meanings(self) -> list[str]:
+        """What a small and a large value of the statistic point to."""
+        if len(self.alternatives) == 1:
+            return ["not used", self.form.difference]
+        template = self.form.meaning or self.form.direction
+        meanings = [
+            template.format(alternative=alternative, tendency=tendency)
+            for alternative, tendency in zip(self.alternatives, self.tendency, strict=False)
+        ]
+        if self.statistic.upper_only:
+            meanings[0] = "not used; swap the samples for the other direction"
+        return meanings[:: 1 if self.greater_is_upper else -1]
 
     def checked_tail(self, tail: object, default: str | None = None) -> str:
         if tail is None:
@@ -107,7 +82,8 @@ class RankTest(NamedTuple):
         """As `less`, `greater` or `two-sided`, whatever this test calls them."""
         if len(self.alternatives) == 1 and alternative in ("less", "greater"):
             raise ArgumentError(
-                f"{self.id} is two-sided as it stands. For one direction use {self.id}_one_sided."
+                f"{self.id} is two-sided as it stands. For one direction use "
+                f"{self.directed_by or self.id + '_one_sided'}."
             )
         chosen = one_of("alternative", alternative, self.alternatives)
         return ALTERNATIVES[self.alternatives.index(chosen) - len(self.alternatives)]
@@ -121,8 +97,12 @@ class RankTest(NamedTuple):
         wanted = self.statistic.samples
         if len(given) != wanted if wanted else len(given) < 2:
             expected = {1: "one size, n", 2: "two sizes, m and n", None: "two or more group sizes"}
-            raise ArgumentError(f"{self.id} takes {expected[wanted]}; got {len(given)}.")
-        return tuple(map(checked_size, given))
+            takes = self.form.size_names or expected[wanted]
+            raise ArgumentError(f"{self.id} takes {takes}; got {len(given)}.")
+        sizes = tuple(map(checked_size, given))
+        if self.form.needs_two and sizes[0] < 2:
+            raise ArgumentError(f"{self.id} needs at least two {self.form.needs_two}; got 1.")
+        return sizes
 
     def too_large(self, sizes: Sizes, tied: bool = False, way_out: str = "") -> TooLargeError:
         untied_reach, tied_reach = self.reach.describe(self.statistic.samples)
@@ -130,7 +110,7 @@ class RankTest(NamedTuple):
         if self.statistic.takes_decimals:
             reach += " (22 + 22 with more than 2 decimals)"
         return TooLargeError(
-            f"An exact answer for {self.id} with {sizes_in_words(sizes)} values"
+            f"An exact answer for {self.id} with {self.form.design_words(sizes)}"
             f"{' and these ties' if tied else ''} is past the work limit, which allows at least "
             f"{reach}. {way_out}".strip()
         )

@@ -6,12 +6,22 @@ from typing import NamedTuple
 from ranktables.catalog.statistic import Sizes
 
 
+def sizes_in_words(sizes: Sizes) -> str:
+    *first, last = map(str, sizes)
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def _values(sizes: Sizes) -> str:
+    return f"{sizes_in_words(sizes)} values"
+
+
 class Form(NamedTuple):
     """A test's function takes from `fewest` to `most` samples; None is any number.
 
     Samples are `matched` if their i-th values belong together, as one `unit`. `subject` words the
     data from the samples' names, which may be empty, and their sizes. `direction` words a
-    one-sided `{alternative}`, or the test's `{tendency}`.
+    one-sided `{alternative}`, or the test's `{tendency}`; `meaning` is its longer form, and
+    `difference` stands in for it where a test has no direction.
     """
 
     fewest: int
@@ -19,13 +29,19 @@ class Form(NamedTuple):
     subject: Callable[[Sequence[str], Sizes], str]
     matched: bool = False
     unit: str = "value"
-    compared_with: str = "y"
     direction: str = "x tends to be {tendency}"
-
-
-def sizes_in_words(sizes: Sizes) -> str:
-    *first, last = map(str, sizes)
-    return f"{', '.join(first)} and {last}" if first else last
+    meaning: str = ""
+    difference: str = "the two distributions differ"
+    assumption: str = (
+        "Independent values from continuous distributions: no ties, and no zero differences."
+    )
+    design_words: Callable[[Sizes], str] = _values
+    size_names: str = ""  # what a lookup's sizes are, if not those of samples
+    needs_two: str = ""  # what the first size counts, if there must be at least two
+    sizes_note: str = "x has m values and y has n"
+    picture: str = "groups"  # or pairs, cdf, blocks, scatter, sequence, survival, strata
+    has_power: bool = False
+    compared_with: str = "y"
 
 
 def x_and_y(names: Sequence[str]) -> list[str]:
@@ -38,7 +54,7 @@ def _two_samples(names: Sequence[str], sizes: Sizes) -> str:
     return f"{x} (m = {sizes[0]}) against {y} (n = {sizes[1]})"
 
 
-def _groups(names: Sequence[str], sizes: Sizes) -> str:
+def groups_subject(names: Sequence[str], sizes: Sizes) -> str:
     groups = f"groups {', '.join(names)}" if names else f"{len(sizes)} groups"
     return f"{groups} (sizes {sizes_in_words(sizes)})"
 
@@ -54,9 +70,39 @@ def _against_cdf(names: Sequence[str], sizes: Sizes) -> str:
     return f"{x_and_y(names)[0]} (n = {sizes[0]}) against {given}"
 
 
-TWO_SAMPLES = Form(fewest=2, most=2, subject=_two_samples)
-ORDERED_GROUPS = Form(fewest=2, most=None, subject=_groups, direction="{alternative} in that order")
-PAIRS = Form(
-    fewest=1, most=2, subject=_differences, matched=True, unit="pair", compared_with="y (or 0)"
+TWO_SAMPLES = Form(
+    fewest=2,
+    most=2,
+    subject=_two_samples,
+    meaning="x tends to be {tendency} than y",
+    has_power=True,
 )
-AGAINST_CDF = Form(fewest=1, most=1, subject=_against_cdf, compared_with="F says")
+ORDERED_GROUPS = Form(
+    fewest=2,
+    most=None,
+    subject=groups_subject,
+    direction="{alternative} in that order",
+    meaning="values tend to be {alternative} across the groups",
+    sizes_note="Groups are in order",
+    has_power=True,
+)
+PAIRS = Form(
+    fewest=1,
+    most=2,
+    subject=_differences,
+    matched=True,
+    unit="pair",
+    meaning="x tends to be {tendency} than y (or 0)",
+    sizes_note="There are n values",
+    picture="pairs",
+    compared_with="y (or 0)",
+)
+AGAINST_CDF = Form(
+    fewest=1,
+    most=1,
+    subject=_against_cdf,
+    meaning="x tends to be {tendency} than F says",
+    sizes_note="There are n values",
+    picture="cdf",
+    compared_with="F says",
+)

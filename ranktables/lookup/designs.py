@@ -8,7 +8,6 @@ from functools import cached_property
 
 from ranktables.caching import ANSWERS, BULK
 from ranktables.catalog.entry import RankTest, sizes_text
-from ranktables.catalog.forms import sizes_in_words
 from ranktables.catalog.statistic import Sizes, Statistic
 from ranktables.counting.laws.chance import Chance
 from ranktables.counting.laws.law import Law, Listing
@@ -174,7 +173,7 @@ class Design:
         return smaller.plus(smaller)
 
     def __str__(self) -> str:
-        return f"{self.test.id} with {sizes_in_words(self.sizes)} values"
+        return f"{self.test.id} with {self.test.form.design_words(self.sizes)}"
 
 
 def _point(law: Law, down: int, up: int) -> Chance:
