@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 
 from ranktables.catalog.entry import Range, RankTest, Reach
 from ranktables.catalog.forms import ORDERED_GROUPS
-from ranktables.catalog.statistic import Observed, PooledStatistic, Sizes, Source, Walk, sizes_of
-from ranktables.counting import inversions, laws
-from ranktables.counting.laws.law import Law, Listing
+from ranktables.catalog.statistic import Observed, PooledStatistic, Sizes, Source, Walk
+from ranktables.counting import correlation, inversions
+from ranktables.counting.laws.law import moved
 from ranktables.counting.laws.routes import Route
 
 if TYPE_CHECKING:
@@ -43,26 +43,13 @@ class Trend(PooledStatistic):
         return keys
 
     def observe(self, counts: Array) -> Observed:
-        sizes, ties = sizes_of(counts), counts.sum(axis=1).tolist()
-        doubled = int(inversions.tied.doubled_inversions(counts))
-
-        def approximation() -> Law:
-            if len(ties) == 1:
-                return Listing([doubled], [1])
-            pairs, step = inversions.untied.pair_count(sizes), 2 if max(ties) == 1 else 1
-            deviation = Fraction(
-                2 * math.sqrt(inversions.tied.tied_inversion_variance(sizes, ties))
-            )
-            support = laws.saddlepoint.Support(0, 2 * pairs, step, Fraction(pairs), deviation)
-            return laws.saddlepoint.SkewedTails(
-                support, inversions.tied.tied_inversion_skewness(sizes, ties)
-            )
-
+        values, groups = (correlation.margins.Margin(counts.sum(axis=axis)) for axis in (1, 0))
+        law, pairs = correlation.associations.Concordance(values, groups), groups.unequal_pairs
         return Observed(
-            key=doubled,
+            key=law.table_key(counts) + pairs,
             scale=2,
-            routes=lambda: inversions.tied.tied_inversion_routes(sizes, ties),
-            approximation=approximation,
+            routes=lambda: [route.moved(pairs, 1) for route in law.routes()],
+            approximation=lambda: moved(law.shape().curve(), pairs, 1),
         )
 
     def walk(self, sizes: Sizes, boundaries: Sequence[int]) -> Walk:

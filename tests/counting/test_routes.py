@@ -13,9 +13,12 @@ from scipy import stats
 
 import ranktables as rt
 from ranktables.catalog.registry import CATALOG
+from ranktables.counting.correlation.tables import list_tables
 from ranktables.counting.exceedances import distributions as runs
 from ranktables.counting.inversions import tied as tied_inversions
 from ranktables.counting.inversions import untied as inversions
+from ranktables.counting.inversions.concordance import table_concordance
+from ranktables.counting.inversions.untied import pair_count
 from ranktables.counting.laws import saddlepoint
 from ranktables.counting.laws.law import Listing
 from ranktables.counting.laws.routes import best_route
@@ -200,7 +203,8 @@ def test_both_routes_for_a_tied_trend_agree(seed):
     rng = random.Random(seed)
     sizes = [rng.randint(2, 7) for _ in range(rng.randint(2, 4))]
     ties = tie_pattern(rng, sum(sizes), breaks=3).tolist()
-    dealt, tables = (route.run() for route in tied_inversions.tied_inversion_routes(sizes, ties))
+    dealt = tied_inversions.list_tied_inversions(sizes, ties)
+    tables = list_tables(ties, sizes, table_concordance).moved(pair_count(sizes), 1)
     assert_same_law(tables, dealt)
 
 

@@ -1,0 +1,76 @@
+"""One variable's ties: all that the law of a rank correlation depends on."""
+
+import math
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from ranktables.counting.laws.arrays import Array
+
+LARGEST_IN_INT64 = 2_000_000  # sums of products of centred ranks reach n^3 / 3
+
+
+class Margin:
+    """`ties[i]` values equal the i-th smallest distinct one. Its index i is their code."""
+
+    def __init__(self, ties: Array) -> None:
+        self.ties = np.asarray(ties, np.int64)
+        self.n = int(self.ties.sum())
+        self.commonest = int(self.ties.argmax())
+        self.uncommon = self.n - int(self.ties[self.commonest])
+        self.is_untied = len(self.ties) == self.n
+
+    def __len__(self) -> int:
+        return len(self.ties)
+
+    @cached_property
+    def sizes(self) -> list[int]:
+        sizes: list[int] = self.ties.tolist()
+        return sizes
+
+    @cached_property
+    def scores(self) -> Array:
+        """Twice each mid-rank, less n + 1: the values below it less the values above it."""
+        centred: Array = 2 * self.ties.cumsum() - self.ties - self.n
+        return centred if self.n <= LARGEST_IN_INT64 else centred.astype(object)
+
+    @cached_property
+    def gaps(self) -> Array:
+        """Between neighbouring scores."""
+        gaps: Array = self.ties[1:] + self.ties[:-1]
+        return gaps
+
+    @cached_property
+    def squares(self) -> int:
+        return int((self.scores * self.scores).dot(self.ties))
+
+    @cached_property
+    def unequal_pairs(self) -> int:
+        return (self.n**2 - int(self.ties.dot(self.ties))) // 2
+
+    def power_sums(self) -> tuple[Fraction, Fraction, Fraction]:
+        """Of the scores' squares, cubes and fourth powers; the last two as doubles give them."""
+        scores = self.scores.astype(float)
+        cubes = scores * scores * scores * self.ties
+        return Fraction(self.squares), Fraction(cubes.sum()), Fraction((cubes * scores).sum())
+
+    def groups(self) -> list[tuple[int, int]]:
+        return list(zip(self.scores.tolist(), self.sizes, strict=True))
+
+
+def product_cumulants(n: int, a: tuple[Fraction, ...], b: tuple[Fraction, ...]) -> list[Fraction]:
+    """The first four of the sum of a[i] * b[p(i)], from centred scores' sums of powers 2 to 4."""
+
+    def over_distinct(places: int, total: Fraction) -> Fraction:
+        return total / math.perm(n, places) if places <= n else Fraction(0)
+
+    (a2, a3, a4), (b2, b3, b4) = a, b
+    variance = over_distinct(2, n * a2 * b2)
+    fourth = (
+        a4 * b4 / n
+        + over_distinct(2, 4 * a4 * b4 + 3 * (a2**2 - a4) * (b2**2 - b4))
+        + over_distinct(3, 6 * (2 * a4 - a2**2) * (2 * b4 - b2**2))
+        + over_distinct(4, 9 * (a2**2 - 2 * a4) * (b2**2 - 2 * b4))
+    )
+    return [Fraction(0), variance, over_distinct(3, n * n * a3 * b3), fourth - 3 * variance**2]
