@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from ranktables.catalog.entry import Range, RankTest, Reach
 from ranktables.catalog.statistic import (
     Curve,
+    Moments,
     Observed,
     PooledStatistic,
     Sizes,
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     from ranktables.counting.laws.arrays import Array
 
 MOST_VALUES_IN_LIMIT = 500_000
+MOST_LISTED_FOR_MOMENTS = 100  # the distance rule needs a small design's mean as a fraction
 
 
 def top_run(top: Array, bottom: Array) -> Array:
@@ -105,7 +107,23 @@ class RunStatistic(PooledStatistic):
             scale=1,
             routes=lambda: self.routes(sizes, ties),
             approximation=lambda: self.limit(sizes, ties),
+            sampler=lambda: exceedances.simulation.run_sampler(
+                self._combine, sizes[0], sizes[1], ties
+            ),
+            moments=None if self.upper_only else lambda: self._moments(sizes[0], sizes[1], ties),
         )
+
+    def _moments(self, m: int, n: int, ties: Array) -> Moments:
+        if m + n <= MOST_LISTED_FOR_MOMENTS:
+            return Moments(
+                *exceedances.distributions.list_runs(self._combine, m, n, ties).cumulants(2)
+            )
+        mean, variance = self._rounded_moments(m, n, ties)
+        return Moments(Fraction(mean), variance)
+
+    def _rounded_moments(self, m: int, n: int, ties: Array) -> tuple[float, float]:
+        """Haga's, which is the one statistic with two tails that has no class of its own."""
+        return exceedances.moments.signed_run_moments(m, n, ties)
 
     def walk(self, sizes: Sizes, boundaries: Sequence[int]) -> Walk:
         # Unless runs can cancel, all those longer than the farthest boundary are alike.
@@ -165,6 +183,9 @@ class ShorterRun(RunStatistic):
 
     def limit(self, sizes: Sizes, ties: Array | None = None) -> Law:
         return exceedances.distributions.ShorterRunTails(sizes[0], sizes[1], ties, limit=True)
+
+    def _rounded_moments(self, m: int, n: int, ties: Array) -> tuple[float, float]:
+        return exceedances.moments.shorter_run_moments(m, n, ties)
 
     def limit_curve(self, sizes: Sizes, upper: bool) -> Curve:
         return exceedances.limits.ShorterRunCurve(sizes[0], sizes[1], upper)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from ranktables.catalog.entry import Range, RankTest, Reach
 from ranktables.catalog.forms import AGAINST_CDF, PAIRS
-from ranktables.catalog.statistic import Observed, Sizes, Statistic
+from ranktables.catalog.statistic import Moments, Observed, Sizes, Statistic
 from ranktables.counting import laws, one_sample
 from ranktables.counting.laws.law import Law, Moved
 from ranktables.counting.laws.routes import Route
@@ -58,6 +58,8 @@ class CellCounts(Statistic):
             scale=1,
             routes=lambda: self.routes((n,)),
             approximation=approximation,
+            sampler=lambda: one_sample.simulation.uniform_sampler(n).moved(-math.comb(n, 2)),
+            moments=lambda: Moments(*self.cumulants((n,), 2)),
         )
 
 
@@ -65,6 +67,7 @@ class SignedRanks(Statistic):
     """The sum of the ranks of the positive differences' sizes."""
 
     name = "signed_rank"
+    effect_size_name = "rank-biserial correlation"
     samples = 1
 
     def total(self, sizes: Sizes) -> int:
@@ -82,21 +85,39 @@ class SignedRanks(Statistic):
     def most_values(self, sizes: Sizes) -> float:
         return math.comb(sizes[0] + 1, 2) + 1
 
-    def observe(self, counts: Array, ranked_zeros: int) -> Observed:
-        """`counts[i]` are the positive and the negative differences of the i-th smallest size."""
+    def observe(self, counts: Array, ranked_zeros: int, split: bool = False) -> Observed:
+        """`counts[i]` are the positive and the negative differences of the i-th smallest size.
+
+        With `split`, half of the zeros' ranks count as positive. That adds a constant.
+        """
         ties = counts.sum(axis=1)
         doubled = 2 * (ties.cumsum() + ranked_zeros) - ties + 1
-        ranks = doubled.repeat(ties)
+        constant = math.comb(ranked_zeros + 1, 2) if split else 0
+        key = int(doubled.dot(counts[:, 0]))
+
+        def routes() -> list[Route]:
+            found = one_sample.signed_ranks.sign_routes(doubled.repeat(ties).tolist())
+            return [route.moved(constant, 1) for route in found]
 
         def approximation() -> Law:
-            return laws.saddlepoint.sign_saddlepoint(ranks)
+            return Moved(laws.saddlepoint.sign_saddlepoint(doubled.repeat(ties)), constant, 1)
 
-        key = int(doubled.dot(counts[:, 0]))
+        def moments() -> Moments:
+            squares = float((doubled.astype(float) ** 2).dot(ties))
+            return Moments(Fraction(int(doubled.dot(ties)), 2) + constant, squares / 4)
+
+        def effect_size() -> float:
+            both = int(doubled.dot(ties))
+            return (2 * key - both) / (both + 2 * constant) if both + constant else math.nan
+
         return Observed(
-            key=key,
+            key=key + constant,
             scale=2,
-            routes=lambda: one_sample.signed_ranks.sign_routes(ranks.tolist()),
+            routes=routes,
             approximation=approximation,
+            sampler=lambda: one_sample.simulation.sign_sampler(doubled, ties).moved(constant),
+            moments=moments,
+            effect_size=effect_size,
         )
 
 

@@ -10,20 +10,24 @@ from typing import TYPE_CHECKING
 from ranktables.catalog.entry import Range, RankTest, Reach
 from ranktables.catalog.score_sums import ScoreSum
 from ranktables.catalog.statistic import (
+    Observed,
     Sizes,
     Source,
     Walk,
+    sizes_of,
 )
 from ranktables.counting import inversions
 from ranktables.counting.laws.routes import Route
 from ranktables.counting.score_sums.scores import Scores
 
 if TYPE_CHECKING:
-    pass
+    from ranktables.counting.laws.arrays import Array
 
 
 class RankSum(ScoreSum):
     """Wilcoxon's W, or Mann and Whitney's U, which is W less its smallest value."""
+
+    effect_size_name = "rank-biserial correlation"
 
     def __init__(self, from_zero: bool) -> None:
         super().__init__("mann_whitney" if from_zero else "rank_sum", Scores)
@@ -53,6 +57,16 @@ class RankSum(ScoreSum):
 
     def most_values(self, sizes: Sizes) -> float:
         return sizes[0] * sizes[1] + 1
+
+    def observe(self, counts: Array) -> Observed:
+        observed = super().observe(counts)
+
+        def effect_size() -> float:
+            m, n = sizes = sizes_of(counts)
+            u = Fraction(observed.key, int(observed.scale)) - self._smallest(sizes)
+            return float(2 * u / (m * n) - 1)
+
+        return observed._replace(effect_size=effect_size)
 
     def walk(self, sizes: Sizes, boundaries: Sequence[int]) -> Walk:
         return super().walk(sizes, boundaries)._replace(gapless=True)

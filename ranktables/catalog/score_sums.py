@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from ranktables.caching import BULK
 from ranktables.catalog.statistic import (
+    Moments,
     Observed,
     PooledStatistic,
     Sizes,
@@ -26,6 +27,17 @@ if TYPE_CHECKING:
     from ranktables.counting.laws.arrays import Array
 
 MOST_SCORES = 1_000_000
+
+
+def sum_moments(keys: Array, repeats: Array, taken: int, constant: int = 0) -> Moments:
+    """Of the constant plus `taken` of the keys. `repeats` values have each."""
+    groups = list(zip(keys.tolist(), repeats.tolist(), strict=True))
+    pooled, whole = sum(size for _, size in groups), sum(key * size for key, size in groups)
+    spread = pooled * sum(key * key * size for key, size in groups) - whole**2
+    return Moments(
+        Fraction(taken * whole + constant * pooled, pooled),
+        Fraction(taken * (pooled - taken) * spread, pooled**2 * (pooled - 1)),
+    )
 
 
 class ScoreSum(PooledStatistic):
@@ -114,6 +126,10 @@ class ScoreSum(PooledStatistic):
             scale=scores.scale * pool.unit,
             routes=lambda: [route.moved(constant, 1) for route in pool.routes(sizes[0])],
             approximation=lambda: Moved(pool.approximation(sizes[0]), constant, 1),
+            sampler=lambda: score_sums.simulation.sum_sampler(
+                pool.keys, pool.repeats, sizes[0]
+            ).moved(constant),
+            moments=lambda: sum_moments(pool.keys, pool.repeats, sizes[0], constant),
         )
 
     def walk(self, sizes: Sizes, boundaries: Sequence[int]) -> Walk:

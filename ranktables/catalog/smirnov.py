@@ -71,6 +71,7 @@ class LargestGap(PooledStatistic):
             scale=m * n,
             routes=lambda: self.routes(sizes, ties),
             approximation=lambda: self.limit(sizes),
+            sampler=lambda: smirnov.simulation.gap_sampler(m, n, ties, self.absolute),
         )
 
     def walk(self, sizes: Sizes, boundaries: Sequence[int]) -> Walk:

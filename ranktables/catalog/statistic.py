@@ -15,6 +15,7 @@ from ranktables.errors import ArgumentError
 if TYPE_CHECKING:
     from ranktables.catalog.score_sums import ScoreSum
     from ranktables.counting.laws.arrays import Array
+    from ranktables.counting.laws.sampling import Sampler
 
 Sizes = tuple[int, ...]
 STORED_DECIMALS = 2
@@ -29,13 +30,28 @@ class Source(NamedTuple):
     sign: int = 1
 
 
+class Moments(NamedTuple):
+    """Of the key under the null hypothesis, given the ties."""
+
+    mean: Fraction
+    variance: Fraction | float
+
+
 class Observed(NamedTuple):
-    """A statistic on data, with the ways to its distribution given the ties."""
+    """A statistic on data, with the ways to its distribution given the ties.
+
+    `is_close` takes the level of one tail of the approximation, and says whether that is within
+    10% of the truth. `moments` and `effect_size` may be called long after the test was run.
+    """
 
     key: int
-    scale: int
+    scale: float
     routes: Callable[[], list[Route]]
     approximation: Callable[[], Law]
+    sampler: Callable[[], Sampler] | None = None
+    is_close: Callable[[float], bool] = lambda level: True
+    moments: Callable[[], Moments] | None = None
+    effect_size: Callable[[], float] | None = None
 
 
 class Walk(NamedTuple):
@@ -73,6 +89,7 @@ class Statistic(ABC):
     bell_shaped = True
     has_limit_curve = False
     takes_decimals = False
+    effect_size_name: str | None = None
     decimals: int | None = STORED_DECIMALS
 
     def scale(self, sizes: Sizes) -> int:

@@ -1,11 +1,14 @@
 """From the outcomes of a batch's distinct cases to its Result."""
 
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from ranktables.counting.laws.arrays import Array
 from ranktables.samples.batches import Batch
+from ranktables.samples.evidence import Case
+from ranktables.samples.measures import Measures
 from ranktables.samples.missing import Gaps
 from ranktables.samples.options import Options
 from ranktables.samples.outcomes import Outcome
@@ -24,6 +27,7 @@ def assemble(
     options: Options,
     batch: Batch,
     gaps: Gaps | None,
+    cases: list[Case],
     outcomes: list[Outcome],
     places: Array | None,
     has_distances: bool,
@@ -36,7 +40,7 @@ def assemble(
         fields, dropped = outcomes[0], int(gaps.dropped[0]) if gaps else 0
     keeps_data = test.estimates_shift and has_distances
     return Result(
-        *fields,
+        *fields[:-1],
         dropped=dropped,
         test=test.id,
         alternative=test.alternative_name(options.alternative),
@@ -44,12 +48,23 @@ def assemble(
         seed=options.seed,
         _data=[row.copy() for row in batch.rows] if keeps_data else None,
         _absent=gaps.absent if gaps else None,
+        standard_error=fields.standard_error,
+        mu=_plain(options.mu),
+        _counts=batch.counts,
+        _measures=Measures(cases, places, shape),
     )
+
+
+def _plain(mu: Fraction) -> int | float:
+    return mu.numerator if mu.denominator == 1 else float(mu)
 
 
 def _columns(outcomes: list[Outcome], places: Array, shape: tuple[int, ...]) -> Outcome:
     columns: list[Any] = []
     for name, column in zip(Outcome._fields, zip(*outcomes, strict=True), strict=True):
+        if name == "standard_error" and column.count(None) == len(column):
+            columns.append(None)
+            continue
         values: Array = np.array(column, _COLUMN_TYPES.get(name, float))[places]
         columns.append(
             tuple(v.reshape(shape) for v in values.T) if name == "sizes" else values.reshape(shape)

@@ -11,11 +11,15 @@ from ranktables.samples.inputs import Sample
 
 
 class Batch(NamedTuple):
-    """For each sample its rows and, if any is masked, their masks. One test has the shape ()."""
+    """For each sample its rows and, if any is masked, their masks. One test has the shape ().
+
+    One test on tallies has `counts`: how many values each entry of each sample stands for.
+    """
 
     rows: list[Array]
     masks: list[Array] | None
     shape: tuple[int, ...]
+    counts: list[Array] | None = None
 
 
 def as_batch(samples: list[Sample], axis: Any, keepdims: bool, matched: bool) -> Batch:
@@ -27,13 +31,18 @@ def as_batch(samples: list[Sample], axis: Any, keepdims: bool, matched: bool) ->
     if matched and len({row.shape for row in rows}) > 1:
         lengths = " and ".join(str(row.shape[1]) for row in rows)
         raise ArgumentError(f"Paired samples must have the same length; got {lengths}.")
+    masks = counts = None
     for sample in samples:
-        if sample.masked is not None:
-            masks = [
+        if sample.masked is not None and masks is None:
+            marks = [
                 np.zeros_like(s.values, bool) if s.masked is None else s.masked for s in samples
             ]
-            return Batch(rows, _as_rows(masks, axis)[0], shape)
-    return Batch(rows, None, shape)
+            masks = _as_rows(marks, axis)[0]
+        if sample.counts is not None:
+            counts = [
+                np.ones(len(s.values), np.int64) if s.counts is None else s.counts for s in samples
+            ]
+    return Batch(rows, masks, shape, counts)
 
 
 def _as_rows(arrays: Sequence[Array], axis: Any) -> tuple[list[Array], tuple[int, ...]]:

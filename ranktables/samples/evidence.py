@@ -29,7 +29,7 @@ class Cases(NamedTuple):
 
 def read_cases(reading: Reading, batch: Batch, gaps: Gaps | None, seed: int | None) -> Cases:
     rows, single = batch.rows, len(batch.rows[0]) == 1
-    quick = not (single and gaps) and "O" not in [row.dtype.kind for row in rows]
+    quick = not (single and (gaps or batch.counts)) and "O" not in [row.dtype.kind for row in rows]
     untied = reading.untied(rows) if quick else None
     if single and untied and untied.clean[0]:
         return Cases(iter([Case(untied.evidence(0))]))
@@ -57,14 +57,19 @@ def read_cases(reading: Reading, batch: Batch, gaps: Gaps | None, seed: int | No
 def _careful_case(
     reading: Reading, batch: Batch, gaps: Gaps | None, row: int, rng: "np.random.Generator | None"
 ) -> Case:
-    arrays = [values[row] for values in batch.rows]
+    arrays, counts = [values[row] for values in batch.rows], batch.counts
     if gaps:
-        arrays = [values[~gone[row]] for values, gone in zip(arrays, gaps.absent, strict=True)]
+        # Adjusted pairs are one row of differences, with a mask for each of their two samples.
+        kept = [~gone[row] for gone in gaps.absent]
+        arrays = [values[each] for values, each in zip(arrays, kept, strict=False)]
+        counts = counts and [many[each] for many, each in zip(counts, kept, strict=True)]
         emptied = min(map(len, arrays)) == 0
         if emptied and not batch.shape and not gaps.spoiled[row]:
             raise ArgumentError("A sample is empty once its missing values are dropped.")
         if emptied or gaps.spoiled[row]:
             return Case([], reading.given_sizes(arrays))
+    if counts:
+        return Case(reading.tallied(arrays, counts[: len(arrays)], rng))
     return Case(reading.evidence(arrays, rng))
 
 

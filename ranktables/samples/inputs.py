@@ -13,9 +13,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ranktables.counting.laws.arrays import Array
-from ranktables.errors import ArgumentError
+from ranktables.errors import ArgumentError, TooLargeError
+from ranktables.samples.decimals import each, fits_doubles, typed, widened
 
 EXACT_IN_DOUBLE = 2**53
+MOST_TALLIED = 10**9 - 1  # products of two sizes must fit 64 bits
+
+
+class Tally(NamedTuple):
+    """A sample in which each value stands for `counts` equal ones."""
+
+    values: Any
+    counts: Any
 
 
 class Sample(NamedTuple):
@@ -24,6 +33,7 @@ class Sample(NamedTuple):
     values: Array
     masked: Array | None = None
     categories: tuple[Any, ...] | None = None
+    counts: Array | None = None
 
 
 def prepared(names: Sequence[str], given: Sequence[Any]) -> list[Sample]:
@@ -32,10 +42,17 @@ def prepared(names: Sequence[str], given: Sequence[Any]) -> list[Sample]:
         return samples
     if len({sample.categories for sample in samples}) > 1:
         raise ArgumentError("Ordered categorical samples must all have the same categories.")
+    arrays = alike([sample.values for sample in samples])
+    return [sample._replace(values=values) for sample, values in zip(samples, arrays, strict=True)]
+
+
+def alike(arrays: list[Array]) -> list[Array]:
+    """In types that compare with each other as the values were typed."""
+    if len({array.dtype for array in arrays}) == 1:
+        return arrays
+    arrays = list(map(widened, arrays))
     # NumPy would compare large integers with floats by rounding them.
-    if any(s.values.dtype.kind == "i" and _is_large(s.values) for s in samples):
-        return [sample._replace(values=sample.values.astype(object)) for sample in samples]
-    return samples
+    return arrays if all(map(fits_doubles, arrays)) else [each(typed, array) for array in arrays]
 
 
 def _is_large(values: Array) -> bool:
@@ -45,6 +62,8 @@ def _is_large(values: Array) -> bool:
 def _sample(name: str, given: Any) -> Sample:
     if type(given) is np.ndarray and given.dtype == np.float64 and given.ndim and given.size:
         return Sample(given)
+    if isinstance(given, Tally):
+        return _tallied(name, given)
     masked = categories = None
     pandas = sys.modules.get("pandas")
     if pandas is not None and isinstance(getattr(given, "dtype", None), pandas.CategoricalDtype):
@@ -68,6 +87,26 @@ def _sample(name: str, given: Any) -> Sample:
     if values.size == 0:
         raise ArgumentError(f"{name} is empty.")
     return Sample(values, masked, categories)
+
+
+def _tallied(name: str, tally: Tally) -> Sample:
+    values, masked, categories, _ = _sample(name, tally.values)
+    counts = _sample(f"The counts of {name}", tally.counts).values
+    if values.ndim != 1 or counts.shape != values.shape:
+        raise ArgumentError(f"{name} needs one count for each value.")
+    for count in counts.tolist():
+        if not (0 <= count < math.inf and count % 1 == 0):
+            raise ArgumentError(f"A count must be a whole number from 0 up; {name} has {count}.")
+    if sum(counts.tolist()) > MOST_TALLIED:
+        raise TooLargeError(f"The counts of a sample may add up to at most {MOST_TALLIED:,}.")
+    if not (kept := counts > 0).any():
+        raise ArgumentError(f"{name} is empty: all its counts are 0.")
+    return Sample(
+        values=values[kept],
+        masked=None if masked is None else masked[kept],
+        categories=categories,
+        counts=counts[kept].astype(np.int64),
+    )
 
 
 def _numbers(name: str, given: Any) -> Array:

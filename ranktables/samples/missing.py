@@ -32,5 +32,6 @@ def find_gaps(batch: Batch, nan_policy: str, matched: bool) -> Gaps | None:
     spoiled &= nan_policy == "propagate"
     if matched:
         absent = [np.any(absent, axis=0)] * len(absent)
-    dropped = sum(gone.sum(axis=1) for gone in absent[: 1 if matched else None])
+    lost = [gone * counts for gone, counts in zip(absent, batch.counts or (), strict=False)]
+    dropped = sum(gone.sum(axis=1) for gone in (lost or absent)[: 1 if matched else None])
     return Gaps(absent, spoiled, dropped * ~spoiled)

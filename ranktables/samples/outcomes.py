@@ -11,7 +11,7 @@ from ranktables.samples.routing import Routed
 
 
 class Outcome(NamedTuple):
-    """The first fields of a `Result`. The defaults are those of a test without one."""
+    """What varies from test to test in a `Result`. The defaults are those of a test without one."""
 
     statistic: float = math.nan
     pvalue: float = math.nan
@@ -22,6 +22,7 @@ class Outcome(NamedTuple):
     sizes: Sizes = ()
     ties: bool = False
     swapped: bool = False
+    standard_error: float | None = None
 
 
 def outcome_of(options: Options, case: Case, routes: list[Routed]) -> Outcome:
@@ -34,16 +35,17 @@ def outcome_of(options: Options, case: Case, routes: list[Routed]) -> Outcome:
         if not level.at_most(other):
             level, routed, swapped = other, routes[1], True
         level, middle = level.plus(level), min(2 * middle, 2 * other_middle, 1.0)
-    _, key, scale, method = routed
+    _, key, scale, method, error = routed
     first = case.views[0]
     return Outcome(
         statistic=key // scale if options.statistic.whole and key % scale == 0 else key / scale,
         pvalue=level.value,
         log_pvalue=level.log,
-        exact_pvalue=None if method == "approximate" else level.exact,
+        exact_pvalue=level.exact if method in ("table", "exact") else None,
         mid_pvalue=middle,
         method=method,
         sizes=first.sizes[::-1] if options.views[0] else first.sizes,
         ties=first.key is None,
         swapped=swapped,
+        standard_error=error and error * len(routes),
     )

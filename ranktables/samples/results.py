@@ -16,6 +16,8 @@ from ranktables.counting.laws.arrays import Array
 from ranktables.errors import ArgumentError
 from ranktables.lookup.arguments import Alpha, Number, checked_alpha
 from ranktables.lookup.tables import design_of
+from ranktables.samples.decimals import widened
+from ranktables.samples.measures import Measures
 from ranktables.samples.shifts import Interval, Shifts
 from ranktables.wording import fields_text, number_text, probability_text
 
@@ -24,7 +26,8 @@ from ranktables.wording import fields_text, number_text, probability_text
 class Result:
     """It unpacks as `statistic, pvalue`. For many tests at once, the numbers are arrays.
 
-    `method` is `table`, `exact` or `approximate`, and None where a missing value left no result.
+    `method` is `table`, `exact`, `simulated` or `approximate`, and None where a missing value left
+    no result. `standard_error` is that of a p-value from random draws, and otherwise None.
     `exact_pvalue` is None unless counts were used. `sizes` are those after `dropped` missing
     values, or pairs, were left out. `ties` says whether the no-ties table was ruled out.
     `swapped` says that a statistic with one tail was read with x and y exchanged.
@@ -46,6 +49,11 @@ class Result:
     seed: int | None
     _data: list[Array] | None = field(repr=False, compare=False)
     _absent: list[Array] | None = field(default=None, repr=False, compare=False)
+    # Older pickles lack the fields from here on, and find these defaults on the class.
+    standard_error: Any = None
+    mu: Any = 0
+    _counts: list[Array] | None = field(default=None, repr=False, compare=False)
+    _measures: Measures | None = field(default=None, repr=False, compare=False)
 
     def __iter__(self) -> Iterator[Any]:
         return iter((self.statistic, self.pvalue))
@@ -56,24 +64,44 @@ class Result:
     def __len__(self) -> int:
         return 2
 
+    @property
+    def z(self) -> Any:
+        """The statistic less its null mean, over its standard deviation given the ties.
+
+        None for a statistic with one tail, and NaN where it cannot vary.
+        """
+        if self._measures is None or EVERY_TEST[self.test].statistic.upper_only:
+            return None
+        return self._measures.values[0]
+
+    @property
+    def effect_size(self) -> Any:
+        """The measure that `effect_size_name` names, or None. Positive where x is larger."""
+        return self._measures.values[1] if self._measures and self.effect_size_name else None
+
+    @property
+    def effect_size_name(self) -> str | None:
+        return EVERY_TEST[self.test].statistic.effect_size_name
+
     def _each_test(self, question: Callable[[Shifts], Any], nothing: Any) -> list[Any]:
         if self._data is None:
             able = ", ".join(name for name, test in EVERY_TEST.items() if test.estimates_shift)
             raise ArgumentError(f"Only {able} estimate a shift.")
         paired = EVERY_TEST[self.test].form.matched
 
-        def answer(arrays: list[Array]) -> Any:
+        def answer(row: int) -> Any:
+            kept = [~gone[row] for gone in absent]
+            arrays = [values[row][each] for values, each in zip(rows, kept, strict=True)]
+            counts = [many[each] for many, each in zip(self._counts or (), kept, strict=False)]
             try:
-                return question(Shifts(arrays, paired))
+                return question(Shifts(arrays, paired, *[counts] * bool(counts)))
             except OverflowError:
                 raise ArgumentError("The shifts between these values pass 1e308.") from None
 
-        rows = [np.atleast_2d(array) for array in self._data]  # older pickles hold one test flat
+        rows = [np.atleast_2d(widened(a)) for a in self._data]  # older pickles hold one test flat
         absent = self._absent or [np.zeros(array.shape, bool) for array in rows]
-        sides = list(zip(rows, absent, strict=True))
         return [
-            answer([a[row][~gone[row]] for a, gone in sides]) if method else nothing
-            for row, method in enumerate(np.ravel(self.method))
+            answer(row) if method else nothing for row, method in enumerate(np.ravel(self.method))
         ]
 
     def _shaped(self, values: list[Any]) -> Any:
@@ -118,7 +146,8 @@ class Result:
             unit = "value" if len(names) == 1 else test.form.unit
             notes.append(f"{self.dropped} missing {unit}{'s' * (self.dropped > 1)} dropped")
         return (
-            f"{test.title} of {test.form.subject(names, self.sizes)}, {self._direction()}: "
+            f"{test.title} of {test.form.subject(names, self.sizes)}, {self._direction()}"
+            f"{f', against a shift of {number_text(self.mu)}' if self.mu else ''}: "
             f"{test.symbol} = {number_text(self.statistic)}"
             f"{' with x and y swapped' * bool(self.swapped)}, "
             f"p {p if p.startswith('<') else '= ' + p} ({'; '.join(notes)})."
@@ -133,7 +162,10 @@ class Result:
         return f"one-sided ({words})"
 
     def _method_words(self) -> str:
-        words = "approximate" if self.method == "approximate" else "exact"
+        words: str = "exact" if self.method == "table" else self.method
+        if self.standard_error is not None:
+            simulated = "simulated" if words == "simulated" else "approximate, by simulation"
+            words = f"{simulated} with standard error {self.standard_error:.2g}"
         if self.seed is not None:
             return f"{words}, any ties broken at random with seed {self.seed}"
         return words + ", given the ties" * bool(self.ties)

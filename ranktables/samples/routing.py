@@ -1,4 +1,4 @@
-"""The route from one piece of evidence to a law: the table, exact work, or an approximation."""
+"""From one piece of evidence to a law: the table, exact work, a formula or draws."""
 
 from typing import NamedTuple
 
@@ -6,42 +6,80 @@ from ranktables.caching import BULK
 from ranktables.catalog.statistic import Observed
 from ranktables.counting.laws.law import Law, Listing
 from ranktables.counting.laws.routes import best_route
+from ranktables.errors import ArgumentError
 from ranktables.lookup.designs import Design
 from ranktables.lookup.tables import default_file
 from ranktables.samples.options import Options
+from ranktables.samples.pvalues import p_values
 from ranktables.samples.readings.reading import Evidence
+from ranktables.samples.simulation import affordable_draws, simulate
 
 LARGEST_KEPT_LAW = 1 << 20  # conditional laws are kept only for batches that repeat a pattern
+FEWEST_DRAWS = 1000  # fewer say less than a poor formula
 
 
 class Routed(NamedTuple):
-    """A law, the observed key in it, the key's scale, and the result's `method`."""
+    """A law, the observed key in it, the key's scale, and the result's `method`.
+
+    A law made of random draws has the `standard_error` of its p-value.
+    """
 
     law: Law
     key: int
-    scale: int
+    scale: float
     method: str
+    standard_error: float | None = None
 
 
 def choose_route(options: Options, evidence: Evidence) -> Routed:
-    if evidence.key is not None and options.method != "approximate":
+    wants_exact = options.method in ("auto", "exact")
+    if evidence.key is not None and wants_exact:
         design = Design(options.test, options.statistic, evidence.sizes, default_file())
         if (law := design.law_if_possible()) is not None:
             stored = design.is_stored and isinstance(law, Listing)
             return Routed(law, evidence.key, design.scale, "table" if stored else "exact")
     observed = evidence.observe()
-    if observed.key == 0 and sum(evidence.sizes) == 0:
-        return Routed(law=Listing([0], [1]), key=0, scale=1, method="exact")
-    law, method = None, "exact"
-    if evidence.key is None and options.method != "approximate":
+    key, scale = observed.key, observed.scale
+    if sum(evidence.sizes) == 0:
+        return Routed(Listing([key], [1]), key, scale, "exact")
+    if options.method == "simulate":
+        return _simulated(options, observed, "simulated")
+    if evidence.key is None and wants_exact:
         law = _conditional_law(options, evidence, observed)
-    if law is None and options.method == "exact":
+        if law is not None:
+            return Routed(law, key, scale, "exact")
+    if options.method == "exact":
         raise options.test.too_large(
             evidence.sizes, evidence.key is None, 'method="auto" approximates the p-value.'
         )
-    if law is None:
-        law, method = observed.approximation(), "approximate"
-    return Routed(law=law, key=observed.key, scale=observed.scale, method=method)
+    formula = observed.approximation()
+    if options.method == "auto" and _needs_draws(observed, formula, options.question):
+        return _simulated(options, observed, "approximate")
+    return Routed(formula, key, scale, "approximate")
+
+
+def _needs_draws(observed: Observed, formula: Law, question: str) -> bool:
+    tails = (question,) if question in ("lower", "upper") else ("lower", "upper")
+    level = min(p_values(formula, observed.key, tail)[0].value for tail in tails)
+    if observed.is_close(level) or observed.sampler is None:
+        return False
+    return affordable_draws(observed.sampler()) >= FEWEST_DRAWS
+
+
+def _simulated(options: Options, observed: Observed, method: str) -> Routed:
+    if observed.sampler is None:
+        raise ArgumentError(f"{options.test.id} cannot be simulated.")
+    key, question = observed.key, options.question
+    law = simulate(
+        observed, observed.sampler(), question, options.resamples, options.simulation_seed
+    )
+    return Routed(
+        law=law,
+        key=key,
+        scale=observed.scale,
+        method=method,
+        standard_error=law.standard_error(key, question),
+    )
 
 
 def _conditional_law(options: Options, evidence: Evidence, observed: Observed) -> Law | None:

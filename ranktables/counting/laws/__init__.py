@@ -7,5 +7,6 @@ from ranktables.deferring import submodules_on_demand
 if TYPE_CHECKING:
     from ranktables.counting.laws import arrays as arrays
     from ranktables.counting.laws import saddlepoint as saddlepoint
+    from ranktables.counting.laws import sampling as sampling
 else:
     __getattr__ = submodules_on_demand(__name__)

@@ -7,5 +7,6 @@ from ranktables.deferring import submodules_on_demand
 if TYPE_CHECKING:
     from ranktables.counting.smirnov import lattice_paths as lattice_paths
     from ranktables.counting.smirnov import limits as limits
+    from ranktables.counting.smirnov import simulation as simulation
 else:
     __getattr__ = submodules_on_demand(__name__)

@@ -7,6 +7,7 @@ from ranktables.samples.functions.signatures import (
     Data,
     Method,
     NanPolicy,
+    Shift,
     Ties,
     TwoSided,
     public,
@@ -29,6 +30,9 @@ def sidak_e(
     ties: Ties = "average",
     seed: int | None = None,
     decimals: int | None = 2,
+    resamples: int | None = None,
+    mu: Shift = 0,
+    digits: int | None = None,
 ) -> Result:
     """Sidak E test, for a shift, by counting at the two ends.
 
@@ -56,6 +60,9 @@ def rosenbaum(
     ties: Ties = "average",
     seed: int | None = None,
     decimals: int | None = 2,
+    resamples: int | None = None,
+    mu: Shift = 0,
+    digits: int | None = None,
 ) -> Result:
     """Rosenbaum test, for a shift, from the top end alone.
 
@@ -83,6 +90,9 @@ def sidak_vondracek(
     ties: Ties = "average",
     seed: int | None = None,
     decimals: int | None = 2,
+    resamples: int | None = None,
+    mu: Shift = 0,
+    digits: int | None = None,
 ) -> Result:
     """Sidak-Vondracek test, for a shift, by counting at the two ends.
 
@@ -110,6 +120,9 @@ def tukey_quick(
     ties: Ties = "average",
     seed: int | None = None,
     decimals: int | None = 2,
+    resamples: int | None = None,
+    mu: Shift = 0,
+    digits: int | None = None,
 ) -> Result:
     """Tukey quick test, for a shift, by counting at the two ends.
 
@@ -138,6 +151,9 @@ def haga(
     ties: Ties = "average",
     seed: int | None = None,
     decimals: int | None = 2,
+    resamples: int | None = None,
+    mu: Shift = 0,
+    digits: int | None = None,
 ) -> Result:
     """Haga test, for a shift, by counting at the two ends.
 

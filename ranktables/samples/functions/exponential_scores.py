@@ -29,6 +29,8 @@ def savage(
     ties: Ties = "average",
     seed: int | None = None,
     decimals: int | None = 2,
+    resamples: int | None = None,
+    digits: int | None = None,
 ) -> Result:
     """Savage test, for Lehmann alternatives, where y has distribution F^delta.
 
@@ -55,6 +57,8 @@ def exponential_scores(
     ties: Ties = "average",
     seed: int | None = None,
     decimals: int | None = 2,
+    resamples: int | None = None,
+    digits: int | None = None,
 ) -> Result:
     """Exponential scores test, for lifetimes with proportional hazards.
 

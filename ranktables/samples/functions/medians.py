@@ -7,6 +7,7 @@ from ranktables.samples.functions.signatures import (
     Data,
     Method,
     NanPolicy,
+    Shift,
     Ties,
     TwoSided,
     public,
@@ -29,6 +30,9 @@ def median(
     ties: Ties = "average",
     seed: int | None = None,
     decimals: int | None = 2,
+    resamples: int | None = None,
+    mu: Shift = 0,
+    digits: int | None = None,
 ) -> Result:
     """Median test, for a shift, in data with very heavy tails.
 

@@ -7,6 +7,7 @@ from ranktables.samples.functions.signatures import (
     Data,
     Method,
     NanPolicy,
+    Shift,
     Ties,
     TwoSided,
     public,
@@ -29,6 +30,9 @@ def fisher_yates(
     ties: Ties = "average",
     seed: int | None = None,
     decimals: int | None = 2,
+    resamples: int | None = None,
+    mu: Shift = 0,
+    digits: int | None = None,
 ) -> Result:
     """Fisher-Yates normal scores test, for a shift, in data that are near normal.
 
@@ -55,6 +59,9 @@ def van_der_waerden(
     ties: Ties = "average",
     seed: int | None = None,
     decimals: int | None = 2,
+    resamples: int | None = None,
+    mu: Shift = 0,
+    digits: int | None = None,
 ) -> Result:
     """Van der Waerden normal scores test, for a shift, in data that are near normal.
 

@@ -11,6 +11,7 @@ from ranktables.samples.functions.signatures import (
     Data,
     Method,
     NanPolicy,
+    Shift,
     Ties,
     TwoSided,
     ZeroMethod,
@@ -38,6 +39,9 @@ def signed_rank(
     keepdims: bool = False,
     ties: Ties = "average",
     seed: int | None = None,
+    resamples: int | None = None,
+    mu: Shift = 0,
+    digits: int | None = None,
 ) -> Result:
     """Wilcoxon signed-rank test, for a shift in pairs, or of one sample from 0.
 
@@ -62,6 +66,8 @@ def riedwyl_v(
     nan_policy: NanPolicy = "propagate",
     axis: Axis = 0,
     keepdims: bool = False,
+    resamples: int | None = None,
+    seed: int | None = None,
 ) -> Result:
     """Riedwyl V test, for one sample against a given continuous distribution F.
 
@@ -77,10 +83,10 @@ def riedwyl_v(
 
 def _on_pairs(test: RankTest, x: Data, y: Data | None, zero_method: str, **given: Any) -> Result:
     options = checked_options(test, **given)
-    rank_zeros = one_of("zero_method", zero_method, ("wilcox", "pratt")) == "pratt"
+    zero_method = one_of("zero_method", zero_method, ("wilcox", "pratt", "zsplit"))
     samples = prepared("x", (x,)) if y is None else prepared("xy", (x, y))
     need_distances(test.id, samples[0])
-    return run(options, SignReading(SIGNED_RANKS, rank_zeros), samples)
+    return run(options, SignReading(SIGNED_RANKS, zero_method), samples)
 
 
 def _against_cdf(test: RankTest, x: Data, cdf: Any, **given: Any) -> Result:

@@ -7,6 +7,7 @@ from ranktables.samples.functions.signatures import (
     Data,
     Method,
     NanPolicy,
+    Shift,
     Ties,
     TwoSided,
     public,
@@ -29,6 +30,9 @@ def mann_whitney(
     ties: Ties = "average",
     seed: int | None = None,
     decimals: int | None = 2,
+    resamples: int | None = None,
+    mu: Shift = 0,
+    digits: int | None = None,
 ) -> Result:
     """Mann-Whitney U test, for a shift between two samples.
 
@@ -55,6 +59,9 @@ def rank_sum(
     ties: Ties = "average",
     seed: int | None = None,
     decimals: int | None = 2,
+    resamples: int | None = None,
+    mu: Shift = 0,
+    digits: int | None = None,
 ) -> Result:
     """Wilcoxon rank-sum test, for a shift; the same test as mann_whitney.
 

@@ -29,6 +29,8 @@ def ansari_bradley(
     ties: Ties = "average",
     seed: int | None = None,
     decimals: int | None = 2,
+    resamples: int | None = None,
+    digits: int | None = None,
 ) -> Result:
     """Ansari-Bradley test, for a difference in spread about a common centre.
 
@@ -56,6 +58,8 @@ def mood(
     ties: Ties = "average",
     seed: int | None = None,
     decimals: int | None = 2,
+    resamples: int | None = None,
+    digits: int | None = None,
 ) -> Result:
     """Mood scale test, for a difference in spread about a common centre.
 
@@ -82,6 +86,8 @@ def klotz(
     ties: Ties = "average",
     seed: int | None = None,
     decimals: int | None = 2,
+    resamples: int | None = None,
+    digits: int | None = None,
 ) -> Result:
     """Klotz test, for a difference in spread, in data that are near normal.
 

@@ -31,6 +31,8 @@ def kolmogorov_smirnov(
     ties: Ties = "average",
     seed: int | None = None,
     decimals: int | None = 2,
+    resamples: int | None = None,
+    digits: int | None = None,
 ) -> Result:
     """Kolmogorov-Smirnov test, for any difference between two distributions.
 
@@ -57,6 +59,8 @@ def kolmogorov_smirnov_one_sided(
     ties: Ties = "average",
     seed: int | None = None,
     decimals: int | None = 2,
+    resamples: int | None = None,
+    digits: int | None = None,
 ) -> Result:
     """One-sided Kolmogorov-Smirnov test, for one distribution lying above the other anywhere.
 

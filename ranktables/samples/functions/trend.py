@@ -26,6 +26,8 @@ def jonckheere(
     keepdims: bool = False,
     ties: Ties = "average",
     seed: int | None = None,
+    resamples: int | None = None,
+    digits: int | None = None,
 ) -> Result:
     """Jonckheere-Terpstra test, for a trend across groups in a given order.
 

@@ -8,7 +8,14 @@ import numpy as np
 
 from ranktables.catalog.statistic import Observed, PooledStatistic, sizes_of
 from ranktables.counting.laws.arrays import Array
-from ranktables.samples.readings.reading import Evidence, Reading, Untied, sorted_along, tabulate
+from ranktables.samples.readings.reading import (
+    Evidence,
+    Reading,
+    Untied,
+    sorted_along,
+    tabulate,
+    tabulate_tally,
+)
 
 
 def _sorted_with_labels(pooled: Array, m: int) -> tuple[Array, Array]:
@@ -25,6 +32,10 @@ def _sorted_with_labels(pooled: Array, m: int) -> tuple[Array, Array]:
     labels = (bits.astype(np.uint8) & 1).view(bool)
     bits &= ~1
     return labels, values
+
+
+def _labels(arrays: list[Array]) -> Array:
+    return np.repeat(np.arange(len(arrays)), [len(array) for array in arrays])
 
 
 class PooledReading(Reading):
@@ -60,8 +71,17 @@ class PooledReading(Reading):
         return self.statistic.observe(np.eye(samples, dtype=np.int64)[labels.astype(np.intp)])
 
     def evidence(self, arrays: list[Array], rng: np.random.Generator | None) -> list[Evidence]:
-        labels = np.repeat(np.arange(len(arrays)), [len(array) for array in arrays])
-        table = tabulate(np.concatenate(arrays), labels, len(arrays), rng)
+        return self._each_view(tabulate(np.concatenate(arrays), _labels(arrays), len(arrays), rng))
+
+    def tallied(
+        self, arrays: list[Array], counts: list[Array], rng: np.random.Generator | None
+    ) -> list[Evidence]:
+        if rng is not None:
+            return super().tallied(arrays, counts, rng)
+        values, many = np.concatenate(arrays), np.concatenate(counts)
+        return self._each_view(tabulate_tally(values, _labels(arrays), len(arrays), many))
+
+    def _each_view(self, table: Array) -> list[Evidence]:
         return [self.of_table(table[:, ::-1] if swapped else table) for swapped in self.views]
 
     def of_table(self, counts: Array) -> Evidence:

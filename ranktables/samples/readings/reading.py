@@ -4,12 +4,19 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
 from ranktables.catalog.statistic import Observed, Sizes
 from ranktables.counting.laws.arrays import Array
+from ranktables.errors import TooLargeError
+from ranktables.samples.decimals import significant
+from ranktables.samples.differences import shifted
+from ranktables.samples.inputs import alike
+
+MOST_EXPANDED = 5_000_000
 
 
 class Evidence(NamedTuple):
@@ -37,6 +44,15 @@ class Untied(NamedTuple):
 
 
 class Reading(ABC):
+    def adjusted(self, rows: list[Array], mu: Fraction, digits: int | None) -> list[Array]:
+        """The rows to rank, with `mu` taken off x and then rounded to significant `digits`."""
+        rows = shifted(rows, mu) if mu else rows
+        return rows if digits is None else alike([significant(row, digits) for row in rows])
+
+    def ranked_together(self, rows: list[Array]) -> list[Array]:
+        """Arrays in each row of which it matters whether two values are equal."""
+        return [np.concatenate(rows, axis=1)]
+
     def untied(self, rows: list[Array]) -> Untied | None:
         """A quick reading of all the rows at once, if this kind has one."""
         return None
@@ -44,6 +60,17 @@ class Reading(ABC):
     @abstractmethod
     def evidence(self, arrays: list[Array], rng: np.random.Generator | None) -> list[Evidence]:
         """Each view of one test's samples, which have no missing values. `rng` breaks ties."""
+
+    def tallied(
+        self, arrays: list[Array], counts: list[Array], rng: np.random.Generator | None
+    ) -> list[Evidence]:
+        """The same, where each value stands for `counts` equal ones."""
+        if max(many.sum() for many in counts) > MOST_EXPANDED:
+            raise TooLargeError(
+                f"With this test and these options, the counts of a sample may add up to at most "
+                f"{MOST_EXPANDED:,}."
+            )
+        return self.evidence([a.repeat(many) for a, many in zip(arrays, counts, strict=True)], rng)
 
     def given_sizes(self, arrays: list[Array]) -> Sizes:
         """The sizes to report for a test without a result."""
@@ -60,6 +87,13 @@ def tabulate(values: Array, labels: Array, kinds: int, rng: np.random.Generator 
         places[shuffled[values[shuffled].argsort(kind="stable")]] = np.arange(len(values))
     cells = kinds * (int(places.max(initial=-1)) + 1)
     return np.bincount(places * kinds + labels, minlength=cells).reshape(-1, kinds)
+
+
+def tabulate_tally(values: Array, labels: Array, kinds: int, counts: Array) -> Array:
+    distinct, places = np.unique(values, return_inverse=True)
+    table = np.zeros((len(distinct), kinds), np.int64)
+    np.add.at(table, (places, labels), counts)
+    return table
 
 
 def sorted_along(rows: Array) -> tuple[Array, Array]:

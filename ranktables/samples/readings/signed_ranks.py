@@ -5,22 +5,29 @@ from __future__ import annotations
 import numpy as np
 
 from ranktables.catalog.one_sample import SignedRanks
-from ranktables.catalog.statistic import Observed, Sizes
+from ranktables.catalog.statistic import Observed
 from ranktables.counting.laws.arrays import Array
-from ranktables.samples.differences import differences
-from ranktables.samples.readings.reading import Evidence, Reading, Untied, sorted_along, tabulate
+from ranktables.samples.differences import differences, rounding_allowance
+from ranktables.samples.readings.pairs import PairReading
+from ranktables.samples.readings.reading import (
+    Evidence,
+    Untied,
+    sorted_along,
+    tabulate,
+    tabulate_tally,
+)
 
 
-class SignReading(Reading):
-    def __init__(self, statistic: SignedRanks, rank_zeros: bool) -> None:
-        self.statistic, self.rank_zeros = statistic, rank_zeros
+class SignReading(PairReading):
+    def __init__(self, statistic: SignedRanks, zero_method: str) -> None:
+        self.statistic, self.zero_method = statistic, zero_method
 
     def untied(self, rows: list[Array]) -> Untied:
         with np.errstate(invalid="ignore", over="ignore"):
             rough = _rough_differences(rows)
             order, sizes = sorted_along(np.abs(rough))
             gaps = np.diff(sizes, axis=1, prepend=0)
-            clean = np.logical_and.reduce(gaps > _rounding(rows), axis=1)
+            clean = np.logical_and.reduce(gaps > rounding_allowance(rows), axis=1)
         positive = np.take_along_axis(rough > 0, order, 1)
         n = rough.shape[1]
         keys = positive.dot(np.arange(1, n + 1, dtype=np.int64))
@@ -37,33 +44,33 @@ class SignReading(Reading):
     def evidence(self, arrays: list[Array], rng: np.random.Generator | None) -> list[Evidence]:
         signed = differences(arrays)
         nonzero = signed[signed != 0]
-        zeros = len(signed) - len(nonzero) if self.rank_zeros else 0
-        counts = tabulate(np.abs(nonzero), (nonzero < 0).astype(np.int64), 2, rng)
-        observed = self.statistic.observe(counts, zeros)
-        untied = 0 < len(counts) == len(nonzero) and not zeros
+        table = tabulate(np.abs(nonzero), (nonzero < 0).astype(np.int64), 2, rng)
+        return self._of_table(table, len(signed) - len(nonzero))
+
+    def tallied(
+        self, arrays: list[Array], counts: list[Array], rng: np.random.Generator | None
+    ) -> list[Evidence]:
+        if rng is not None:
+            return super().tallied(arrays, counts, rng)
+        signed = differences(arrays)
+        nonzero, many = signed[signed != 0], counts[0][signed != 0]
+        table = tabulate_tally(np.abs(nonzero), (nonzero < 0).astype(np.int64), 2, many)
+        return self._of_table(table, int(counts[0].sum() - many.sum()))
+
+    def _of_table(self, table: Array, zeros: int) -> list[Evidence]:
+        ranked_zeros, n = 0 if self.zero_method == "wilcox" else zeros, int(table.sum())
+        observed = self.statistic.observe(table, ranked_zeros, self.zero_method == "zsplit")
+        untied = 0 < len(table) == n and not ranked_zeros
         return [
             Evidence(
-                sizes=(len(nonzero),),
+                sizes=(n,),
                 key=observed.key // 2 if untied else None,
                 observe=lambda: observed,
-                pattern=(zeros, counts.sum(axis=1).tobytes()),
+                pattern=(ranked_zeros and (zeros, self.zero_method), table.sum(axis=1).tobytes()),
             )
         ]
-
-    def given_sizes(self, arrays: list[Array]) -> Sizes:
-        return (len(arrays[0]),)
 
 
 def _rough_differences(arrays: list[Array]) -> Array:
     x, *y = (array.astype(float) for array in arrays)
     return x - y[0] if y else x
-
-
-def _rounding(arrays: list[Array]) -> Array:
-    """How far two differences that are equal as typed can lie apart in binary."""
-    precision = max(np.finfo(a.dtype if a.dtype.kind == "f" else float).eps for a in arrays)
-    largest = np.maximum.reduce(
-        [np.abs(a.astype(float)).max(axis=-1, keepdims=True) for a in arrays]
-    )
-    allowance: Array = 8 * max(float(precision), 2.0**-52) * largest
-    return allowance

@@ -1,0 +1,28 @@
+"""Pairs, read through their differences."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+
+import numpy as np
+
+from ranktables.catalog.statistic import Sizes
+from ranktables.counting.laws.arrays import Array
+from ranktables.samples.decimals import significant
+from ranktables.samples.differences import differences, rankable_differences
+from ranktables.samples.readings.reading import Reading
+
+
+class PairReading(Reading):
+    """The arrays are x and y, or the differences alone."""
+
+    def adjusted(self, rows: list[Array], mu: Fraction, digits: int | None) -> list[Array]:
+        if digits is None:
+            return [rankable_differences(rows, mu)]
+        return [significant(differences(rows, mu), digits)]
+
+    def ranked_together(self, rows: list[Array]) -> list[Array]:
+        return [np.abs(rankable_differences(rows, Fraction(0)))]
+
+    def given_sizes(self, arrays: list[Array]) -> Sizes:
+        return (len(arrays[0]),)
