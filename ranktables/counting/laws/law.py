@@ -33,6 +33,10 @@ class Law(ABC):
             return ALWAYS
         return self._tail(key, upper)
 
+    def tails(self, key: int, upper: bool = False) -> tuple[Chance, Chance]:
+        """The tail with `key`, and without it. Some laws find both for the price of one."""
+        return self.tail(key, upper), self.tail(key + 1 if upper else key - 1, upper)
+
     def around(self, key: int) -> Neighbours:
         """The largest attainable key up to `key`, and the smallest above it."""
         if key < self.low:
@@ -155,6 +159,13 @@ class Moved(Law):
         if upper == (self.step > 0):
             return self.law.tail(-((self.origin - key) // self.step), upper=True)
         return self.law.tail((key - self.origin) // self.step)
+
+    def tails(self, key: int, upper: bool = False) -> tuple[Chance, Chance]:
+        inner, between = divmod(key - self.origin, self.step)
+        if between:
+            tail = self.tail(key, upper)
+            return tail, tail
+        return self.law.tails(inner, upper == (self.step > 0))
 
     def _around(self, key: int) -> tuple[int, int]:
         inner = (key - self.origin) // self.step
