@@ -36,6 +36,7 @@ class Form(NamedTuple):
         "Independent values from continuous distributions: no ties, and no zero differences."
     )
     design_words: Callable[[Sizes], str] = _values
+    unequal: str = "Paired samples must have the same length; got {lengths}."
     size_names: str = ""  # what a lookup's sizes are, if not those of samples
     needs_two: str = ""  # what the first size counts, if there must be at least two
     sizes_note: str = "x has m values and y has n"
