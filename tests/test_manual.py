@@ -1,19 +1,25 @@
 """Every example in the README and the manual runs, and the generated parts are current."""
 
 import doctest
+import json
 import os
 import re
 import runpy
 import shutil
+import sqlite3
 import subprocess
 import sys
+from contextlib import closing
+from itertools import product
 from pathlib import Path
 
 import pytest
 from pytest import approx
 
 import ranktables as rt
+from ranktables.store.dictionary import VIEWS
 from tests.conftest import ROOT
+from tests.store import clients
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 CLIENTS = {
@@ -53,7 +59,7 @@ def test_no_kind_of_example_is_left_out():
         k for page in PAGES for k in re.findall(r"^```(.+)", page.read_text(encoding="utf-8"), re.M)
     ]
     others = [kind.split()[-1] for kind in kinds if kind not in ("pycon", "console", "sql")]
-    assert sorted(others) == sorted(["sh", "pvalue.sql", *CLIENTS])  # .ci/run runs the README's sh
+    assert sorted(others) == sorted(["sh", "pvalue.sql", "duckdb", *CLIENTS])  # .ci/run runs the sh
 
 
 @pages_with("pycon")
@@ -75,11 +81,97 @@ def test_shell_examples(page):
         assert (done.returncode != 0) == shown.startswith("Error")
 
 
+def shown(rows):
+    return ["|".join("" if cell is None else str(cell) for cell in row) for row in rows]
+
+
+def with_parameters(example, kind):
+    """Each number that a user would supply becomes a parameter: in a filter, a cast or VALUES."""
+    numbers = []
+
+    def bound(found):
+        numbers.append(kind(found[2]))
+        return f"{found[1]}?"
+
+    lines = [
+        re.sub(rf"({'[( ]' if 'VALUES' in line else '[<=>] |CAST[(]'})(-?[\d.]+)", bound, line)
+        for line in example.splitlines()
+        if not line.startswith("--")
+    ]
+    return "\n".join(lines), numbers
+
+
 @pages_with("sql")
-def test_sql_examples(page, db):
+def test_sql_examples_as_typed_and_with_numbers_or_text_bound(page, db):
     for example in blocks(page, "sql"):
-        rows = ["|".join("" if v is None else str(v) for v in row) for row in db.execute(example)]
-        assert rows == re.findall(r"^-- (.*)", example, re.M)
+        expected = re.findall(r"^-- (.*)", example, re.M)
+        assert shown(db.execute(example)) == expected
+        for kind in (json.loads, str):
+            sql, numbers = with_parameters(example, kind)
+            assert numbers or "FROM about" in example
+            assert shown(db.execute(sql, numbers)) == expected
+
+
+def test_the_duckdb_example():
+    example = recipe("duckdb")
+    with clients.duckdb_connection() as connection:
+        rows = connection.execute(example).fetchall()
+    assert shown(rows) == re.findall(r"^-- (.*)", example, re.M)
+
+
+def test_the_columns_said_to_need_a_cast_are_those_that_do(tmp_path):
+    page = (ROOT / "docs" / "sql.md").read_text(encoding="utf-8")
+    listed = {
+        (view, column)
+        for views, columns in re.findall(r"^\| (`.*`) \| (`.*`) \|$", page, re.M)
+        for view in re.findall(r"\w+", views)
+        for column in re.findall(r"\w+", columns)
+    }
+    differing = set()
+    with closing(sqlite3.connect(clients.upgraded_release_file(tmp_path))) as db:
+        for view, described in VIEWS.items():
+            for column in described.columns:
+                if db.execute(f"SELECT typeof(max({column})) FROM {view}").fetchone() == ("text",):
+                    continue
+                for number, sign in product((1, 0.5), ("=", "<=")):
+                    count = f"SELECT count(*) FROM {view} WHERE {column} {sign} "
+                    expected = db.execute(count + "?", [number]).fetchone()
+                    cast = db.execute(count + "CAST(? AS NUMERIC)", [str(number)]).fetchone()
+                    assert cast == expected
+                    if db.execute(count + "?", [str(number)]).fetchone() != expected:
+                        differing.add((view, column))
+    assert differing == listed
+
+
+def test_the_oldest_sqlite_runs_the_examples(standard_file):
+    examples = blocks(ROOT / "docs" / "sql.md", "sql")
+    given = {":test": "'mann_whitney'", ":sizes": "'10x12'", ":value": "'25'"}
+    p_values = re.sub(r":\w+", lambda found: given[found[0]], recipe("pvalue.sql"))
+    queries = [re.sub(r"^--.*", "", example, flags=re.M) for example in examples]
+    *answers, last = clients.oldest_sqlite(standard_file, [*queries, p_values])
+    for rows, example in zip(answers, examples, strict=True):
+        assert shown(rows) == re.findall(r"^-- (.*)", example, re.M)
+    assert last == [pythons_answer("mann_whitney", "10x12", 25)]
+
+
+def test_the_p_value_recipe_in_datasette(standard_file):
+    given = {"sql": recipe("pvalue.sql"), "test": "mann_whitney", "sizes": "10x12", "value": "25"}
+    (page,) = clients.datasette_pages(standard_file, [(".json", given)])
+    assert page.json()["rows"] == [pythons_answer("mann_whitney", "10x12", 25)]
+
+
+@pytest.mark.parametrize("text", ["", " ", "abc", "25abc", "25,5", "2 5", "0x19", "NaN", "-", None])
+def test_the_p_value_recipe_gives_null_for_what_is_no_number(db, text):
+    given = {"test": "mann_whitney", "sizes": "10x12", "value": text}
+    found = db.execute(recipe("pvalue.sql"), given)
+    assert [column[0] for column in found.description] == ["lower", "upper", "two_sided"]
+    assert found.fetchall() == [(None, None, None)]
+
+
+@pytest.mark.parametrize("text", ["25", "25.0", " 25 ", "+25", "2.5e1"])
+def test_the_p_value_recipe_reads_a_number_however_it_is_typed(db, text):
+    given = {"test": "mann_whitney", "sizes": "10x12", "value": text}
+    assert db.execute(recipe("pvalue.sql"), given).fetchone()[2] == 2 * 3327 / 323323
 
 
 def pythons_answer(test, sizes, value):
@@ -92,8 +184,9 @@ def test_the_p_value_recipe_takes_any_value(db, test):
     attainable = rt.distribution(test, 5, 3).values
     near = [value * (1 + miss) for value in attainable for miss in (0, 1e-13, -1e-13, 1e-9, -1e-9)]
     for value in [*near, -1e6, 1e6]:
-        found = db.execute(recipe("pvalue.sql"), {"test": test, "sizes": "5x3", "value": value})
-        assert list(found.fetchone()) == pythons_answer(test, "5x3", value)
+        for bound in (value, repr(value)):
+            found = db.execute(recipe("pvalue.sql"), {"test": test, "sizes": "5x3", "value": bound})
+            assert list(found.fetchone()) == pythons_answer(test, "5x3", value)
     absent = db.execute(recipe("pvalue.sql"), {"test": test, "sizes": "99x99", "value": 3})
     assert absent.fetchone() == (None, None, None)
 
@@ -101,9 +194,7 @@ def test_the_p_value_recipe_takes_any_value(db, test):
 @pytest.mark.parametrize("name", CLIENTS)
 def test_other_clients_give_pythons_answers(name):
     runner, probe = CLIENTS[name]
-    if not shutil.which(probe[0]) or subprocess.run(probe, capture_output=True).returncode:
-        assert "RANKTABLES_NEEDS_CLIENTS" not in os.environ
-        pytest.skip(f"this client is not installed: {' '.join(probe)} fails")
+    clients.need(probe)
 
     def answer(sql, test, sizes, value):
         Path("pvalue.sql").write_text(sql)

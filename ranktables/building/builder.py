@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from ranktables.building import contents
+from ranktables.building import contents, whole_values
 from ranktables.building.contents import Row
 from ranktables.building.drafts import drafting
 from ranktables.building.plans import Plan, check_feasible
@@ -17,7 +17,7 @@ from ranktables.building.workers import in_parallel
 from ranktables.catalog.registry import CATALOG
 from ranktables.catalog.statistic import Sizes
 from ranktables.errors import TableFileError
-from ranktables.store.files import has_our_header
+from ranktables.store.headers import has_our_header
 from ranktables.store.layout import CONTENTS, FORMAT_VERSION, STORED_ALPHAS
 from ranktables.store.replacing import replacing
 
@@ -85,7 +85,7 @@ def _fit_batch() -> Batch:
 
 
 def additions(plan: Plan, after: int, version: int) -> list[Callable[[], Batch]]:
-    """The tasks that fill the tables that later formats brought."""
+    """The tasks that fill the tables of power and fits, which format 2 brought."""
     if plan.critical_only or not after < 2 <= version:
         return []
     designs: dict[tuple[str, int], list[Sizes]] = defaultdict(list)
@@ -124,6 +124,7 @@ def write_file(target: Path, plan: Plan, jobs: int, version: int = FORMAT_VERSIO
         digests: list[bytes] = []
         for batch in in_parallel(tasks + additions(plan, 0, version), jobs, "Counting"):
             digests += batch.law_digests
-            for table, rows in batch.rows.items():
-                draft.insert(table, rows)
+            draft.insert_all(batch.rows)
+        if version >= whole_values.FIRST_FORMAT:
+            draft.insert_all(whole_values.whole_value_rows(draft.query, plan))
         draft.finish(version, digests)

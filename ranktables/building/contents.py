@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Sequence
-from itertools import repeat
+from collections.abc import Iterable, Sequence
+from itertools import pairwise, repeat
 from typing import Any, NamedTuple
 
+from ranktables.alternatives.models import checked_effects
+from ranktables.alternatives.rejection import Rule, exact_powers
 from ranktables.catalog.entry import Range, RankTest, m_and_n, sizes_text
 from ranktables.catalog.registry import CATALOG
 from ranktables.catalog.statistic import STORED_DECIMALS, Sizes
@@ -75,6 +77,19 @@ def _value_rows(law: int, listing: Listing, symmetric: bool) -> list[Row]:
         (law, key, str(count), None, count / total, (less + count) / total, (total - less) / total)
         for key, count, less in zip(keys, counts, below, strict=False)
     ]
+
+
+def gap_rows(law: int, listing: Listing, symmetric: bool) -> list[Row]:
+    """The tails at the keys that cannot be attained. `listing` starts at 0."""
+    rows: list[Row] = []
+    total, last = listing.total, listing.high // 2 if symmetric else listing.high
+    for (before, after), below in zip(pairwise(listing.keys), listing.below[1:], strict=False):
+        if after - before > 1:
+            tails: Row = below, None, None
+            if total >= DIVISIBLE_TOTAL:
+                tails = None, below / total, (total - below) / total
+            rows += [(law, key, *tails) for key in range(before + 1, min(after, last + 1))]
+    return rows
 
 
 def _region_rows(law: int, listing: Listing, tails: Sequence[int]) -> list[Row]:
@@ -163,6 +178,11 @@ def score_rows(test: RankTest, held: Range) -> list[Row]:
     ]
 
 
+def whole_test_rows(names: Iterable[str]) -> list[Row]:
+    statistics = {name: CATALOG[name].statistic for name in names}
+    return [(name, int(each.upper_only)) for name, each in statistics.items() if each.whole]
+
+
 def description_rows(version: int) -> list[Row]:
     return [
         (name, place, column, text)
@@ -177,9 +197,6 @@ def has_power(test: RankTest, sizes: Sizes) -> bool:
 
 
 def power_rows(name: str, sizes: Sizes) -> list[Row]:
-    from ranktables.alternatives.models import checked_effects
-    from ranktables.alternatives.rejection import Rule, exact_powers
-
     design = Design(CATALOG[name], CATALOG[name].statistic, sizes, None)
     rules = [Rule(checked_alpha(alpha), "less", True) for alpha in POWER_ALPHAS]
     powers = exact_powers(design, rules, checked_effects(POWER_DELTAS, None)).tolist()

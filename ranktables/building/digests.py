@@ -6,12 +6,18 @@ from typing import Any
 
 from ranktables.building.contents import LawRows
 from ranktables.store.files import TableFile
-from ranktables.store.schema import stored_law, stored_region, stored_value, tables_of_format
+from ranktables.store.schema import (
+    stored_design,
+    stored_law,
+    stored_region,
+    stored_value,
+    tables_of_format,
+)
 
 Query = Callable[[str, Sequence[object]], list[Any]]
 
 _LAW_TABLES = stored_law, stored_value, stored_region
-_NOT_CONTENT = ("content_digest", "package_version")
+_NOT_CONTENT = ("content_digest", "counts_digest", "package_version")
 
 
 def _ordered(table: Any, where: str = "") -> str:
@@ -37,7 +43,21 @@ def content_digest(query: Query, version: int, law_digests: Iterable[bytes]) -> 
     return f"sha256:{digest.hexdigest()}"
 
 
-def count_digests(file: TableFile) -> dict[str, str]:
+def counts_digest(query: Query, law_digests: Iterable[bytes]) -> str:
+    """Only what whole numbers decide, so it is the same on every machine."""
+    designs = repr(query(_ordered(stored_design), ())).encode()
+    return f"sha256:{hashlib.sha256(b''.join([*law_digests, designs])).hexdigest()}"
+
+
+def file_digests(query: Query, version: int, law_digests: Sequence[bytes]) -> dict[str, str]:
+    """The digests that a file of this format records in `about`."""
+    found = {"content_digest": content_digest(query, version, law_digests)}
+    if version >= 3:
+        found["counts_digest"] = counts_digest(query, law_digests)
+    return found
+
+
+def manifest_of(file: TableFile) -> dict[str, str]:
     """For each test, a digest of its values and exact counts alone: the manifest."""
     laws = {}
     for law, *shape in file.query("SELECT law, span, symmetric FROM stored_law"):

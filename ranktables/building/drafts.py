@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sqlite3
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,7 @@ from sqlalchemy import Connection, NullPool, create_engine
 from sqlalchemy.exc import DBAPIError
 
 from ranktables.building.contents import Row, description_rows
-from ranktables.building.digests import content_digest
+from ranktables.building.digests import file_digests
 from ranktables.store import schema
 from ranktables.store.layout import migrations_folder
 from ranktables.version import __version__
@@ -35,6 +35,10 @@ class Draft:
             statement = schema.metadata.tables[table].insert().compile(self.connection)
             self.connection.exec_driver_sql(str(statement), list(rows))
 
+    def insert_all(self, tables: Mapping[str, Sequence[Row]]) -> None:
+        for table, rows in tables.items():
+            self.insert(table, rows)
+
     def query(self, sql: str, parameters: Sequence[object] = ()) -> list[Any]:
         return [tuple(row) for row in self.connection.exec_driver_sql(sql, tuple(parameters))]
 
@@ -42,11 +46,11 @@ class Draft:
         replace = schema.stored_fact.insert().prefix_with("OR REPLACE")
         self.connection.execute(replace, [{"key": k, "value": v} for k, v in facts.items()])
 
-    def finish(self, version: int, law_digests: Iterable[bytes]) -> None:
+    def finish(self, version: int, law_digests: Sequence[bytes]) -> None:
         self.connection.execute(schema.stored_description.delete())
         self.insert(schema.stored_description.name, description_rows(version))
         self.set_facts(format_version=str(version), package_version=__version__)
-        self.set_facts(content_digest=content_digest(self.query, version, law_digests))
+        self.set_facts(**file_digests(self.query, version, law_digests))
         self.connection.exec_driver_sql("ANALYZE")
         self.connection.commit()
         self.connection.exec_driver_sql("VACUUM")

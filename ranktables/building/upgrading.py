@@ -1,8 +1,10 @@
 """Bringing an older file to the current format."""
 
-import shutil
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
+from ranktables.building import whole_values
 from ranktables.building.builder import additions
 from ranktables.building.digests import law_numbers, read_law_rows
 from ranktables.building.drafts import drafting
@@ -14,15 +16,22 @@ from ranktables.store.layout import FORMAT_VERSION
 from ranktables.store.replacing import replacing
 
 
+def _copy(file: TableFile, target: Path) -> None:
+    """Through SQLite, which keeps the locks that this process may hold on the file."""
+    try:
+        with file, closing(sqlite3.connect(target)) as copy:
+            copy.execute("PRAGMA journal_mode = OFF")
+            file.connection().backup(copy)
+    except sqlite3.Error as error:
+        raise OSError(str(error)) from None
+
+
 def upgrade_file(path: Path, jobs: int) -> int:
     """Returns the format that the file had. The work is done on a copy, which must verify."""
-    file = TableFile(path)
-    try:
+    with TableFile(path) as file:
         if file.format == FORMAT_VERSION:
             return file.format
         plan = plan_of(file)
-    finally:
-        file.close()
 
     def insist(checked: Path, what: str) -> None:
         if problems := problems_in(checked, False, jobs):
@@ -31,14 +40,14 @@ def upgrade_file(path: Path, jobs: int) -> int:
     with replacing(path) as copy:
         # A new digest would hide damage that only the old one shows.
         insist(path, "it")
-        shutil.copyfile(path, copy)
+        _copy(file, copy)
         with drafting(copy) as draft:
             draft.migrate(FORMAT_VERSION)
-            for batch in in_parallel(
-                additions(plan, file.format, FORMAT_VERSION), jobs, "Upgrading"
-            ):
-                for table, rows in batch.rows.items():
-                    draft.insert(table, rows)
+            tasks = additions(plan, file.format, FORMAT_VERSION)
+            for batch in in_parallel(tasks, jobs, "Upgrading") if tasks else ():
+                draft.insert_all(batch.rows)
+            if file.format < whole_values.FIRST_FORMAT:
+                draft.insert_all(whole_values.whole_value_rows(draft.query, plan))
             laws = law_numbers(draft.query)
             draft.finish(FORMAT_VERSION, [read_law_rows(draft.query, law).digest() for law in laws])
         insist(copy, "the upgraded copy")

@@ -8,10 +8,10 @@ from functools import partial
 from itertools import chain, zip_longest
 from pathlib import Path
 
-from ranktables.building import contents
+from ranktables.building import contents, whole_values
 from ranktables.building.builder import Sharers, additions, batched
 from ranktables.building.contents import LawRows, Row
-from ranktables.building.digests import content_digest, law_numbers, read_law_rows
+from ranktables.building.digests import file_digests, law_numbers, read_law_rows
 from ranktables.building.drafts import drafting
 from ranktables.building.plans import Plan
 from ranktables.building.workers import in_parallel
@@ -21,6 +21,7 @@ from ranktables.errors import TableFileError
 from ranktables.store.files import TableFile, damaged
 from ranktables.store.layout import CONTENTS, STORED_ALPHAS
 from ranktables.store.reading import unfolded
+from ranktables.store.schema import stored_gap
 
 _VIEWS = "SELECT name, sql FROM sqlite_master WHERE type = 'view'"
 _LARGEST_RANGE = 10_000
@@ -42,8 +43,7 @@ def plan_of(file: TableFile) -> Plan:
 
 def problems_in(path: Path, deep: bool, jobs: int) -> list[str]:
     """Everything that is wrong with the file, the most specific first."""
-    file = TableFile(path)
-    try:
+    with TableFile(path) as file:
         structure = [text for (text,) in file.query("PRAGMA integrity_check(5)") if text != "ok"]
         problems = [f"SQLite reports: {' '.join(text.split())}" for text in structure]
         if not all("constraint" in text for text in structure):
@@ -67,29 +67,46 @@ def problems_in(path: Path, deep: bool, jobs: int) -> list[str]:
             found += faults
             digests |= some
         found += chain(_check_additions(file, plan, jobs), _check_fixtures(file, plan))
-        ordered = (digests.get(law, b"") for law in law_numbers(file.query))
-        if content_digest(file.query, file.format, ordered) != file.about.get("content_digest"):
-            problems.append("The content digest does not match the rows")
+        # These rows follow from the distributions, so they can be checked only against sound ones.
+        if not found and file.format >= whole_values.FIRST_FORMAT:
+            found += _check_whole_values(file, plan, laws)
+        ordered = [digests.get(law, b"") for law in law_numbers(file.query)]
+        problems += [
+            f"The {name.replace('_', ' ')} does not match the rows"
+            for name, digest in file_digests(file.query, file.format, ordered).items()
+            if digest != file.about.get(name)
+        ]
         return found + problems
-    finally:
-        file.close()
+
+
+def _named(sharers: Sharers) -> str:
+    return ", ".join(f"{name} {sizes_text(sizes)}" for name, sizes in sharers)
+
+
+def _check_whole_values(file: TableFile, plan: Plan, laws: dict[int, Sharers]) -> Iterator[str]:
+    for table, rows in whole_values.whole_value_rows(file.query, plan).items():
+        wrong = set(rows) ^ set(file.query(f"SELECT * FROM {table}"))
+        if table == stored_gap.name:
+            for law in sorted({row[0] for row in wrong}):
+                yield f"{_named(laws[law])}: a p-value of an unattainable value is wrong"
+        elif wrong:
+            yield f"The table {table}, which p_values reads, has changed"
 
 
 def _check_laws(
     path: Path, laws: list[tuple[int, Sharers]], critical_only: bool, deep: bool
 ) -> tuple[list[str], dict[int, bytes]]:
-    file, faults, digests = TableFile(path), [], {}
-    for law, sharers in laws:
-        rows = read_law_rows(file.query, law)
-        digests[law] = rows.digest()
-        try:
-            fault = _law_fault(file, law, sharers, rows, critical_only, deep)
-        except (ValueError, TypeError, IndexError, ZeroDivisionError):
-            fault = "rows are missing or unreadable"
-        if fault:
-            names = [f"{name} {sizes_text(sizes)}" for name, sizes in sharers]
-            faults.append(f"{', '.join(names)}: {fault}")
-    file.close()
+    faults, digests = [], {}
+    with TableFile(path) as file:
+        for law, sharers in laws:
+            rows = read_law_rows(file.query, law)
+            digests[law] = rows.digest()
+            try:
+                fault = _law_fault(file, law, sharers, rows, critical_only, deep)
+            except (ValueError, TypeError, IndexError, ZeroDivisionError):
+                fault = "rows are missing or unreadable"
+            if fault:
+                faults.append(f"{_named(sharers)}: {fault}")
     return faults, digests
 
 

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import json
+from pathlib import Path
 from typing import Any
 
 import click
 
+from ranktables import building
 from ranktables.cli import options, output
 from ranktables.errors import ArgumentError, TableFileError
 from ranktables.lookup.rows import Rows
@@ -14,6 +17,11 @@ from ranktables.store.files import TableFile, checked_path
 from ranktables.store.layout import FORMAT_VERSION
 
 MOST_PROBLEMS_SHOWN = 20
+_TO_COMPARE = (
+    "To compare two builds, use counts_digest. content_digest detects damage; it also covers\n"
+    "floating-point power, whose last digits vary with the processor and the libraries."
+)
+_OLDER_FORMAT = "This file's format has no counts_digest; `ranktables upgrade` adds it."
 
 
 @click.command()
@@ -29,6 +37,8 @@ def info(**out: Any) -> None:
         return [
             *(f"{key:16} {value}" for key, value in facts.items() if key != "ranges"),
             "",
+            _TO_COMPARE if "counts_digest" in facts else f"{_TO_COMPARE}\n{_OLDER_FORMAT}",
+            "",
             *(f"{name:{widths[0]}}  {title:{widths[1]}}  {held}" for name, held, title in tests),
         ]
 
@@ -40,6 +50,11 @@ def info(**out: Any) -> None:
 def path() -> None:
     """Where the table file is, for other SQL clients."""
     click.echo(default_file().path)
+
+
+def _write_manifest(built: Path, manifest: str) -> None:
+    with TableFile(built) as file:
+        output.write(json.dumps(building.digests.manifest_of(file), indent=2) + "\n", manifest)
 
 
 @click.command(cls=options.ListsCommand)
@@ -67,24 +82,20 @@ def build(
     manifest: str | None,
 ) -> None:
     """Compute a table file."""
-    import json
-
-    from ranktables.building.builder import write_file
-    from ranktables.building.digests import count_digests
-    from ranktables.building.plans import make_plan, size_text
-    from ranktables.building.workers import checked_jobs
-    from ranktables.cli.output import write
-
     if manifest is not None and (critical_only or checked_path(manifest) == checked_path(output)):
         raise ArgumentError("--manifest needs a path of its own, and a file with distributions.")
     target, names = (
         checked_path(output),
         [name for each in tests for name in each.split(",") if name],
     )
-    write_file(target, make_plan(names, max_size, critical_only), checked_jobs(jobs))
+    building.builder.write_file(
+        target,
+        building.plans.make_plan(names, max_size, critical_only),
+        building.workers.checked_jobs(jobs),
+    )
     if manifest is not None:
-        write(json.dumps(count_digests(TableFile(target)), indent=2) + "\n", manifest)
-    click.echo(f"Built {target} ({size_text(target.stat().st_size)}).")
+        _write_manifest(target, manifest)
+    click.echo(f"Built {target} ({building.plans.size_text(target.stat().st_size)}).")
 
 
 @click.command()
@@ -93,11 +104,8 @@ def build(
 @options.stacked(options.jobs, options.db)
 def verify(file: str | None, deep: bool, jobs: int | None) -> None:
     """Check a file's structure, mathematics and digest."""
-    from ranktables.building.verification import problems_in
-    from ranktables.building.workers import checked_jobs
-
     target = checked_path(default_path() if file is None else file)
-    problems = problems_in(target, deep, checked_jobs(jobs))
+    problems = building.verification.problems_in(target, deep, building.workers.checked_jobs(jobs))
     if not problems:
         click.echo(f"{target} is sound.")
         return
@@ -111,11 +119,8 @@ def verify(file: str | None, deep: bool, jobs: int | None) -> None:
 @options.stacked(options.jobs, options.db)
 def upgrade(file: str | None, jobs: int | None) -> None:
     """Bring an older file to the current format."""
-    from ranktables.building.upgrading import upgrade_file
-    from ranktables.building.workers import checked_jobs
-
     target = checked_path(default_path() if file is None else file)
-    before = upgrade_file(target, checked_jobs(jobs))
+    before = building.upgrading.upgrade_file(target, building.workers.checked_jobs(jobs))
     if before == FORMAT_VERSION:
         click.echo(f"{target} already has the current format, {FORMAT_VERSION}.")
     else:

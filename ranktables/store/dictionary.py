@@ -23,6 +23,18 @@ _REGION = {
 }
 
 VIEWS = {
+    "p_values": View(
+        "The p-values of the statistics that are whole numbers: one row for every whole value from "
+        "the least to the greatest, attainable or not. Empty in a file of critical values only.",
+        _DESIGN
+        | {
+            "value": "A whole value of the statistic.",
+            "p_lower": "P(statistic <= value). NULL for a statistic with an upper tail only.",
+            "p_upper": "P(statistic >= value).",
+            "p_two_sided": "Twice the smaller of the two, at most 1. NULL where p_lower is.",
+        },
+        first_format=3,
+    ),
     "critical_values": View(
         "The largest rejection region whose level is within alpha.",
         _DESIGN
@@ -107,7 +119,8 @@ VIEWS = {
     "about": View(
         "Facts about the file.",
         {
-            "key": "format_version, package_version, contents, ranges, alphas or content_digest.",
+            "key": "format_version, package_version, contents, ranges, alphas, content_digest (of "
+            "every row, to detect damage) or counts_digest (of the exact rows, to compare builds).",
             "value": "The fact, as text.",
         },
     ),

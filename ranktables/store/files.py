@@ -6,12 +6,15 @@ import os
 import sqlite3
 import threading
 import weakref
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from ranktables.errors import ArgumentError, TableFileError
-from ranktables.store.layout import APPLICATION_ID, FORMAT_VERSION, bundled_file
+from ranktables.store.headers import format_of, read_only_uri
+from ranktables.store.headers import has_our_header as has_our_header
+from ranktables.store.layout import bundled_file
 
 PathLike = str | os.PathLike[str]
 
@@ -22,55 +25,12 @@ def checked_path(path: object) -> Path:
     return Path(os.path.abspath(os.path.expanduser(path)))
 
 
-def _is_ours(header: bytes) -> bool:
-    return header.startswith(b"SQLite format 3\0") and header[68:72] == APPLICATION_ID
-
-
-def has_our_header(path: Path) -> bool:
-    with path.open("rb") as file:
-        return _is_ours(file.read(100))
-
-
-def format_of(path: Path) -> int:
-    """Read from the header, since SQLite itself would leave files beside a foreign database."""
-    try:
-        if path.exists() and not path.is_file():
-            raise TableFileError(f"{path} is not a file.")
-        with path.open("rb") as file:
-            header, size = file.read(100), os.fstat(file.fileno()).st_size
-    except FileNotFoundError:
-        way_out = " Build it with: python build_db.py" if path == bundled_file() else ""
-        raise TableFileError(f"There is no file at {path}.{way_out}") from None
-    except OSError as error:
-        raise TableFileError(f"Cannot read {path}: {error.strerror}.") from None
-
-    def field(start: int, length: int = 4) -> int:
-        return int.from_bytes(header[start : start + length], "big")
-
-    version = field(60)
-    if not _is_ours(header) or version < 1:
-        raise TableFileError(f"{path} is not a ranktables file.")
-    if version > FORMAT_VERSION:
-        raise TableFileError(
-            f"{path} has format {version}, and this ranktables reads up to {FORMAT_VERSION}. "
-            "Install a newer ranktables."
-        )
-    if size < field(28) * field(16, 2):
-        raise TableFileError(f"{path} is truncated. Copy or build it again.")
-    if field(18, 1) == 2:
-        raise TableFileError(
-            f"{path} was switched to WAL mode, where reading creates files. "
-            "Run PRAGMA journal_mode=DELETE on it."
-        )
-    return version
-
-
 def connect(path: Path) -> sqlite3.Connection:
     """A read-only connection."""
     # The bundled file is only ever replaced whole, so it needs no locks.
-    options = "mode=ro&immutable=1" if path == bundled_file() else "mode=ro"
+    options = ["immutable=1"] if path == bundled_file() else []
     # Each connection is used by one thread, but may be closed from another.
-    return sqlite3.connect(f"{path.as_uri()}?{options}", uri=True, check_same_thread=False)
+    return sqlite3.connect(read_only_uri(path, *options), uri=True, check_same_thread=False)
 
 
 def damaged(path: Path, cause: object) -> TableFileError:
@@ -85,6 +45,17 @@ class _Handle:
         self.close = weakref.finalize(self, self.connection.close)
 
 
+_OPEN_FILES: weakref.WeakSet[TableFile] = weakref.WeakSet()
+
+
+def release(path: Path) -> None:
+    """Close every connection of ours to this file, under whatever name it was opened."""
+    for file in list(_OPEN_FILES):
+        with suppress(OSError):
+            if file.path.samefile(path):
+                file.close()
+
+
 class TableFile:
     """A checked file, with one connection for each thread of each process."""
 
@@ -94,6 +65,7 @@ class TableFile:
         self.token = os.urandom(8).hex()  # tells this file's cached answers from any other's
         self._local = threading.local()
         self._handles: weakref.WeakSet[_Handle] = weakref.WeakSet()
+        _OPEN_FILES.add(self)
         self.about = dict(self.query("SELECT key, value FROM about"))
         if "contents" not in self.about:
             raise damaged(self.path, "it does not say what it holds")
@@ -106,7 +78,9 @@ class TableFile:
             self._handles.add(handle)
         return handle.connection
 
-    def query(self, sql: str, parameters: Sequence[object] = ()) -> list[Any]:
+    def query(
+        self, sql: str, parameters: Sequence[object] | Mapping[str, object] = ()
+    ) -> list[Any]:
         try:
             return self.connection().execute(sql, parameters).fetchall()
         except (sqlite3.Error, UnicodeDecodeError) as error:
@@ -121,3 +95,9 @@ class TableFile:
         for handle in list(self._handles):
             handle.close()
         self._local = threading.local()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()

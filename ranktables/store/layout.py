@@ -3,8 +3,8 @@
 from fractions import Fraction
 from pathlib import Path
 
-APPLICATION_ID = b"RNKT"  # in the file's header
-FORMAT_VERSION = 2  # the header's user_version, and the number of the newest Alembic revision
+APPLICATION_ID = int.from_bytes(b"RNKT")  # in the file's header
+FORMAT_VERSION = 3  # the header's user_version, and the number of the newest Alembic revision
 
 CONTENTS = {False: "distributions and critical values", True: "critical values only"}
 

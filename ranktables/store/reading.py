@@ -16,12 +16,12 @@ from ranktables.store.layout import STORED_ALPHAS, TAIL_CODES
 _ALPHA_IDS = {alpha: place for place, alpha in enumerate(STORED_ALPHAS)}
 
 _DESIGN = "FROM stored_design d CROSS JOIN stored_law l USING (law)"
-_WHERE = "WHERE d.test = ?1 AND d.sizes = ?2"
+_WHERE = "WHERE d.test = :test AND d.sizes = :sizes"
 _REGION = f"""
     SELECT d.origin, d.direction, d.scale, l.span, l.total,
            r.tail, r.lower, r.upper, r.count, r.level, r.boundary, r.probability
-    {_DESIGN} CROSS JOIN stored_region r USING (law) {_WHERE} AND r.alpha_id = ?3
-    AND r.tail = CASE WHEN l.symmetric THEN -abs(?4) ELSE ?4 * d.direction END"""
+    {_DESIGN} CROSS JOIN stored_region r USING (law) {_WHERE} AND r.alpha_id = :alpha_id
+    AND r.tail = CASE WHEN l.symmetric THEN -abs(:tail) ELSE :tail * d.direction END"""
 _VALUES = f"""
     SELECT v.key, v.count {_DESIGN} CROSS JOIN stored_value v USING (law) {_WHERE} ORDER BY v.key"""
 _FACTS = f"""
@@ -53,7 +53,7 @@ class StoredRegion(NamedTuple):
 
 
 def read_design(file: TableFile, test: str, sizes: str) -> StoredDesign | None:
-    rows = file.query(_FACTS, (test, sizes))
+    rows = file.query(_FACTS, {"test": test, "sizes": sizes})
     return StoredDesign(*rows[0]) if rows else None
 
 
@@ -62,7 +62,8 @@ def read_listing(file: TableFile, test: str, sizes: str) -> Listing | None:
     if design is None or not design.has_values:
         return None
     try:
-        listing = unfolded(file.query(_VALUES, (test, sizes)), design.span, design.symmetric)
+        rows = file.query(_VALUES, {"test": test, "sizes": sizes})
+        listing = unfolded(rows, design.span, design.symmetric)
         if listing.total == int(design.total) and (listing.low, listing.high) == (0, design.span):
             return listing.moved(design.origin, design.direction)
     except (ValueError, TypeError, IndexError):
@@ -85,7 +86,8 @@ def read_region(
     """The conservative and randomized answers, if this design and alpha are stored."""
     if alpha not in _ALPHA_IDS:
         return None
-    rows = file.query(_REGION, (test, sizes, _ALPHA_IDS[alpha], TAIL_CODES[tail]))
+    asked = {"test": test, "sizes": sizes, "alpha_id": _ALPHA_IDS[alpha], "tail": TAIL_CODES[tail]}
+    rows = file.query(_REGION, asked)
     if not rows:
         return None
     origin, direction, scale, span, total, code, lower, upper, count, level, boundary, chance = (
@@ -101,7 +103,14 @@ def read_region(
         if float(exact) == level <= alpha:
             if direction < 0:
                 lower, upper = upper, lower
-            return StoredRegion(lower, upper, exact, boundary, chance, scale)
+            return StoredRegion(
+                lower=lower,
+                upper=upper,
+                level=exact,
+                boundary=boundary,
+                probability=chance,
+                scale=scale,
+            )
     except (ValueError, TypeError, ZeroDivisionError):
         pass
     raise damaged(file.path, f"a level of {test} {sizes} does not match its count")

@@ -5,9 +5,11 @@ import re
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 
 from ranktables.errors import TableFileError
+from ranktables.store.files import release
 
 _DRAFT = re.compile(r"\.ranktables-(\d+)-[0-9a-f]{8}\.tmp(-journal)?")
 
@@ -25,11 +27,33 @@ def _remove_abandoned_drafts(folder: Path) -> None:
                 pass
 
 
+def _move(draft: Path, target: Path) -> None:
+    try:
+        draft.replace(target)
+    except PermissionError:
+        # Windows replaces no file that is open. Elsewhere our readers may go on with the old one.
+        release(target)
+        draft.replace(target)
+
+
+def _set_aside(draft: Path, target: Path) -> Path:
+    """Give a finished draft a name that is free, and that no later run clears away."""
+    for number in count(1):
+        kept = target.with_stem(f"{target.stem}-new{number if number > 1 else ''}")
+        if not os.path.lexists(kept):
+            break
+    try:
+        return draft.rename(kept)
+    except OSError:
+        return draft
+
+
 @contextmanager
 def replacing(target: Path) -> Iterator[Path]:
     """An empty draft that takes the target's place if the block ends without an error."""
     target = Path(os.path.realpath(target))
     draft = target.with_name(f".ranktables-{os.getpid()}-{os.urandom(4).hex()}.tmp")
+    kept = None
     try:
         if target.exists() and not target.is_file():
             raise TableFileError(f"Cannot write {target}: it is not a regular file.")
@@ -41,9 +65,17 @@ def replacing(target: Path) -> Iterator[Path]:
             os.fsync(written.fileno())
         if target.exists():
             shutil.copymode(target, draft)
-        draft.replace(target)
+        try:
+            _move(draft, target)
+        except OSError as error:
+            kept = _set_aside(draft, target)
+            raise TableFileError(
+                f"Cannot replace {target}: {error.strerror or error}. The finished file is kept "
+                f"as {kept}. Close any program that has the old one open, and move it there."
+            ) from None
     except OSError as error:
         raise TableFileError(f"Cannot write {target}: {error.strerror or error}.") from None
     finally:
-        with suppress(OSError):
-            draft.unlink()
+        if kept is None:
+            with suppress(OSError):
+                draft.unlink()

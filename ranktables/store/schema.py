@@ -155,7 +155,46 @@ stored_fit = _table(
     CheckConstraint("min_n <= max_n", name="fit_has_sizes"),
 )
 
-FIRST_FORMAT = {stored_power.name: 2, stored_fit.name: 2}
+# Every value that p_values has a row for. Empty in a file of critical values only.
+stored_integer = _table("stored_integer", _key("value"))
+
+stored_whole_test = _table(
+    "stored_whole_test",
+    _key("test", Text, "stored_test.test"),
+    *_required(Integer, "upper_only"),
+    CheckConstraint("upper_only IN (0, 1)", name="upper_only_is_a_flag"),
+)
+
+# The keys of a whole-number statistic that stored_value skips, as they cannot be attained.
+stored_gap = _table(
+    "stored_gap",
+    _key("law", Integer, "stored_law.law"),
+    _key("key"),
+    *_optional(Integer, "below"),
+    *_optional(REAL, "p_le", "p_ge"),
+    CheckConstraint(
+        "below > 0 OR below IS NULL AND p_le IS NOT NULL AND p_ge IS NOT NULL",
+        name="gap_has_probabilities",
+    ),
+    CheckConstraint("p_le BETWEEN 0 AND 1 AND p_ge BETWEEN 0 AND 1", name="gap_is_possible"),
+)
+
+# The range of a test whose largest size depends on the number of groups, or of treatments.
+stored_corner = _table(
+    "stored_corner",
+    _key("test", Text, "stored_test.test"),
+    _key("group_count"),
+    _key("equal"),
+    *_required(Integer, "largest"),
+    CheckConstraint(
+        "group_count >= 2 AND equal IN (0, 1) AND largest >= 1", name="corner_is_possible"
+    ),
+)
+
+FIRST_FORMAT = {
+    **{table.name: 2 for table in (stored_power, stored_fit)},
+    **{table.name: 3 for table in (stored_integer, stored_whole_test, stored_gap, stored_corner)},
+}
 
 
 def tables_of_format(version: int) -> list[Table]:

@@ -1,11 +1,13 @@
 """Building, verifying and upgrading."""
 
+import math
 import subprocess
 import sys
 
 import pytest
 
 import ranktables as rt
+from ranktables.building import contents
 from ranktables.building.builder import write_file
 from ranktables.building.plans import make_plan
 from ranktables.store.layout import FORMAT_VERSION
@@ -48,6 +50,7 @@ def test_a_small_file_to_ship(cli, standard_file, tmp_path):
         select = f"SELECT * FROM {view} WHERE test = 'mann_whitney' AND m <= 20 AND n <= 20"
         assert set(query(path, f"SELECT * FROM {view}")) == set(query(standard_file, select))
     assert query(path, "SELECT * FROM distributions") == []
+    assert query(path, "SELECT * FROM p_values") == []
     with rt.open(path) as tables:
         assert tables.about["ranges"] == "mann_whitney: m, n <= 20"
         assert tables.about["contents"] == "critical values only"
@@ -156,6 +159,48 @@ def test_every_older_format_reads_as_it_is_and_upgrades(cli, small_file, tmp_pat
     assert query(path, "SELECT * FROM power") == query(small_file, "SELECT * FROM power")
     assert "already has" in cli("upgrade", path).out
     assert list(tmp_path.iterdir()) == [path]
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ("UPDATE stored_gap SET below = below + 1", "klotz 2x3"),
+        ("DELETE FROM stored_gap WHERE key % 7 = 0", "a p-value of an unattainable value"),
+        ("DELETE FROM stored_integer WHERE value = 3", "stored_integer"),
+        ("UPDATE stored_whole_test SET upper_only = 1", "stored_whole_test"),
+        ("UPDATE stored_fact SET value = '' WHERE key = 'counts_digest'", "counts digest"),
+    ],
+)
+def test_verify_checks_what_p_values_reads(cli, tmp_path, change, words):
+    write_file(path := tmp_path / "spoiled.db", make_plan(["klotz"], 3, False), jobs=1)
+    query(path, change)
+    done = cli("verify", path, "--jobs", 1)
+    assert done.status == 1 and words in done.out
+
+
+def test_builds_whose_power_differs_in_the_last_digit_share_a_counts_digest(
+    cli, tmp_path, monkeypatch
+):
+    def facts(name, size):
+        write_file(tmp_path / name, make_plan(["savage"], size, False), jobs=1)
+        return dict(query(tmp_path / name, "SELECT key, value FROM about"))
+
+    here, smaller, power_rows = facts("here.db", 3), facts("smaller.db", 2), contents.power_rows
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            contents,
+            "power_rows",
+            lambda *design: [
+                (*row[:-1], math.nextafter(row[-1], 0)) for row in power_rows(*design)
+            ],
+        )
+        there = facts("there.db", 3)
+    assert here["content_digest"] != there["content_digest"]
+    assert here["counts_digest"] == there["counts_digest"] != smaller["counts_digest"]
+    assert cli("verify", tmp_path / "there.db").status == 0
+    assert (
+        "To compare two builds, use counts_digest" in cli("info", "--db", tmp_path / "there.db").out
+    )
 
 
 def test_a_damaged_file_is_not_upgraded(cli, tmp_path):

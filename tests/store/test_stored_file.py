@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import math
+import re
 import sqlite3
 from fractions import Fraction
 from functools import cache
@@ -15,7 +16,7 @@ import sqlalchemy as sa
 from pytest import approx
 
 import ranktables as rt
-from ranktables.building.digests import count_digests
+from ranktables.building.digests import manifest_of
 from ranktables.store.files import TableFile
 from ranktables.store.schema import metadata
 from tests import listing
@@ -170,6 +171,7 @@ def test_sql_python_and_the_command_line_agree(db, cli, test):
 @pytest.mark.parametrize(
     "view",
     [
+        "p_values",
         "critical_values",
         "nearest_critical_values",
         "randomized_tests",
@@ -188,10 +190,12 @@ def test_sql_python_and_the_command_line_agree(db, cli, test):
 )
 def test_a_query_that_names_a_design_never_scans(db, view, where):
     narrower = {"distributions": "value <= 3", "designs": "mean > 0", "power": "alpha = 0.05"}
+    narrower["p_values"] = "value = 3"
     for more in ("1", narrower.get(view, "alpha = 0.05 AND tail = 'lower'")):
         plan = db.execute(f"EXPLAIN QUERY PLAN SELECT * FROM {view} WHERE {where} AND {more}")
         # A Bloom filter reads its whole table, which for the 14 alphas is no matter.
         steps = [row[3] for row in plan if not row[3].startswith("BLOOM FILTER ON a ")]
+        steps = [step for step in steps if not re.search("SCALAR|LEFT-MOST|COMPOUND|UNION", step)]
         assert all(step.startswith("SEARCH") and "AUTOMATIC" not in step for step in steps), steps
         assert any("n=?" in step or "sizes=?" in step for step in steps), steps
 
@@ -228,7 +232,7 @@ def test_the_migrated_schema_equals_the_declared_one(standard_file):
 
 def test_the_dictionary_describes_every_view_and_column(db):
     views = [name for (name,) in db.execute("SELECT name FROM sqlite_master WHERE type = 'view'")]
-    assert len(views) == 11
+    assert len(views) == 12
     for view in views:
         columns = [column[0] for column in db.execute(f"SELECT * FROM {view} LIMIT 0").description]
         described = "SELECT column_name FROM dictionary WHERE view_name = ? ORDER BY position"
@@ -252,7 +256,7 @@ def test_stored_power(db):
 
 def test_the_counts_match_the_committed_manifest(standard_file):
     manifest = json.loads((ROOT / "dist" / "manifest.json").read_text())
-    assert count_digests(TableFile(standard_file)) == manifest
+    assert manifest_of(TableFile(standard_file)) == manifest
 
 
 def test_the_file_is_small_and_plain(db, standard_file):

@@ -1,0 +1,68 @@
+"""The file kept from the release answers alike before and after `upgrade`."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+from ranktables.building import drafts, upgrading
+from ranktables.store.schema import tables_of_format
+from tests.compatibility.program import OLD_FILE, VIEWS
+from tests.conftest import query
+from tests.store.clients import upgraded_release_file
+
+DESCRIBING = ("about", "dictionary")
+
+
+@pytest.fixture(scope="module")
+def files(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("upgrade")
+    return Path(shutil.copy(OLD_FILE, folder)), upgraded_release_file(folder)
+
+
+@pytest.mark.parametrize("view", [view for view in VIEWS if view not in DESCRIBING])
+def test_a_view_keeps_its_columns_values_and_types(files, view):
+    for select in (
+        f"SELECT name FROM pragma_table_info('{view}')",
+        f"SELECT * FROM {view}",
+        # A subquery that is materialized applies its columns' affinities.
+        f"SELECT * FROM (SELECT 1 UNION SELECT 2) CROSS JOIN (SELECT DISTINCT * FROM {view})",
+    ):
+        before, after = (sorted(map(repr, query(path, select))) for path in files)
+        assert before and after == before
+
+
+@pytest.mark.parametrize("view", [view for view in VIEWS if view not in DESCRIBING])
+def test_a_query_stays_indexed(files, view):
+    columns = {name for (name,) in query(files[0], f"SELECT name FROM pragma_table_info('{view}')")}
+    for more in ["m = 3 AND n = 4", "sizes = '3x4'"] if "sizes" in columns else ["1"]:
+        select = f"EXPLAIN QUERY PLAN SELECT * FROM {view} WHERE test = 'savage' AND {more}"
+        before, after = ([row[3] for row in query(path, select)] for path in files)
+        assert len(after) == len(before)
+        for old, new in zip(before, after, strict=True):
+            assert new.startswith(old.removesuffix(")"))  # it may use more of the key
+
+
+def test_every_row_is_kept(files):
+    changing = {"format_version", "package_version", "content_digest"}
+    for table in tables_of_format(2):
+        select = f"SELECT * FROM {table.name}"
+        if table.name == "stored_description":  # its words may improve
+            select = "SELECT view_name, column_name, position FROM dictionary"
+        before, after = (set(query(path, select)) for path in files)
+        assert {row[0] for row in before - after} <= changing
+
+
+@pytest.mark.parametrize("step", ["migrate", "insert_all", "finish"])
+def test_an_interrupted_upgrade_leaves_the_file_whole(tmp_path, monkeypatch, step):
+    path, real = Path(shutil.copy(OLD_FILE, tmp_path)), getattr(drafts.Draft, step)
+
+    def interrupted(*arguments):
+        real(*arguments)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(upgrading, "problems_in", lambda *_: [])  # it migrates a file of its own
+    monkeypatch.setattr(drafts.Draft, step, interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        upgrading.upgrade_file(path, jobs=1)
+    assert path.read_bytes() == OLD_FILE.read_bytes() and list(tmp_path.iterdir()) == [path]
