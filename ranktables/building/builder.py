@@ -109,6 +109,7 @@ def write_file(target: Path, plan: Plan, jobs: int, version: int = FORMAT_VERSIO
         draft.insert("stored_side", contents.SIDE_ROWS)
         draft.insert("stored_alpha", contents.ALPHA_ROWS)
         draft.insert("stored_test", [contents.test_row(*each) for each in held])
+        draft.insert("stored_corner", [row for each in held for row in contents.corner_rows(*each)])
         draft.insert("stored_score", [row for each in held for row in contents.score_rows(*each)])
         draft.set_facts(
             contents=CONTENTS[plan.critical_only],

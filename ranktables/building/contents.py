@@ -148,19 +148,12 @@ def design_row(test: RankTest, sizes: Sizes, law: int, low: int, moments: Sequen
 
 def test_row(test: RankTest, held: Range) -> Row:
     statistic = test.statistic
-    meanings = [f"x tends to be {word} than {test.form.compared_with}" for word in test.tendency]
-    if statistic.samples is None:
-        meanings = [f"values tend to be {word} across the groups" for word in test.alternatives[:2]]
-    elif len(test.alternatives) == 1:
-        meanings = ["not used", "the two distributions differ"]
-    elif statistic.upper_only:
-        meanings[0] = "not used; swap the samples for the other direction"
     return (
         test.id,
         test.title,
         f"{test.symbol} = {test.definition}",
-        *meanings[:: 1 if test.greater_is_upper else -1],
-        "Independent values from continuous distributions: no ties, and no zero differences.",
+        *test.tail_meanings,
+        test.form.assumption,
         test.source,
         held.describe(statistic.samples),
         int(statistic.whole),
@@ -168,6 +161,10 @@ def test_row(test: RankTest, held: Range) -> Row:
         held.largest,
         held.pooled,
     )
+
+
+def corner_rows(test: RankTest, held: Range) -> list[Row]:
+    return [(test.id, each.groups, int(each.equal), each.largest) for each in held.corners]
 
 
 def score_rows(test: RankTest, held: Range) -> list[Row]:

@@ -35,10 +35,8 @@ def make_plan(tests: Sequence[str], max_size: int | None, critical_only: bool) -
     ranges = {}
     for name, test in CATALOG.items():
         held = test.stored
-        if largest is not None and chosen:
-            held = held._replace(largest=largest, pooled=None)
-        elif largest is not None:
-            held = held._replace(largest=min(largest, held.largest))
+        if largest is not None:
+            held = held.up_to(largest, widen=bool(chosen))
         if name in chosen and held.largest < held.smallest:
             raise ArgumentError(f"{name} is stored from size {held.smallest} up.")
         if (name in chosen or not chosen) and held.largest >= held.smallest:

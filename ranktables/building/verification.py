@@ -15,15 +15,17 @@ from ranktables.building.digests import file_digests, law_numbers, read_law_rows
 from ranktables.building.drafts import drafting
 from ranktables.building.plans import Plan
 from ranktables.building.workers import in_parallel
-from ranktables.catalog.entry import Range, sizes_text
+from ranktables.catalog.entry import sizes_text
+from ranktables.catalog.ranges import Corner, Range
 from ranktables.catalog.registry import CATALOG
 from ranktables.errors import TableFileError
 from ranktables.store.files import TableFile, damaged
 from ranktables.store.layout import CONTENTS, STORED_ALPHAS
 from ranktables.store.reading import unfolded
-from ranktables.store.schema import stored_gap
+from ranktables.store.schema import FIRST_FORMAT, stored_gap
 
 _VIEWS = "SELECT name, sql FROM sqlite_master WHERE type = 'view'"
+_CORNERS = "SELECT group_count, equal, largest FROM stored_corner WHERE test = ?"
 _LARGEST_RANGE = 10_000
 
 
@@ -33,9 +35,12 @@ def plan_of(file: TableFile) -> Plan:
     for name, *held in file.query("SELECT test, largest, pooled, smallest FROM stored_test"):
         if name not in CATALOG:
             raise TableFileError(f"{file.path} holds {name!r}, a test that this ranktables lacks.")
-        if not all(isinstance(x, int) and 0 < x < _LARGEST_RANGE for x in held if x is not None):
+        rows = file.query(_CORNERS, (name,)) if file.format >= FIRST_FORMAT["stored_corner"] else []
+        corners = tuple(Corner(groups, bool(equal), largest) for groups, equal, largest in rows)
+        limits = [*held, *(x for corner in corners for x in (corner.groups, corner.largest))]
+        if not all(isinstance(x, int) and 0 < x < _LARGEST_RANGE for x in limits if x is not None):
             raise damaged(file.path, f"the range of {name} is impossible")
-        ranges[name] = Range(*held)
+        ranges[name] = Range(*held)._replace(corners=corners)
     return Plan(
         {n: ranges[n] for n in CATALOG if n in ranges}, file.about["contents"] == CONTENTS[True]
     )

@@ -3,13 +3,15 @@
 import math
 import subprocess
 import sys
+from itertools import product
 
 import pytest
 
 import ranktables as rt
 from ranktables.building import contents
 from ranktables.building.builder import write_file
-from ranktables.building.plans import make_plan
+from ranktables.building.plans import Plan, make_plan
+from ranktables.catalog.ranges import Corner, Range
 from ranktables.store.layout import FORMAT_VERSION
 from tests.conftest import ROOT, process, query
 
@@ -40,6 +42,16 @@ def test_max_size_trims_alone_and_sets_the_range_of_named_tests(cli, small_file,
     )
     assert query(path, largest) == [(2, 26, 26)]
     assert query(path, "SELECT test FROM tests") == [("median",), ("sidak_e",)]
+
+
+def test_a_file_records_a_range_with_corners_and_is_verified_against_it(cli, tmp_path):
+    held = Range(4, corners=(Corner(3, False, 2), Corner(3, True, 4), Corner(5, True, 1)))
+    write_file(path := tmp_path / "corners.db", Plan({"jonckheere": held}, False), jobs=1)
+    expected = {*map("x".join, product("12", repeat=3)), "3x3x3", "4x4x4", "1x1x1x1x1"}
+    assert {sizes for (sizes,) in query(path, "SELECT sizes FROM designs")} == expected
+    assert cli("verify", path).status == 0
+    query(path, "DELETE FROM stored_design WHERE sizes = '3x3x3'")
+    assert "jonckheere 3x3x3: the design is missing" in cli("verify", path).out
 
 
 def test_a_small_file_to_ship(cli, standard_file, tmp_path):
