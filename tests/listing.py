@@ -8,7 +8,7 @@ import math
 from collections import Counter
 from fractions import Fraction
 from functools import cache
-from itertools import combinations, product
+from itertools import combinations, groupby, permutations, product
 from pathlib import Path
 from statistics import NormalDist
 
@@ -133,6 +133,17 @@ def null(test, sizes):
     n = sizes[0]
     if test == "signed_rank":
         return sign_flips(range(1, n + 1))
+    if test == "sign":
+        return Counter(map(sum, product((0, 1), repeat=n)))
+    if test == "runs":
+        orders = set(permutations("x" * n + "y" * sizes[1]))
+        return Counter(len(list(groupby(order))) for order in orders)
+    if test == "spearman":
+        squares = (sum((i - r) ** 2 for i, r in enumerate(p)) for p in permutations(range(n)))
+        return Counter(1 - Fraction(6 * total, n**3 - n) for total in squares)
+    if test == "kendall":
+        falls = (sum(a > b for a, b in combinations(p, 2)) for p in permutations(range(n)))
+        return Counter(1 - Fraction(4 * total, n * (n - 1)) for total in falls)
     if test == "riedwyl_v":
         return Counter(
             sum(sum(cell <= i for cell in cells) - i for i in range(1, n))

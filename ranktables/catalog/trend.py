@@ -7,11 +7,11 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
+from ranktables.catalog.conditional import observed_in
 from ranktables.catalog.entry import Range, RankTest, Reach
 from ranktables.catalog.forms import ORDERED_GROUPS
 from ranktables.catalog.statistic import Observed, PooledStatistic, Sizes, Source, Walk
 from ranktables.counting import correlation, inversions
-from ranktables.counting.laws.law import moved
 from ranktables.counting.laws.routes import Route
 
 if TYPE_CHECKING:
@@ -44,13 +44,8 @@ class Trend(PooledStatistic):
 
     def observe(self, counts: Array) -> Observed:
         values, groups = (correlation.margins.Margin(counts.sum(axis=axis)) for axis in (1, 0))
-        law, pairs = correlation.associations.Concordance(values, groups), groups.unequal_pairs
-        return Observed(
-            key=law.table_key(counts) + pairs,
-            scale=2,
-            routes=lambda: [route.moved(pairs, 1) for route in law.routes()],
-            approximation=lambda: moved(law.shape().curve(), pairs, 1),
-        )
+        law = correlation.associations.Concordance(values, groups)
+        return observed_in(law, law.table_key(counts), scale=2, origin=groups.unequal_pairs)
 
     def walk(self, sizes: Sizes, boundaries: Sequence[int]) -> Walk:
         def step(states: Array, seen: Sizes, sample: int) -> Array:

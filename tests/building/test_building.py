@@ -35,7 +35,7 @@ def test_the_digest_does_not_depend_on_jobs(small_file, tmp_path):
 
 def test_max_size_trims_alone_and_sets_the_range_of_named_tests(cli, small_file, tmp_path):
     largest = "SELECT count(DISTINCT test), max(m), max(n) FROM designs"
-    assert query(small_file, largest) == [(20, 4, 4)]
+    assert query(small_file, largest) == [(len(rt.TESTS), 4, 4)]
     path = tmp_path / "a.db"
     assert (
         cli("build", "--tests", "Sidak-E", "median", "--max-size", 26, "--output", path).status == 0

@@ -16,6 +16,8 @@ DESIGNS = [
     ),
     *(("riedwyl_v", (n,)) for n in (1, 2, 3, 5)),
     *(("signed_rank", (n,)) for n in (1, 2, 7, 10)),
+    *((test, (n,)) for test in ("spearman", "kendall", "sign") for n in (2, 3, 4, 7)),
+    *(("runs", sizes) for sizes in [(1, 1), (1, 4), (4, 3), (4, 4)]),
     *(
         ("jonckheere", sizes)
         for sizes in [(3, 4), (1, 1, 1), (3, 1, 4), (2, 2, 2, 2), (1, 2, 1, 3)]

@@ -122,7 +122,7 @@ def test_concordance_of_many_rows(n):
     ],
 )
 def test_draws_follow_the_exact_law(kind, ties, cell_work, monkeypatch):
-    monkeypatch.setattr(associations, "CELL_WORK", cell_work)
+    monkeypatch.setattr(associations, "SHARE_WORK", cell_work)
     law, count = kind(*(Margin(np.array(each)) for each in ties)), 20_000
     truth = best_route(route for route in law.routes() if route.lists).run()
     drawn = law.draw(np.random.default_rng(1), count)

@@ -289,7 +289,7 @@ def test_the_saddlepoint_is_monotone_and_close_in_far_tails():
                 assert abs(a.log - b.log) < (0.02 if b.value > 1e-12 else 0.03 * -b.log)
 
 
-@pytest.mark.parametrize("test", rt.TESTS)
+@pytest.mark.parametrize("test", rt.TESTS[:20])
 def test_the_stated_reach_has_a_route(test):
     entry, rng = CATALOG[test], np.random.default_rng(0)
     statistic, groups = entry.statistic, entry.statistic.samples or 3

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from ranktables.counting.laws.log_concave import log_factorial, precise_log
-from ranktables.counting.runs.wald_wolfowitz import RunTails, draw_runs, list_runs, run_cumulants
-from ranktables.counting.signs.binomial import HeadsTails, binomial_cumulants, list_heads
+from ranktables.counting.runs.wald_wolfowitz import Runs, RunTails, list_runs
+from ranktables.counting.signs.binomial import Heads, HeadsTails, list_heads
 
 
 def assert_within_bound(law, truth, keys):
@@ -34,7 +34,7 @@ def test_log_factorials_are_precise(n):
 def test_binomial_tails(n):
     truth = list_heads(n)
     assert truth.counts[n // 3] == math.comb(n, n // 3) and truth.total == 2**n
-    assert truth.cumulants() == binomial_cumulants(n)
+    assert truth.cumulants() == Heads(n).cumulants()
     assert_within_bound(HeadsTails(n), truth, {0, 1, n // 2, n // 2 + 1, n, *range(0, n, 97)})
 
 
@@ -53,9 +53,9 @@ def test_runs_agree_with_listing_every_order(m, n):
     )
     law = list_runs(m, n)
     assert dict(zip(law.keys, law.counts, strict=True)) == counts
-    assert run_cumulants(m, n) == law.cumulants()
+    assert Runs(m, n).cumulants() == law.cumulants()
     assert_within_bound(RunTails(m, n), law, law.keys)
-    drawn = draw_runs(m, n, np.random.default_rng(0), 10_000)
+    drawn = Runs(m, n).draw(np.random.default_rng(0), 10_000)
     assert max(abs((drawn <= key).mean() - law.tail(key).value) for key in law.keys) < 0.02
 
 

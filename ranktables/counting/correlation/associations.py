@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ranktables.counting.correlation.draws import overlap_entries, random_overlaps, random_tables
+from ranktables.counting.correlation.draws import overlap_entries, random_overlaps
 from ranktables.counting.correlation.margins import Margin, product_cumulants
 from ranktables.counting.correlation.products import MOST_VALUES, product_routes
 from ranktables.counting.correlation.tables import MOST_LINES, table_routes
@@ -17,12 +17,11 @@ from ranktables.counting.inversions.untied import inversion_routes
 from ranktables.counting.laws.arrays import Array
 from ranktables.counting.laws.law import Listing
 from ranktables.counting.laws.routes import Route
+from ranktables.counting.laws.sampling import SHARE_WORK, SHUFFLE_WORK, Sampler, draw_tables
 from ranktables.counting.laws.shapes import Shape
 from ranktables.counting.score_sums.pools import Pool
 
 DRAWN_ENTRIES = 1 << 19  # simulation holds about this many numbers at a time
-CELL_WORK = 1.5e-7  # one hypergeometric variate
-SHUFFLE_WORK = 1.2e-8
 
 
 class Association(ABC):
@@ -108,13 +107,16 @@ class Association(ABC):
 
     @property
     def _table_work(self) -> float:
-        return CELL_WORK * (len(self.x) - 0.8) * len(self.y)
+        return SHARE_WORK * len(self.x) * len(self.y)
 
     @property
     def draw_work(self) -> float:
         """The price of one simulated statistic."""
         pairs, shuffled = overlap_entries(self.x, self.y)
-        return min(self._table_work, CELL_WORK + pairs * self.pair_work + shuffled * SHUFFLE_WORK)
+        return min(self._table_work, SHARE_WORK + pairs * self.pair_work + shuffled * SHUFFLE_WORK)
+
+    def sampler(self) -> Sampler:
+        return Sampler(self.draw, self.draw_work)
 
     def draw(self, rng: np.random.Generator, count: int) -> Array:
         """The statistics of `count` random pairings."""
@@ -125,7 +127,7 @@ class Association(ABC):
         for start in range(0, count, piece):
             part = keys[start : start + piece]
             if by_tables:
-                part[:] = self._table_keys(random_tables(self.x, self.y, rng, len(part)))
+                part[:] = self._table_keys(draw_tables(rng, len(part), self.x.ties, self.y.sizes))
             else:
                 for which, x_codes, y_codes in random_overlaps(self.x, self.y, rng, len(part)):
                     part[which] = self._overlap_keys(x_codes, y_codes)

@@ -1,4 +1,4 @@
-"""Random pairings of two variables, drawn in whichever form their ties make cheaper."""
+"""Random pairings of two variables, at a cost that follows their uncommon values alone."""
 
 from collections.abc import Iterator
 
@@ -8,24 +8,6 @@ from ranktables.counting.correlation.margins import Margin
 from ranktables.counting.laws.arrays import Array
 
 Generator = np.random.Generator
-
-
-def random_tables(x: Margin, y: Margin, rng: Generator, count: int) -> Array:
-    """Tables of x by y, filled cell by cell from hypergeometric laws."""
-    tables = np.empty((len(x), len(y), count), np.int64)
-    room = np.repeat(y.ties[:, None], count, axis=1)
-    unplaced = x.n
-    for row, size in zip(tables[:-1], x.sizes, strict=False):
-        left, later = np.full(count, size, np.int64), np.full(count, unplaced, np.int64)
-        for cell, free in zip(row[:-1], room, strict=False):
-            later -= free
-            cell[:] = rng.hypergeometric(free, later, left)
-            left -= cell
-        row[-1] = left
-        room -= row
-        unplaced -= size
-    tables[-1] = room
-    return tables.transpose(2, 0, 1)
 
 
 def random_overlaps(

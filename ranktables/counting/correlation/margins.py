@@ -59,6 +59,13 @@ class Margin:
         return list(zip(self.scores.tolist(), self.sizes, strict=True))
 
 
+def untied_products(ranks: Array) -> Array:
+    """For each row of ranks from 0, the sum of the products of their scores with their places'."""
+    n = ranks.shape[1]
+    products: Array = 2 * ranks.astype(np.int64).dot(np.arange(1 - n, n, 2, dtype=np.int64))
+    return products
+
+
 def product_cumulants(n: int, a: tuple[Fraction, ...], b: tuple[Fraction, ...]) -> list[Fraction]:
     """The first four of the sum of a[i] * b[p(i)], from centred scores' sums of powers 2 to 4."""
 

@@ -15,14 +15,49 @@ from ranktables.counting.laws.chance import EPSILON, NEVER, Chance
 from ranktables.counting.laws.law import Law, Listing, listing_bytes
 from ranktables.counting.laws.log_concave import log_binomial, sum_of_terms
 from ranktables.counting.laws.routes import Route, arrangement_bits
+from ranktables.counting.laws.sampling import SHARE_WORK, Sampler
 from ranktables.counting.laws.shapes import Shape
+
+
+class Runs:
+    """Either size may be 0, and then there is one run."""
+
+    def __init__(self, m: int, n: int) -> None:
+        self.m, self.n = m, n
+
+    def cumulants(self) -> list[Fraction]:
+        return _cumulants(self.m, self.n)
+
+    def shape(self) -> Shape:
+        high = most_runs(self.m, self.n)
+        return Shape.of_cumulants(self.cumulants(), low=min(2, high), high=high, jump=2)
+
+    def routes(self) -> list[Route]:
+        m, n = self.m, self.n
+        values, bits = most_runs(m, n), arrangement_bits(m, n)
+        listing = values * (1e-6 + 6e-10 * bits), listing_bytes(values, bits)
+        return [
+            Route(*listing, lambda: list_runs(m, n), lists=True),
+            Route(4e-3 + 2e-6 * math.sqrt(values), 1 << 24, lambda: RunTails(m, n), counted=False),
+        ]
+
+    def sampler(self) -> Sampler:
+        return Sampler(self.draw, 2 * SHARE_WORK)
+
+    def draw(self, rng: np.random.Generator, count: int) -> Array:
+        """The first kind fills some of the n + 1 gaps in the second; a filled end saves a run."""
+        if not self.m or not self.n:
+            return np.ones(count, np.int64)
+        filled = rng.hypergeometric(self.n + 1, self.m - 1, self.m, count)
+        runs: Array = 2 * filled + 1 - rng.hypergeometric(2, self.n - 1, filled)
+        return runs
 
 
 def most_runs(m: int, n: int) -> int:
     return 2 * min(m, n) + (m != n)
 
 
-def run_cumulants(m: int, n: int) -> list[Fraction]:
+def _cumulants(m: int, n: int) -> list[Fraction]:
     """The first four, from the chances that given neighbours all differ."""
     pooled = m + n
 
@@ -61,31 +96,9 @@ def _alternations(changes: int, chains: int, first: int) -> int:
     )
 
 
-def run_shape(m: int, n: int) -> Shape:
-    return Shape.of_cumulants(run_cumulants(m, n), low=2, high=most_runs(m, n), jump=2)
-
-
-def draw_runs(m: int, n: int, rng: np.random.Generator, count: int) -> Array:
-    """The first kind fills some of the n + 1 gaps in the second; a filled end saves a run."""
-    filled = rng.hypergeometric(n + 1, m - 1, m, count)
-    runs: Array = 2 * filled + 1 - rng.hypergeometric(2, n - 1, filled)
-    return runs
-
-
-def run_routes(m: int, n: int) -> list[Route]:
-    values, bits = most_runs(m, n), arrangement_bits(m, n)
-    return [
-        Route(
-            values * (1e-6 + 6e-10 * bits),
-            listing_bytes(values, bits),
-            lambda: list_runs(m, n),
-            lists=True,
-        ),
-        Route(4e-3 + 2e-6 * math.sqrt(values), 1 << 24, lambda: RunTails(m, n), counted=False),
-    ]
-
-
 def list_runs(m: int, n: int) -> Listing:
+    if not m or not n:
+        return Listing([1], [1])
     counts, ways = [], 1
     for each in range(1, min(m, n) + 1):
         counts += [2 * ways, ways * (m + n - 2 * each) // each]

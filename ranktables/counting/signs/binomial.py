@@ -7,22 +7,29 @@ from ranktables.counting.laws.chance import EPSILON, Chance
 from ranktables.counting.laws.law import Listing, SymmetricLaw, listing_bytes
 from ranktables.counting.laws.log_concave import log_binomial, precise_log, sum_of_terms
 from ranktables.counting.laws.routes import Route
+from ranktables.counting.laws.sampling import SHARE_WORK, Sampler
 from ranktables.counting.laws.shapes import Shape
 
 
-def binomial_cumulants(n: int) -> list[Fraction]:
-    return [Fraction(n, 2), Fraction(n, 4), Fraction(0), Fraction(-n, 8)]
+class Heads:
+    def __init__(self, n: int) -> None:
+        self.n = n
 
+    def cumulants(self) -> list[Fraction]:
+        return [Fraction(self.n, 2), Fraction(self.n, 4), Fraction(0), Fraction(-self.n, 8)]
 
-def binomial_shape(n: int) -> Shape:
-    return Shape.of_cumulants(binomial_cumulants(n), low=0, high=n, jump=1)
+    def shape(self) -> Shape:
+        return Shape.of_cumulants(self.cumulants(), low=0, high=self.n, jump=1)
 
+    def routes(self) -> list[Route]:
+        n = self.n
+        return [
+            Route(n * (5e-7 + 3e-10 * n), listing_bytes(n, n), lambda: list_heads(n), lists=True),
+            Route(1e-3 + 1e-6 * math.sqrt(n), 1 << 24, lambda: HeadsTails(n), counted=False),
+        ]
 
-def binomial_routes(n: int) -> list[Route]:
-    return [
-        Route(n * (5e-7 + 3e-10 * n), listing_bytes(n + 1, n), lambda: list_heads(n), lists=True),
-        Route(1e-3 + 1e-6 * math.sqrt(n), 1 << 24, lambda: HeadsTails(n), counted=False),
-    ]
+    def sampler(self) -> Sampler:
+        return Sampler(lambda rng, count: rng.binomial(self.n, 0.5, count), SHARE_WORK)
 
 
 def list_heads(n: int) -> Listing:

@@ -15,6 +15,7 @@ from ranktables.counting.laws.arrays import Array
 from ranktables.counting.laws.convolutions import Outline, Term, counted_sum, outlined_routes
 from ranktables.counting.laws.law import Listing
 from ranktables.counting.laws.routes import WORK_LIMIT, Route, arrangement_bits, best_route
+from ranktables.counting.laws.sampling import Sampler
 from ranktables.counting.laws.shapes import Shape
 from ranktables.counting.strata.lists import list_routes
 
@@ -166,13 +167,15 @@ class StratifiedRankSum:
             kurtosis=sum(k.times * k.shape.kurtosis * share**2 for k, share in shares),
         )
 
-    @property
-    def draw_work(self) -> float:
-        return sum(kind.times * kind.law.draw_work for kind in self.kinds)
+    def sampler(self) -> Sampler:
+        weights = len({kind.weight for kind in self.kinds})
+        work = sum(kind.times * kind.law.draw_work for kind in self.kinds)
+        digits = self.scale.bit_length() / 60 + 1
+        return Sampler(self.draw, work + (weights + 1) * 5e-8 * digits, weights + 4 * digits)
 
     def draw(self, rng: np.random.Generator, count: int) -> Array:
         """The keys of `count` random splits."""
-        wide = sum(kind.span * kind.times for kind in self.kinds) + abs(self.centre) >= 2**62
+        wide = sum(kind.span * kind.times for kind in self.kinds) >= 2**62
         by_weight: dict[int, Array] = defaultdict(lambda: np.zeros(count, np.int64))
         at_once = max(DRAWN // count, 1)
         for kind in self.kinds:
