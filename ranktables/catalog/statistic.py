@@ -45,7 +45,7 @@ class Observed(NamedTuple):
     """
 
     key: int
-    scale: float
+    scale: float | Fraction
     routes: Callable[[], list[Route]]
     approximation: Callable[[], Law]
     sampler: Callable[[], Sampler] | None = None

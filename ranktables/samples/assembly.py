@@ -7,7 +7,10 @@ import numpy as np
 
 from ranktables.counting.laws.arrays import Array
 from ranktables.samples.batches import Batch
-from ranktables.samples.evidence import Case
+from ranktables.samples.differences import NO_SHIFT
+from ranktables.samples.evidence import Cases
+from ranktables.samples.inputs import Sample
+from ranktables.samples.labels import batch_labels
 from ranktables.samples.measures import Measures
 from ranktables.samples.missing import Gaps
 from ranktables.samples.options import Options
@@ -25,20 +28,21 @@ _COLUMN_TYPES = {
 
 def assemble(
     options: Options,
+    samples: list[Sample],
     batch: Batch,
     gaps: Gaps | None,
-    cases: list[Case],
+    cases: Cases,
     outcomes: list[Outcome],
-    places: Array | None,
-    has_distances: bool,
 ) -> Result:
-    test, shape = options.test, batch.shape
+    test, shape, places = options.test, batch.shape, cases.places
+    labels, index = [sample.labels for sample in samples], None
     if shape:
         fields = _columns(outcomes, np.zeros(1, np.int64) if places is None else places, shape)
         dropped: Any = gaps.dropped.reshape(shape) if gaps else np.zeros(shape, np.int64)
+        index = batch_labels(labels, options.axis, dropped.size)
     else:
         fields, dropped = outcomes[0], int(gaps.dropped[0]) if gaps else 0
-    keeps_data = test.estimates_shift and has_distances
+    keeps_data = test.estimates_shift and samples[0].categories is None
     return Result(
         *fields[:-1],
         dropped=dropped,
@@ -49,9 +53,11 @@ def assemble(
         _data=[row.copy() for row in batch.rows] if keeps_data else None,
         _absent=gaps.absent if gaps else None,
         standard_error=fields.standard_error,
-        mu=_plain(options.mu),
+        mu=0 if options.mu is NO_SHIFT else _plain(options.mu),
         _counts=batch.counts,
-        _measures=Measures(cases, places, shape),
+        _measures=Measures(options, cases.distinct, places, shape),
+        _names=[each and each.name for each in labels],
+        _index=index,
     )
 
 

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ranktables.catalog.forms import Form, sizes_in_words
 from ranktables.counting.laws.arrays import Array
 from ranktables.errors import ArgumentError
 from ranktables.samples.inputs import Sample
@@ -22,15 +23,15 @@ class Batch(NamedTuple):
     counts: list[Array] | None = None
 
 
-def as_batch(samples: list[Sample], axis: Any, keepdims: bool, matched: bool) -> Batch:
+def as_batch(samples: list[Sample], axis: Any, keepdims: bool, form: Form) -> Batch:
     arrays = [sample.values for sample in samples]
     rows, shape = _as_rows(arrays, axis)
     if keepdims:
         ones = (1,) * max(array.ndim for array in arrays)
         shape = ones if axis is None else np.expand_dims(np.empty(shape), axis).shape
-    if matched and len({row.shape for row in rows}) > 1:
-        lengths = " and ".join(str(row.shape[1]) for row in rows)
-        raise ArgumentError(f"Paired samples must have the same length; got {lengths}.")
+    if form.matched and len({row.shape for row in rows}) > 1:
+        lengths = sizes_in_words(tuple(row.shape[1] for row in rows))
+        raise ArgumentError(form.unequal.format(lengths=lengths))
     masks = counts = None
     for sample in samples:
         if sample.masked is not None and masks is None:
@@ -42,13 +43,15 @@ def as_batch(samples: list[Sample], axis: Any, keepdims: bool, matched: bool) ->
             counts = [
                 np.ones(len(s.values), np.int64) if s.counts is None else s.counts for s in samples
             ]
+    if counts and form.matched and any((many != counts[0]).any() for many in counts):
+        raise ArgumentError(f"The samples must have the same counts, one for each {form.unit}.")
     return Batch(rows, masks, shape, counts)
 
 
 def _as_rows(arrays: Sequence[Array], axis: Any) -> tuple[list[Array], tuple[int, ...]]:
     """One row for each test, broadcasting the other axes as SciPy does, and the results' shape."""
     if axis is None or (axis == 0 and {array.ndim for array in arrays} == {1}):
-        return [array.reshape(1, -1) for array in arrays], ()
+        return [array.ravel()[None] for array in arrays], ()
     dimensions = max(array.ndim for array in arrays)
     axes = axis if isinstance(axis, tuple) else (axis,)
     try:

@@ -18,7 +18,9 @@ _POWERS = np.array([float(10**k) for k in range(23)])  # all that a double holds
 
 
 def typed(value: Any) -> Any:
-    """A fraction, or a float where it is not finite. A long whole float is taken as it is."""
+    """An exact number, or a float where it is not finite. A long whole float is taken as it is."""
+    if type(value) in (int, Fraction):
+        return value
     if value != value or abs(value) == math.inf:
         return float(value)
     if isinstance(value, float) and abs(value) > 2**53 and float(f"{value:.15g}") != value:
@@ -44,11 +46,13 @@ def widened(values: Array) -> Array:
     """Single and half precision as doubles: a float32 1.1 becomes 1.1, not 1.10000002."""
     if values.dtype.kind != "f" or values.dtype.itemsize >= 8:
         return values
+    if values.itemsize == 2:
+        return _through_text(values.ravel()).reshape(values.shape)
     narrow, limits = values.ravel(), np.finfo(values.dtype)
     wide = narrow.astype(float)
     left = np.flatnonzero(np.isfinite(wide) & (np.abs(wide) >= limits.tiny))
     odd = [np.flatnonzero((wide != 0) & (np.abs(wide) < limits.tiny))]
-    for digits in range(limits.precision, limits.precision + 4):
+    for digits in range(limits.precision, limits.precision + 3):
         _, short, unsure = _scaled(wide[left], digits)
         with np.errstate(over="ignore"):
             fits = (short.astype(values.dtype) == narrow[left]) & ~unsure
@@ -56,8 +60,23 @@ def widened(values: Array) -> Array:
         odd.append(left[unsure])
         left = left[~fits & ~unsure]
     left = np.concatenate([left, *odd])
-    wide[left] = [float(str(value)) for value in narrow[left]]
+    wide[left] = _through_text(narrow[left])
     return wide.reshape(values.shape)
+
+
+def _through_text(values: Array) -> Array:
+    distinct, where = np.unique(values, return_inverse=True)
+    wide: Array = np.array([float(str(value)) for value in distinct])[where]
+    return wide
+
+
+def alike(arrays: list[Array]) -> list[Array]:
+    """In types that compare with each other as the values were typed."""
+    if len({array.dtype for array in arrays}) == 1:
+        return arrays
+    arrays = list(map(widened, arrays))
+    # NumPy would compare large integers with floats by rounding them.
+    return arrays if all(map(fits_doubles, arrays)) else [each(typed, array) for array in arrays]
 
 
 def significant(values: Array, digits: int) -> Array:

@@ -1,6 +1,5 @@
 """From a batch to the evidence of each test in it. Tests that must agree are read once."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -21,10 +20,19 @@ class Case(NamedTuple):
 
 
 class Cases(NamedTuple):
-    """The distinct cases, made as they are asked for, and which of them each row is."""
+    """The distinct cases, and which of them each row is. `crowded` is as in `Untied`."""
 
-    distinct: Iterator[Case]
+    distinct: list[Case]
     places: Array | None = None
+    crowded: Array | None = None
+
+
+def plain_case(reading: Reading, batch: Batch) -> Cases | None:
+    """The commonest call, one test on untied data, needs no search for gaps or noise."""
+    if len(batch.rows[0]) > 1 or batch.masks or batch.counts:
+        return None
+    views = reading.plain([rows[0] for rows in batch.rows])
+    return None if views is None else Cases([Case(views)])
 
 
 def read_cases(reading: Reading, batch: Batch, gaps: Gaps | None, seed: int | None) -> Cases:
@@ -32,7 +40,7 @@ def read_cases(reading: Reading, batch: Batch, gaps: Gaps | None, seed: int | No
     quick = not (single and (gaps or batch.counts)) and "O" not in [row.dtype.kind for row in rows]
     untied = reading.untied(rows) if quick else None
     if single and untied and untied.clean[0]:
-        return Cases(iter([Case(untied.evidence(0))]))
+        return Cases([Case(untied.evidence(0))], None, untied.crowded)
     places, firsts = np.full(len(rows[0]), -1), []
     if untied and untied.clean.any():
         clean = untied.clean
@@ -43,15 +51,10 @@ def read_cases(reading: Reading, batch: Batch, gaps: Gaps | None, seed: int | No
         firsts = chosen[examples].tolist()
     others = np.flatnonzero(places < 0)
     places[others] = len(firsts) + np.arange(len(others))
-
-    def distinct() -> Iterator[Case]:
-        if untied:
-            yield from (Case(untied.evidence(row)) for row in firsts)
-        rng = None if seed is None else np.random.default_rng(seed)
-        for row in others.tolist():
-            yield _careful_case(reading, batch, gaps, row, rng)
-
-    return Cases(distinct(), places)
+    distinct = [Case(untied.evidence(row)) for row in firsts] if untied else []
+    rng = None if seed is None else np.random.default_rng(seed)
+    distinct += [_careful_case(reading, batch, gaps, row, rng) for row in others.tolist()]
+    return Cases(distinct, places, untied.crowded if untied else None)
 
 
 def _careful_case(

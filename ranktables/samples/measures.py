@@ -12,20 +12,26 @@ import numpy as np
 from ranktables.catalog.statistic import Observed
 from ranktables.counting.laws.arrays import Array
 from ranktables.samples.evidence import Case
+from ranktables.samples.options import Options
 
 
 class Measures:
-    """`places` says which of the distinct cases each test of a batch is."""
+    """`places` says which of the distinct cases each test of a batch is.
 
-    def __init__(self, cases: list[Case], places: Array | None, shape: tuple[int, ...]) -> None:
-        self._cases, self._places, self._shape = cases, places, shape
+    A pickle keeps the values, and neither `options` nor `cases`.
+    """
+
+    def __init__(
+        self, options: Options, cases: list[Case], places: Array | None, shape: tuple[int, ...]
+    ) -> None:
+        self.options, self.cases, self._places, self._shape = options, cases, places, shape
 
     @cached_property
     def values(self) -> tuple[Any, Any]:
         """z and the effect size. NaN stands for either where a test has no result."""
         found = [
             _measures(case.views[0].observe()) if case.views else (math.nan, math.nan)
-            for case in self._cases
+            for case in self.cases
         ]
         if not self._shape:
             return found[0]

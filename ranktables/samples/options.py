@@ -2,6 +2,7 @@
 
 import math
 from fractions import Fraction
+from functools import lru_cache
 from numbers import Integral
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ from ranktables.samples.pvalues import TWO_SIDED_RULES
 from ranktables.samples.simulation import MOST_RESAMPLES, USUAL_RESAMPLES
 
 METHODS = ("auto", "exact", "approximate", "asymptotic", "simulate")
+EXACT_METHODS = ("auto", "exact")
 MOST_DIGITS = 1000
 
 
@@ -42,7 +44,15 @@ class Options(NamedTuple):
     views: tuple[bool, ...]
 
 
-def checked_options(
+def checked_options(test: RankTest, **given: Any) -> Options:
+    """A loop over data sets passes the same options each time, and they are checked once."""
+    try:
+        return _checked_before(test, **given)
+    except TypeError:  # an option that cannot be hashed
+        return _checked(test, **given)
+
+
+def _checked(
     test: RankTest,
     *,
     alternative: str = "two-sided",
@@ -81,6 +91,9 @@ def checked_options(
         question=_question(test, alternative, two_sided),
         views=_views(test, alternative),
     )
+
+
+_checked_before = lru_cache(maxsize=64, typed=True)(_checked)
 
 
 def _question(test: RankTest, alternative: str, two_sided: str) -> str:
@@ -133,4 +146,4 @@ def _whole(name: str, given: Any, most: int) -> int:
 def _checked_mu(mu: Any) -> Fraction:
     if not (is_number(mu) and mu == mu and abs(mu) != math.inf):
         raise ArgumentError(f"mu must be one finite number; got {mu!r}.")
-    return typed(mu) if mu else NO_SHIFT
+    return Fraction(typed(mu)) if mu else NO_SHIFT

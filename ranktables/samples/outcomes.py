@@ -3,11 +3,13 @@
 import math
 from typing import Any, NamedTuple
 
+from ranktables.caching import ANSWERS
 from ranktables.catalog.statistic import Sizes
+from ranktables.lookup.tables import default_file
 from ranktables.samples.evidence import Case
-from ranktables.samples.options import Options
+from ranktables.samples.options import EXACT_METHODS, Options
 from ranktables.samples.pvalues import p_values
-from ranktables.samples.routing import Routed
+from ranktables.samples.routing import Routed, Router
 
 
 class Outcome(NamedTuple):
@@ -25,6 +27,30 @@ class Outcome(NamedTuple):
     standard_error: float | None = None
 
 
+def outcomes_of(options: Options, cases: list[Case]) -> list[Outcome]:
+    if len(cases) == 1:
+        return [_remembered_outcome(options, cases[0])]
+    route = Router(options).route
+    return [outcome_of(options, case, list(map(route, case.views))) for case in cases]
+
+
+def _remembered_outcome(options: Options, case: Case) -> Outcome:
+    """Without ties, an exact answer depends on the data only through the sizes and the keys."""
+    name = None
+    if case.views and case.views[0].key is not None and options.method in EXACT_METHODS:
+        asked = options.statistic.name, options.test.id, options.question, options.views
+        name = default_file().token, asked, *[view[:2] for view in case.views]
+        known: Outcome | None = ANSWERS.get(name)
+        if known is not None:
+            return known
+    outcome = outcome_of(options, case, list(map(Router(options).route, case.views)))
+    if name is not None and outcome.method != "approximate":
+        exact = outcome.exact_pvalue
+        bits = 0 if exact is None else exact.denominator.bit_length()
+        ANSWERS.put(name, outcome, 500 + (bits + abs(case.views[0].key or 0).bit_length()) // 3)
+    return outcome
+
+
 def outcome_of(options: Options, case: Case, routes: list[Routed]) -> Outcome:
     if not routes:
         return Outcome(sizes=case.sizes)
@@ -36,16 +62,17 @@ def outcome_of(options: Options, case: Case, routes: list[Routed]) -> Outcome:
             level, routed, swapped = other, routes[1], True
         level, middle = level.plus(level), min(2 * middle, 2 * other_middle, 1.0)
     _, key, scale, method, error = routed
+    whole = options.statistic.whole and key % scale == 0
     first = case.views[0]
     return Outcome(
-        statistic=key // scale if options.statistic.whole and key % scale == 0 else key / scale,
+        statistic=int(key // scale) if whole else float(key / scale),
         pvalue=level.value,
         log_pvalue=level.log,
         exact_pvalue=level.exact if method in ("table", "exact") else None,
         mid_pvalue=middle,
         method=method,
         sizes=first.sizes[::-1] if options.views[0] else first.sizes,
-        ties=first.key is None,
+        ties=first.key is None if first.ties is None else first.ties,
         swapped=swapped,
         standard_error=error and error * len(routes),
     )

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,10 +15,15 @@ from ranktables.counting.laws.arrays import Array
 from ranktables.errors import ArgumentError
 from ranktables.lookup.arguments import Alpha, Number, checked_alpha
 from ranktables.lookup.tables import design_of
-from ranktables.samples.decimals import widened
+from ranktables.samples.evidence import Case
+from ranktables.samples.frames import result_frame
 from ranktables.samples.measures import Measures
-from ranktables.samples.shifts import Interval, Shifts
+from ranktables.samples.options import Options
+from ranktables.samples.shifts import Interval, ManyShifts
 from ranktables.wording import fields_text, number_text, probability_text
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass
@@ -54,6 +58,8 @@ class Result:
     mu: Any = 0
     _counts: list[Array] | None = field(default=None, repr=False, compare=False)
     _measures: Measures | None = field(default=None, repr=False, compare=False)
+    _names: list[Any] | None = field(default=None, repr=False, compare=False)
+    _index: Any = field(default=None, repr=False, compare=False)
 
     def __iter__(self) -> Iterator[Any]:
         return iter((self.statistic, self.pvalue))
@@ -83,26 +89,24 @@ class Result:
     def effect_size_name(self) -> str | None:
         return EVERY_TEST[self.test].statistic.effect_size_name
 
-    def _each_test(self, question: Callable[[Shifts], Any], nothing: Any) -> list[Any]:
+    def _evidence(self) -> tuple[Options, Case]:
+        """What the p-value of a single test was read from."""
+        if self._measures is None or not hasattr(self._measures, "cases"):
+            raise ArgumentError("A result that was pickled or copied no longer has its ties.")
+        return self._measures.options, self._measures.cases[0]
+
+    @cached_property
+    def _shifts(self) -> ManyShifts:
         if self._data is None:
             able = ", ".join(name for name, test in EVERY_TEST.items() if test.estimates_shift)
             raise ArgumentError(f"Only {able} estimate a shift.")
-        paired = EVERY_TEST[self.test].form.matched
-
-        def answer(row: int) -> Any:
-            kept = [~gone[row] for gone in absent]
-            arrays = [values[row][each] for values, each in zip(rows, kept, strict=True)]
-            counts = [many[each] for many, each in zip(self._counts or (), kept, strict=False)]
-            try:
-                return question(Shifts(arrays, paired, *[counts] * bool(counts)))
-            except OverflowError:
-                raise ArgumentError("The shifts between these values pass 1e308.") from None
-
-        rows = [np.atleast_2d(widened(a)) for a in self._data]  # older pickles hold one test flat
-        absent = self._absent or [np.zeros(array.shape, bool) for array in rows]
-        return [
-            answer(row) if method else nothing for row, method in enumerate(np.ravel(self.method))
-        ]
+        return ManyShifts(
+            rows=[np.atleast_2d(a) for a in self._data],  # older pickles hold one test flat
+            absent=self._absent,
+            answered=np.ravel(self.method).astype(bool),
+            paired=EVERY_TEST[self.test].form.matched,
+            counts=self._counts,
+        )
 
     def _shaped(self, values: list[Any]) -> Any:
         shape = np.shape(self.pvalue)
@@ -111,7 +115,7 @@ class Result:
     @cached_property
     def estimate(self) -> Any:
         """Hodges and Lehmann's shift x - y; None for other tests, and for ordered categories."""
-        return self._data and self._shaped(self._each_test(Shifts.estimate, math.nan))
+        return self._data and self._shaped(self._shifts.estimates())
 
     def confidence_interval(self, confidence_level: Number = 0.95) -> Interval:
         """The shifts that the test does not reject; one-sided if the alternative is."""
@@ -119,16 +123,16 @@ class Result:
             raise ArgumentError("Ordered categories have no distances, so there is no shift.")
         level = checked_alpha(confidence_level, "confidence_level")
         alpha = Alpha(1 - level.exact, level.from_float)
-        like = design_of(
-            None, self.test, (1,) * (EVERY_TEST[self.test].statistic.samples or 2), STORED_DECIMALS
-        )
-        found = self._each_test(
-            lambda shifts: shifts.interval(like, alpha, self.alternative),
-            Interval(math.nan, math.nan, math.nan, False, None),
-        )
+        shifts, samples = self._shifts, EVERY_TEST[self.test].statistic.samples or 2
+        like = design_of(None, self.test, (1,) * samples, STORED_DECIMALS)
+        found = shifts.intervals(like, alpha, self.alternative)
         return Interval(
             *(self._shaped([getattr(one, f.name) for one in found]) for f in fields(Interval))
         )
+
+    def to_frame(self, confidence_level: Number = 0.95) -> pd.DataFrame:
+        """One row for each test. A batch from a DataFrame has that frame's labels as its index."""
+        return result_frame(self, self._names or [], self._index, confidence_level)
 
     def describe(self, *names: str) -> str:
         """One sentence for a report. `names` name the samples, x first."""
@@ -145,9 +149,10 @@ class Result:
         if self.dropped:
             unit = "value" if len(names) == 1 else test.form.unit
             notes.append(f"{self.dropped} missing {unit}{'s' * (self.dropped > 1)} dropped")
+        shift = f"against a shift of {number_text(self.mu)}" if self.mu else ""
+        setting = "".join(f", {words}" for words in (self._direction(), shift) if words)
         return (
-            f"{test.title} of {test.form.subject(names, self.sizes)}, {self._direction()}"
-            f"{f', against a shift of {number_text(self.mu)}' if self.mu else ''}: "
+            f"{test.title} of {test.form.subject(names, self.sizes)}{setting}: "
             f"{test.symbol} = {number_text(self.statistic)}"
             f"{' with x and y swapped' * bool(self.swapped)}, "
             f"p {p if p.startswith('<') else '= ' + p} ({'; '.join(notes)})."
@@ -155,6 +160,8 @@ class Result:
 
     def _direction(self) -> str:
         test = EVERY_TEST[self.test]
+        if len(test.alternatives) == 1 and test.form.most != 2:  # many groups have no sides
+            return ""
         if self.alternative == "two-sided":
             return "two-sided" + " by distance from the mean" * (self.two_sided == "distance")
         tendency = test.tendency[test.checked_alternative(self.alternative) == "greater"]

@@ -1,15 +1,16 @@
 """From one piece of evidence to a law: the table, exact work, a formula or draws."""
 
+from fractions import Fraction
 from typing import NamedTuple
 
 from ranktables.caching import BULK
-from ranktables.catalog.statistic import Observed
+from ranktables.catalog.statistic import Observed, Sizes
 from ranktables.counting.laws.law import Law, Listing
 from ranktables.counting.laws.routes import best_route
 from ranktables.errors import ArgumentError
 from ranktables.lookup.designs import Design
 from ranktables.lookup.tables import default_file
-from ranktables.samples.options import Options
+from ranktables.samples.options import EXACT_METHODS, Options
 from ranktables.samples.pvalues import p_values
 from ranktables.samples.readings.reading import Evidence
 from ranktables.samples.simulation import affordable_draws, simulate
@@ -26,25 +27,43 @@ class Routed(NamedTuple):
 
     law: Law
     key: int
-    scale: float
+    scale: float | Fraction
     method: str
     standard_error: float | None = None
 
 
-def choose_route(options: Options, evidence: Evidence) -> Routed:
-    wants_exact = options.method in ("auto", "exact")
-    if evidence.key is not None and wants_exact:
-        design = Design(options.test, options.statistic, evidence.sizes, default_file())
-        if (law := design.law_if_possible()) is not None:
-            stored = design.is_stored and isinstance(law, Listing)
-            return Routed(law, evidence.key, design.scale, "table" if stored else "exact")
+class Router:
+    """Routes the tests of one call. Those without ties mostly share a design, found once."""
+
+    def __init__(self, options: Options) -> None:
+        self._options = options
+        self._latest: tuple[Sizes, Routed | None] | None = None
+
+    def route(self, evidence: Evidence) -> Routed:
+        if evidence.key is not None and self._options.method in EXACT_METHODS:
+            if self._latest is None or self._latest[0] != evidence.sizes:
+                self._latest = evidence.sizes, _untied_route(self._options, evidence.sizes)
+            if (found := self._latest[1]) is not None:
+                return Routed(found.law, evidence.key, found.scale, found.method)
+        return _route_from_data(self._options, evidence)
+
+
+def _untied_route(options: Options, sizes: Sizes) -> Routed | None:
+    design = Design(options.test, options.statistic, sizes, default_file())
+    if (law := design.law_if_possible()) is None:
+        return None
+    stored = design.is_stored and isinstance(law, Listing)
+    return Routed(law=law, key=0, scale=design.scale, method="table" if stored else "exact")
+
+
+def _route_from_data(options: Options, evidence: Evidence) -> Routed:
     observed = evidence.observe()
     key, scale = observed.key, observed.scale
     if sum(evidence.sizes) == 0:
         return Routed(Listing([key], [1]), key, scale, "exact")
     if options.method == "simulate":
         return _simulated(options, observed, "simulated")
-    if evidence.key is None and wants_exact:
+    if evidence.key is None and options.method in EXACT_METHODS:
         law = _conditional_law(options, evidence, observed)
         if law is not None:
             return Routed(law, key, scale, "exact")

@@ -165,19 +165,6 @@ class ManyShifts:
         return found
 
 
-class Shifts:
-    """The shifts of one test."""
-
-    def __init__(self, arrays: list[Array], paired: bool) -> None:
-        self.many = ManyShifts([array[None] for array in arrays], None, np.ones(1, bool), paired)
-
-    def estimate(self) -> Any:
-        return self.many.estimates()[0]
-
-    def interval(self, like: Design, alpha: Alpha, alternative: str) -> Interval:
-        return self.many.intervals(like, alpha, alternative)[0]
-
-
 def _cut(design: Design, alpha: Alpha, count: int) -> _Cut:
     if (law := design.law_if_possible()) is not None:
         try:

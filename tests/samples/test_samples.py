@@ -81,6 +81,7 @@ def arguments(test, x, y):
     )
 
 
+@pytest.mark.filterwarnings("ignore::ranktables.DataWarning")
 @pytest.mark.parametrize("test", rt.TESTS[:20])
 def test_a_batch_equals_its_rows_and_leaves_the_inputs_alone(test):
     x, y = np.random.default_rng(5).integers(0, 80, (2, 30, 5)) / 2

@@ -10,6 +10,7 @@ import numpy as np
 from ranktables.catalog.one_sample import CellCounts
 from ranktables.counting.laws.arrays import Array
 from ranktables.errors import ArgumentError
+from ranktables.samples.decimals import widened
 from ranktables.samples.inputs import missing
 from ranktables.samples.readings.reading import Evidence, Reading, Untied
 
@@ -30,6 +31,9 @@ class CellReading(Reading):
 
         return Untied(~np.logical_or.reduce(missing(values), axis=1), [keys], evidence)
 
+    def ranked_together(self, rows: list[Array]) -> list[Array]:
+        return []
+
     def evidence(self, arrays: list[Array], rng: np.random.Generator | None) -> list[Evidence]:
         return self.untied([arrays[0][None]]).evidence(0)
 
@@ -39,7 +43,7 @@ def cumulative_probabilities(values: Array, cdf: Any) -> Array:
     if not callable(function):
         raise ArgumentError("cdf must be a function, such as scipy.stats.norm(40, 1.15).cdf.")
     present = ~missing(values)
-    points = values[present].astype(float)
+    points = widened(values[present]).astype(float)
     try:
         found = np.asarray(function(points.copy()), float)
     except (TypeError, ValueError):  # a function of one number at a time

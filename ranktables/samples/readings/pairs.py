@@ -9,7 +9,8 @@ import numpy as np
 from ranktables.catalog.statistic import Sizes
 from ranktables.counting.laws.arrays import Array
 from ranktables.samples.decimals import significant
-from ranktables.samples.differences import differences, rankable_differences
+from ranktables.samples.differences import NO_SHIFT, differences, rankable_differences
+from ranktables.samples.noise import cancelled
 from ranktables.samples.readings.reading import Reading
 
 
@@ -19,10 +20,13 @@ class PairReading(Reading):
     def adjusted(self, rows: list[Array], mu: Fraction, digits: int | None) -> list[Array]:
         if digits is None:
             return [rankable_differences(rows, mu)]
-        return [significant(differences(rows, mu), digits)]
+        # What is left of equal values has no significant digit.
+        return [significant(np.where(cancelled(rows, mu), 0, differences(rows, mu)), digits)]
 
     def ranked_together(self, rows: list[Array]) -> list[Array]:
-        return [np.abs(rankable_differences(rows, Fraction(0)))]
+        if len(rows) == 1:
+            return []
+        return [np.stack(rows, axis=-1)[cancelled(rows, NO_SHIFT)]]
 
     def given_sizes(self, arrays: list[Array]) -> Sizes:
         return (len(arrays[0]),)

@@ -6,8 +6,9 @@ from functools import partial
 
 import numpy as np
 
-from ranktables.catalog.statistic import Observed, PooledStatistic, sizes_of
+from ranktables.catalog.statistic import Observed, PooledStatistic, Sizes, sizes_of
 from ranktables.counting.laws.arrays import Array
+from ranktables.samples.noise import crowded_rows, is_spaced
 from ranktables.samples.readings.reading import (
     Evidence,
     Reading,
@@ -34,6 +35,14 @@ def _sorted_with_labels(pooled: Array, m: int) -> tuple[Array, Array]:
     return labels, values
 
 
+def _samples_of(order: Array, sizes: Sizes) -> Array:
+    """Which sample each of these places in the pooled values is in. With two, whether it is y."""
+    labels: Array = (
+        order >= sizes[0] if len(sizes) == 2 else np.cumsum(sizes).searchsorted(order, "right")
+    )
+    return labels
+
+
 def _labels(arrays: list[Array]) -> Array:
     return np.repeat(np.arange(len(arrays)), [len(array) for array in arrays])
 
@@ -44,31 +53,56 @@ class PooledReading(Reading):
     def __init__(self, statistic: PooledStatistic, views: tuple[bool, ...]) -> None:
         self.statistic, self.views = statistic, views
 
-    def untied(self, rows: list[Array]) -> Untied:
-        sizes = tuple([row.shape[1] for row in rows])
-        pooled = np.concatenate(rows, axis=1)
-        if len(sizes) == 2 and len(pooled) > 1:
+    def plain(self, arrays: list[Array]) -> list[Evidence] | None:
+        sizes, pooled = tuple(map(len, arrays)), np.concatenate(arrays)
+        if pooled.dtype.kind == "O":
+            return None
+        order = pooled.argsort()
+        if not is_spaced(pooled[order].astype(float, copy=False), pooled.dtype):
+            return None
+        return [
+            Evidence(
+                each, int(self.statistic.keys(marks, each)), partial(self._observe_order, marks)
+            )
+            for each, marks in self._marked(_samples_of(order, sizes), sizes)
+        ]
+
+    def untied(self, rows: list[Array]) -> Untied | None:
+        if len(rows[0]) == 1:
+            return None  # `plain` has tried
+        sizes, pooled = tuple([row.shape[1] for row in rows]), np.concatenate(rows, axis=1)
+        dtype = pooled.dtype
+        if len(sizes) == 2:
             labels, ordered = _sorted_with_labels(pooled, sizes[0])
         else:
-            order, ordered = sorted_along(pooled)
-            two = len(sizes) == 2
-            labels = order >= sizes[0] if two else np.cumsum(sizes).searchsorted(order, "right")
-        clean = np.logical_and.reduce(ordered[:, 1:] > ordered[:, :-1], axis=1)
-        if not np.count_nonzero(clean):
-            return Untied(clean, [], lambda row: [])
-        views = [(sizes[::-1], ~labels) if swapped else (sizes, labels) for swapped in self.views]
+            order, ordered = sorted_along(pooled.astype(float, copy=False))
+            labels = _samples_of(order, sizes)
+        crowded = crowded_rows(ordered, dtype)
+        clean = ordered[:, -1] == ordered[:, -1]  # NaN sorts last
+        if len(crowded):
+            looked_at = crowded if len(crowded) < len(clean) else slice(None)
+            part = ordered[looked_at]
+            clean[looked_at] = np.logical_and.reduce(part[:, 1:] > part[:, :-1], axis=1)
+            if not clean.any():
+                return Untied(clean=clean, keys=[], evidence=lambda row: [], crowded=crowded)
+        views = self._marked(labels, sizes)
         keys = [self.statistic.keys(marks, each) for each, marks in views]
 
         def evidence(row: int) -> list[Evidence]:
             return [
-                Evidence(each, int(key[row]), partial(self._observe_order, marks[row], len(each)))
+                Evidence(each, int(key[row]), partial(self._observe_order, marks[row]))
                 for (each, marks), key in zip(views, keys, strict=True)
             ]
 
-        return Untied(clean, keys, evidence)
+        return Untied(clean=clean, keys=keys, evidence=evidence, crowded=crowded)
 
-    def _observe_order(self, labels: Array, samples: int) -> Observed:
-        return self.statistic.observe(np.eye(samples, dtype=np.int64)[labels.astype(np.intp)])
+    def _marked(self, labels: Array, sizes: Sizes) -> list[tuple[Sizes, Array]]:
+        return [(sizes[::-1], ~labels) if swapped else (sizes, labels) for swapped in self.views]
+
+    def _observe_order(self, labels: Array) -> Observed:
+        return self.statistic.observe(
+            (labels[:, None] == np.arange(int(labels.max()) + 1)).astype(np.int64)
+        )
 
     def evidence(self, arrays: list[Array], rng: np.random.Generator | None) -> list[Evidence]:
         return self._each_view(tabulate(np.concatenate(arrays), _labels(arrays), len(arrays), rng))

@@ -12,9 +12,8 @@ import numpy as np
 from ranktables.catalog.statistic import Observed, Sizes
 from ranktables.counting.laws.arrays import Array
 from ranktables.errors import TooLargeError
-from ranktables.samples.decimals import significant
+from ranktables.samples.decimals import alike, significant
 from ranktables.samples.differences import shifted
-from ranktables.samples.inputs import alike
 
 MOST_EXPANDED = 5_000_000
 
@@ -24,23 +23,27 @@ class Evidence(NamedTuple):
 
     `observe` is called only where that table does not answer. `pattern` is whatever, besides the
     sizes, the conditional distribution depends on; with None, it is not kept for later tests.
+    `ties` says whether there are any, for a test that has no table to be ruled out by them.
     """
 
     sizes: Sizes
     key: int | None
     observe: Callable[[], Observed]
     pattern: Hashable = None
+    ties: bool | None = None
 
 
 class Untied(NamedTuple):
     """Which rows are surely free of ties and gaps, and for each view every row's key.
 
-    Rows with the same keys have the same answer. `evidence` gives that of one row.
+    Rows with the same keys have the same answer. `evidence` gives that of one row. Only the
+    rows listed as `crowded` can have values that differ by rounding error; None stands for all.
     """
 
     clean: Array
     keys: list[Array]
     evidence: Callable[[int], list[Evidence]]
+    crowded: Array | None = None
 
 
 class Reading(ABC):
@@ -52,6 +55,10 @@ class Reading(ABC):
     def ranked_together(self, rows: list[Array]) -> list[Array]:
         """Arrays in each row of which it matters whether two values are equal."""
         return [np.concatenate(rows, axis=1)]
+
+    def plain(self, arrays: list[Array]) -> list[Evidence] | None:
+        """The quickest reading of one test, if it has no gaps, no ties and no near ties."""
+        return None
 
     def untied(self, rows: list[Array]) -> Untied | None:
         """A quick reading of all the rows at once, if this kind has one."""

@@ -7,7 +7,13 @@ import numpy as np
 from ranktables.catalog.one_sample import SignedRanks
 from ranktables.catalog.statistic import Observed
 from ranktables.counting.laws.arrays import Array
-from ranktables.samples.differences import differences, rounding_allowance
+from ranktables.samples.differences import (
+    NO_SHIFT,
+    differences,
+    rankable_differences,
+    rounding_allowance,
+)
+from ranktables.samples.noise import NEAR, is_long
 from ranktables.samples.readings.pairs import PairReading
 from ranktables.samples.readings.reading import (
     Evidence,
@@ -26,8 +32,11 @@ class SignReading(PairReading):
         with np.errstate(invalid="ignore", over="ignore"):
             rough = _rough_differences(rows)
             order, sizes = sorted_along(np.abs(rough))
-            gaps = np.diff(sizes, axis=1, prepend=0)
-            clean = np.logical_and.reduce(gaps > rounding_allowance(rows), axis=1)
+            least = np.diff(sizes, axis=1, prepend=0).min(axis=1)
+            allowance = rounding_allowance(rows)[:, 0]
+            clean = least > allowance
+            near = NEAR.get(rows[0].itemsize, 0) * sizes[:, -1]
+            crowded = np.flatnonzero(~(least > allowance + near))
         positive = np.take_along_axis(rough > 0, order, 1)
         n = rough.shape[1]
         keys = positive.dot(np.arange(1, n + 1, dtype=np.int64))
@@ -39,7 +48,17 @@ class SignReading(PairReading):
 
             return [Evidence((n,), int(keys[row]), observe)]
 
-        return Untied(clean, [keys], evidence)
+        return Untied(clean=clean, keys=[keys], evidence=evidence, crowded=crowded)
+
+    def ranked_together(self, rows: list[Array]) -> list[Array]:
+        if len(rows) == 1:
+            return [np.abs(rows[0])]
+        if not any(is_long(values).any() for values in rows):
+            return []
+        signed = rankable_differences(rows, NO_SHIFT)
+        with np.errstate(invalid="ignore"):
+            sizes = np.abs(signed).clip(max=1e308).astype(float)
+        return [sizes, *super().ranked_together(rows)]
 
     def evidence(self, arrays: list[Array], rng: np.random.Generator | None) -> list[Evidence]:
         signed = differences(arrays)

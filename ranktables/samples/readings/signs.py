@@ -10,8 +10,7 @@ import numpy as np
 from ranktables.catalog.signs import POSITIVE_SIGNS
 from ranktables.counting.laws.arrays import Array
 from ranktables.errors import ArgumentError
-from ranktables.samples.decimals import significant
-from ranktables.samples.inputs import alike
+from ranktables.samples.decimals import alike, significant
 from ranktables.samples.readings.pairs import PairReading
 from ranktables.samples.readings.reading import Evidence, Untied
 
@@ -21,9 +20,6 @@ class SignCountReading(PairReading):
         if digits is not None:  # the values, as rounding a difference never changes its sign
             rows = alike([significant(row, digits) for row in rows])
         return super().adjusted(rows, mu, None) if mu else rows
-
-    def ranked_together(self, rows: list[Array]) -> list[Array]:
-        return [np.column_stack([row.ravel() for row in rows])]
 
     def untied(self, rows: list[Array]) -> Untied:
         positive, negative = (np.count_nonzero(side, axis=1) for side in _sides(rows))
