@@ -15,6 +15,7 @@ from statistics import NormalDist
 from scipy import integrate, stats
 
 UPPER_ONLY = ("rosenbaum", "sidak_vondracek", "tukey_quick", "kolmogorov_smirnov_one_sided")
+ONE_TAILED = (*UPPER_ONLY, "kolmogorov_smirnov", "kruskal_wallis", "friedman")
 
 
 def reference(name):
@@ -70,6 +71,11 @@ def pairs_above(x, y):
 def statistic(test, *samples):
     if test == "jonckheere":
         return sum(pairs_above(later, earlier) for earlier, later in combinations(samples, 2))
+    if test == "kruskal_wallis":
+        pooled = [value for group in samples for value in group]
+        rank = {v: Fraction(sum(int(w < v) - int(w > v) for w in pooled), 2) for v in pooled}
+        between = sum(sum(rank[v] for v in group) ** 2 / len(group) for group in samples)
+        return between and (len(pooled) - 1) * between / sum(rank[v] ** 2 for v in pooled)
     x, y = samples
     if test in SCORES:
         scores = averaged_scores(test, tuple(sorted([*x, *y])))
@@ -128,9 +134,32 @@ def sign_flips(ranks):
     return Counter(map(sum, product(*((0, rank) for rank in ranks))))
 
 
+def block_statistic(test, ranks, sums):
+    centre = Fraction(len(sums) + 1, 2)
+    if test == "page":
+        return sum(place * total for place, total in enumerate(sums, 1))
+    between = sum((total - len(ranks) * centre) ** 2 for total in sums)
+    within = sum((rank - centre) ** 2 for block in ranks for rank in block)
+    return between and (len(sums) - 1) * between / within
+
+
+def block_orders(test, ranks):
+    totals, counts = Counter([(0,) * len(ranks[0])]), Counter()
+    for block in ranks:
+        totals, before = Counter(), totals
+        for order in permutations(int(2 * rank) for rank in block):
+            for sums, count in before.items():
+                totals[tuple(a + b for a, b in zip(sums, order, strict=True))] += count
+    for sums, count in totals.items():
+        counts[block_statistic(test, ranks, [Fraction(total, 2) for total in sums])] += count
+    return counts
+
+
 @cache
 def null(test, sizes):
     n = sizes[0]
+    if test in ("friedman", "page"):
+        return block_orders(test, [range(1, n + 1)] * sizes[1])
     if test == "signed_rank":
         return sign_flips(range(1, n + 1))
     if test == "sign":

@@ -6,6 +6,7 @@ import shutil
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from heapq import nlargest
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,6 +23,7 @@ from ranktables.store.layout import CONTENTS, FORMAT_VERSION, STORED_ALPHAS
 from ranktables.store.replacing import replacing
 
 BATCH_ROWS = 60_000
+ONE_BYTE_NUMBERS = 127
 
 Sharers = list[tuple[str, Sizes]]  # the designs that have one law
 
@@ -36,7 +38,14 @@ def shared_laws(plan: Plan) -> list[Sharers]:
     for test, sizes in plan.designs():
         source = test.statistic.source(sizes)
         laws[source.statistic.name, source.sizes].append((test.id, sizes))
-    return list(laws.values())
+
+    def rows(law: tuple[str, Sizes]) -> float:
+        name, sizes = laws[law][0]
+        return CATALOG[name].statistic.most_values(sizes)
+
+    # Every row holds its law's number, so the longest laws get the numbers that take one byte.
+    longest = nlargest(ONE_BYTE_NUMBERS, laws, key=rows)
+    return [laws[law] for law in dict.fromkeys([*longest, *laws])]
 
 
 def batched(laws: Sequence[tuple[int, Sharers]]) -> Iterator[list[tuple[int, Sharers]]]:

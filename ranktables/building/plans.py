@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from ranktables.catalog.entry import Range, RankTest, checked_size
 from ranktables.catalog.registry import CATALOG, find_test
-from ranktables.catalog.statistic import Sizes
+from ranktables.catalog.statistic import Sizes, Statistic
 from ranktables.counting.laws.routes import arrangement_bits, best_route
 from ranktables.errors import ArgumentError, TooLargeError
 from ranktables.store.layout import STORED_ALPHAS
@@ -44,26 +44,34 @@ def make_plan(tests: Sequence[str], max_size: int | None, critical_only: bool) -
     return Plan(ranges, critical_only)
 
 
-def _bits(test: RankTest, sizes: Sizes) -> float:
-    if len(sizes) > 1:
-        return arrangement_bits(*sizes)
-    return test.statistic.total(sizes).bit_length() if sizes[0] < 1000 else float(sizes[0])
+def _sampled_laws(statistic: Statistic, held: Range, each_way: int) -> list[tuple[Sizes, float]]:
+    """An even sample of the designs, the largest first, with the laws that each stands for."""
+    probe = (3, 2, 2)[: statistic.samples or 3]
+    shared_by_all_orders = statistic.source(probe).sizes != probe
+    return [
+        (sizes, weight / 2 ** (arrangement_bits(*Counter(sizes).values()) * shared_by_all_orders))
+        for sizes, weight in held.sampled(statistic.samples, each_way)
+    ][::-1]
+
+
+def _bits(statistic: Statistic, sizes: Sizes) -> float:
+    """Of the number of outcomes. It grows at least in proportion to the sizes."""
+    shrink = 1 + max(sizes) // 1000
+    return shrink * statistic.total(tuple(max(size // shrink, 1) for size in sizes)).bit_length()
 
 
 def estimated_bytes(plan: Plan) -> float:
-    """From an even sample of the designs, so that it is quick for any plan."""
+    """From a sample of the designs, so that it is quick for any plan."""
     total, counted = 0.0, set()
     for name, held in plan.ranges.items():
-        test = CATALOG[name]
-        statistic, stride = test.statistic, 1 + held.largest // 12
-        shared = statistic.source((1,) * (statistic.samples or 3)).statistic.name, held
-        weight = stride ** (statistic.samples or 3) / math.factorial(statistic.samples or 3)
-        for sizes in held.designs(statistic.samples, stride) if shared not in counted else ():
-            bits = _bits(test, sizes)
-            total += weight * (200 + 2 * len(STORED_ALPHAS) * (45 + 0.3 * bits))
+        statistic = CATALOG[name].statistic
+        shared = statistic.source((2,) * (statistic.samples or 3)).statistic.name, held
+        for sizes, laws in _sampled_laws(statistic, held, 8) if shared not in counted else ():
+            bits = _bits(statistic, sizes)
+            total += laws * (200 + 2 * len(STORED_ALPHAS) * (45 + 0.3 * bits))
             if not plan.critical_only:
                 rows = statistic.most_values(sizes) / (2 if statistic.whole else 1)
-                total += weight * rows * (18 if bits < 53 else 42 + 0.27 * bits)
+                total += laws * rows * (18 if bits < 53 else 42 + 0.27 * bits)
         counted.add(shared)
     return total
 
@@ -87,20 +95,15 @@ def check_feasible(plan: Plan, free_bytes: int) -> None:
     if 2 * size > free_bytes:
         raise refusal(f"and twice that while it is built, but only {size_text(free_bytes)} is free")
     for name, held in plan.ranges.items():
-        statistic = CATALOG[name].statistic
-        if (
-            held.largest <= CATALOG[name].stored.largest
-            and held.pooled == CATALOG[name].stored.pooled
-        ):
+        test, work = CATALOG[name], 0.0
+        if held == test.stored.up_to(held.largest, widen=False):
             continue
-        sizes = (held.largest,) * (statistic.samples or 6)
-        values = statistic.most_values(sizes)
-        listing = values <= MOST_LAW_ROWS and best_route(
-            r for r in statistic.routes(sizes) if r.lists
-        )
-        if not listing:
-            raise refusal(f"and {name} at size {held.largest} has too many values to list")
-        # The work of a typical design is about a sixth of the largest one's.
-        laws = held.largest ** (statistic.samples or 3) / math.factorial(statistic.samples or 3)
-        if laws * (listing.work + values * 2e-6) / 6 > MOST_WORK:
+        for sizes, laws in _sampled_laws(test.statistic, held, 6):
+            values = test.statistic.most_values(sizes)
+            routes = test.statistic.routes(sizes) if values <= MOST_LAW_ROWS else []
+            if (route := best_route(each for each in routes if each.lists)) is None:
+                design = test.form.design_words(sizes)
+                raise refusal(f"and {name} with {design} has too many values to list")
+            work += laws * (route.work + values * 2e-6)
+        if work > MOST_WORK:
             raise refusal(f"and {name} would take hours to count")

@@ -1,1 +1,220 @@
-"""Treatments ranked within blocks."""
+"""Treatments ranked within blocks: Friedman's and Page's statistics.
+
+A design is the number of treatments and the number of blocks.
+"""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+from ranktables.catalog.conditional import observed_in
+from ranktables.catalog.entry import RankTest
+from ranktables.catalog.forms import Form
+from ranktables.catalog.ranges import Corner, Range, Reach
+from ranktables.catalog.statistic import Curve, Observed, Sizes, Statistic
+from ranktables.counting import blocks, laws
+from ranktables.counting.laws.routes import Route
+from ranktables.errors import TooLargeError
+
+if TYPE_CHECKING:
+    from ranktables.counting.blocks.orders import Blocks
+    from ranktables.counting.laws.arrays import Array
+
+MOST_TREATMENTS = 100  # no exact route is priced past this
+MOST_TOTAL_BITS = 200_000
+UNTIED_FACTOR = 3  # without ties, chi-squared is this many times the totals' key, over `scale`
+
+
+class BlockStatistic(Statistic):
+    """A statistic of the treatments' totals of doubled, centred ranks."""
+
+    def total(self, sizes: Sizes) -> int:
+        treatments, count = sizes
+        if count * math.lgamma(treatments + 1) / math.log(2) > MOST_TOTAL_BITS:
+            raise TooLargeError(
+                f"The number of outcomes of {_design(sizes)} is too long to write out."
+            )
+        total: int = math.factorial(treatments) ** count
+        return total
+
+    @abstractmethod
+    def keys(self, totals: Array, sizes: Sizes) -> Array:
+        """Without ties. The last axis holds the treatments' totals."""
+
+    @abstractmethod
+    def observe(self, totals: Array, patterns: Blocks, sizes: Sizes) -> Observed: ...
+
+
+class Agreement(BlockStatistic):
+    """Friedman's chi-squared: how far the treatments' rank sums lie from their mean."""
+
+    name = "friedman"
+    whole = False
+    upper_only = True
+    bell_shaped = False
+    has_limit_curve = True
+    effect_size_name = "Kendall's W"
+
+    def scale(self, sizes: Sizes) -> int:
+        treatments, count = sizes
+        return count * treatments * (treatments + 1)
+
+    def cumulants(self, sizes: Sizes, how_many: int = 4) -> list[Fraction] | None:
+        if how_many > 2:
+            return None
+        (treatments, count), scale = sizes, self.scale(sizes)
+        mean = Fraction((treatments - 1) * scale)
+        return [mean, 2 * mean * scale * (count - 1) / count]
+
+    def routes(self, sizes: Sizes) -> list[Route]:
+        if sizes[0] > MOST_TREATMENTS:
+            return []
+        totals = blocks.friedman.SquaredTotals(blocks.orders.untied_blocks(*sizes), sizes[0])
+        return [route.moved(0, UNTIED_FACTOR) for route in totals.routes()]
+
+    def most_values(self, sizes: Sizes) -> float:
+        treatments, count = sizes
+        if treatments == 2:
+            return count / 2 + 1
+        return count**2 * (treatments**3 - treatments) / (110 if treatments == 3 else 25) + 1
+
+    def limit_curve(self, sizes: Sizes, upper: bool) -> Curve:
+        return laws.chi_squared.ChiSquared(sizes[0] - 1)
+
+    def keys(self, totals: Array, sizes: Sizes) -> Array:
+        wide = sizes[1] ** 2 * sizes[0] ** 3 >= 2**63
+        keys: Array = UNTIED_FACTOR * (totals.astype(object if wide else "int64") ** 2).sum(axis=-1)
+        return keys
+
+    def observe(self, totals: Array, patterns: Blocks, sizes: Sizes) -> Observed:
+        treatments, count = sizes
+        squared = blocks.friedman.SquaredTotals(patterns, treatments)
+        key, squares = int(squared.keys(totals[None])[0]), squared.squares or 1
+        return Observed(
+            key=key,
+            scale=Fraction(squares, treatments - 1),
+            routes=squared.routes,
+            approximation=squared.curve,
+            sampler=squared.sampler,
+            is_close=squared.is_close,
+            effect_size=lambda: key / (count * squares),
+        )
+
+
+class OrderedTreatments(BlockStatistic):
+    """Page's L: the sum of j times the j-th treatment's rank sum."""
+
+    name = "page"
+
+    def _doubled_mean(self, sizes: Sizes) -> int:
+        treatments, count = sizes
+        return count * treatments * (treatments + 1) ** 2 // 2
+
+    def cumulants(self, sizes: Sizes, how_many: int = 4) -> list[Fraction]:
+        return blocks.page.untied_cumulants(*sizes)[:how_many]
+
+    def routes(self, sizes: Sizes) -> list[Route]:
+        return blocks.page.untied_routes(*sizes) if sizes[0] <= MOST_TREATMENTS else []
+
+    def most_values(self, sizes: Sizes) -> float:
+        treatments, count = sizes
+        return count * (treatments**3 - treatments) / 6 + 1
+
+    def keys(self, totals: Array, sizes: Sizes) -> Array:
+        weighted = blocks.page.weighted_totals(totals, self._doubled_mean(sizes))
+        return (weighted + self._doubled_mean(sizes)) // 2
+
+    def observe(self, totals: Array, patterns: Blocks, sizes: Sizes) -> Observed:
+        weighted = blocks.page.WeightedTotals(patterns, sizes[0])
+        key = int(weighted.keys(totals[None])[0])
+        return observed_in(weighted, key, scale=2, origin=self._doubled_mean(sizes))
+
+
+def _blocks(count: int) -> str:
+    return f"{count} block{'s' * (count != 1)}"
+
+
+def _design(sizes: Sizes) -> str:
+    return f"{sizes[0]} treatments in {_blocks(sizes[1])}"
+
+
+def _subject(names: Sequence[str], sizes: Sizes) -> str:
+    return f"treatments {', '.join(names)} in {_blocks(sizes[1])}" if names else _design(sizes)
+
+
+AGREEMENT = Agreement()
+ORDERED_TREATMENTS = OrderedTreatments()
+
+BLOCKS = Form(
+    fewest=2,
+    most=None,
+    subject=_subject,
+    matched=True,
+    unit="block",
+    unequal="Blocks must be complete: every treatment needs one value for each block, but the "
+    "treatments have {lengths} values. Mark a gap with NaN.",
+    direction="{alternative} in that order",
+    meaning="values tend to be {alternative} across the treatments",
+    difference="some treatments tend to have larger values than others",
+    assumption="Independent blocks, each with one value for every treatment: no ties in a block.",
+    design_words=_design,
+    size_names="two sizes, the numbers of treatments and of blocks",
+    needs_two="treatments",
+    sizes_note="There are m treatments and n blocks",
+    picture="blocks",
+)
+
+FRIEDMAN = RankTest(
+    id="friedman",
+    title="Friedman test",
+    symbol="chi2",
+    purpose="a difference among treatments given in the same blocks, or to the same subjects",
+    definition="m - 1 times the sum of the squared deviations of the treatments' rank sums, over "
+    "that of the ranks, which are taken within each block",
+    source="Friedman (1937)",
+    statistic=AGREEMENT,
+    stored=Range(
+        60,
+        corners=tuple(
+            Corner(groups=treatments, equal=True, largest=largest, furthest=furthest)
+            for treatments, largest, furthest in [
+                (3, 60, 300),
+                (4, 30, 60),
+                (5, 12, 20),
+                (6, 5, 8),
+                (7, 3, 4),
+            ]
+        ),
+    ),
+    reach=Reach(
+        "3 treatments in 300 blocks, 4 in 60, 5 in 20, 6 in 8, 7 in 4",
+        "3 treatments in 150 blocks, 4 in 25, 5 in 8, 6 in 4",
+    ),
+    alternatives=("two-sided",),
+    form=BLOCKS,
+    directed_by="page",
+)
+
+PAGE = RankTest(
+    id="page",
+    title="Page test",
+    symbol="L",
+    purpose="a trend across treatments in a given order, in the same blocks",
+    definition="the sum of j * the j-th treatment's rank sum, with ranks taken within each block",
+    source="Page (1963)",
+    statistic=ORDERED_TREATMENTS,
+    stored=Range(
+        20,
+        corners=tuple(
+            Corner(groups=treatments, equal=True, largest=20, furthest=100)
+            for treatments in range(3, 9)
+        ),
+    ),
+    reach=Reach("16 treatments in 100 blocks", "12 treatments in 100 blocks"),
+    alternatives=("decreasing", "increasing", "two-sided"),
+    form=BLOCKS,
+)

@@ -42,7 +42,6 @@ class Form(NamedTuple):
     sizes_note: str = "x has m values and y has n"
     picture: str = "groups"  # or pairs, cdf, blocks, scatter, sequence, survival, strata
     has_power: bool = False
-    compared_with: str = "y"
 
 
 def x_and_y(names: Sequence[str]) -> list[str]:
@@ -96,7 +95,6 @@ PAIRS = Form(
     meaning="x tends to be {tendency} than y (or 0)",
     sizes_note="There are n values",
     picture="pairs",
-    compared_with="y (or 0)",
 )
 AGAINST_CDF = Form(
     fewest=1,
@@ -105,5 +103,4 @@ AGAINST_CDF = Form(
     meaning="x tends to be {tendency} than F says",
     sizes_note="There are n values",
     picture="cdf",
-    compared_with="F says",
 )

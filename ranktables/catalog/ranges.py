@@ -58,8 +58,8 @@ class Range(NamedTuple):
             corners=tuple(corners),
         )
 
-    def designs(self, samples: int | None, stride: int = 1) -> Iterator[Sizes]:
-        sampled = self.sampled(samples, self.largest + 1 if stride == 1 else 12)
+    def designs(self, samples: int | None) -> Iterator[Sizes]:
+        sampled = self.sampled(samples, self.largest + 1)
         return iter(dict.fromkeys(sizes for sizes, _ in sampled))
 
     def sampled(self, samples: int | None, each_way: int) -> Iterator[tuple[Sizes, int]]:

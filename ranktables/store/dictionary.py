@@ -11,8 +11,9 @@ class View(NamedTuple):
 
 _TEST = {"test": "The test's id, as in the tests view."}
 _DESIGN = _TEST | {
-    "m": "The size of x. NULL for one sample and for k groups.",
-    "n": "The size of y, or of the only sample. NULL for k groups.",
+    "m": "The size of x, or the number of treatments in blocks. NULL for a test with one size, "
+    "and for k groups.",
+    "n": "The size of y, the number of blocks, or the only size. NULL for k groups.",
     "sizes": "All sizes as text, such as 10x12, 4x4x5 or 10.",
 }
 _ALPHA = {"alpha": "The nominal level."}
@@ -98,8 +99,9 @@ VIEWS = {
         {
             "test": "The test's id.",
             "title": "Its usual name.",
-            "statistic": "The statistic's definition. x has m values, y has n, N = m + n, and k is "
-            "a rank in the pooled data.",
+            "statistic": "The statistic's definition. x has m values, y has n, N counts all "
+            "values, and k is a rank in the pooled data. Tests on blocks have m treatments and "
+            "n blocks.",
             "lower_tail": "What a small value of the statistic suggests.",
             "upper_tail": "What a large value of the statistic suggests.",
             "assumption": "When the stored distributions apply.",

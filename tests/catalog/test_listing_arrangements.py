@@ -17,6 +17,23 @@ DESIGNS = [
     *(("riedwyl_v", (n,)) for n in (1, 2, 3, 5)),
     *(("signed_rank", (n,)) for n in (1, 2, 7, 10)),
     *((test, (n,)) for test in ("spearman", "kendall", "sign") for n in (2, 3, 4, 7)),
+    *(
+        (test, sizes)
+        for test in ("friedman", "page")
+        for sizes in [(2, 1), (2, 7), (3, 1), (3, 2), (3, 9), (4, 3), (5, 2)]
+    ),
+    *(
+        ("kruskal_wallis", sizes)
+        for sizes in [
+            (1, 1),
+            (3, 5),
+            (1, 1, 1),
+            (2, 4, 1),
+            (3, 2, 3),
+            (2, 1, 2, 2),
+            (1, 2, 1, 1, 1),
+        ]
+    ),
     *(("runs", sizes) for sizes in [(1, 1), (1, 4), (4, 3), (4, 4)]),
     *(
         ("jonckheere", sizes)
@@ -50,7 +67,7 @@ def test_counts_and_all_three_rules(test, sizes):
         assert (null.skewness, null.kurtosis) == pytest.approx(
             (m3 / m2**1.5, float(m4 / m2**2 - 3)), abs=1e-13
         )
-    upper_only = test in listing.UPPER_ONLY or test == "kolmogorov_smirnov"
+    upper_only = test in listing.ONE_TAILED
     for alpha in ALPHAS:
         exact = Fraction(str(alpha))
         for tail in ("upper",) if upper_only else ("lower", "upper", "two-sided"):

@@ -18,6 +18,10 @@ DESIGNS = {
     "savage": ["3x5", "5x3"],
     "kolmogorov_smirnov": ["24x25"],
     "jonckheere": ["8x8x8x8x8x8"],
+    "kruskal_wallis": ["13x13x13", "2x5x3x4"],
+    "friedman": ["3x60"],
+    "page": ["8x20", "3x1"],
+    "spearman": ["20"],
 }
 
 

@@ -26,24 +26,51 @@ ALPHAS = "0.0001 0.0002 0.00025 0.0005 0.001 0.002 0.0025 0.005 0.01 0.02 0.025 
 EXACT = {float(alpha): Fraction(alpha) for alpha in ALPHAS.split()}
 
 
+MOST_BLOCKS = {
+    "friedman": {3: 60, 4: 30, 5: 12, 6: 5, 7: 3},
+    "page": dict.fromkeys(range(3, 9), 20),
+}
+ONE_SIZE = {
+    "riedwyl_v": range(2, 51),
+    "signed_rank": range(1, 101),
+    "sign": range(1, 101),
+    "spearman": range(2, 21),
+    "kendall": range(2, 61),
+}
+
+
 def standard_range(test):
+    if test in MOST_BLOCKS:
+        return {(k, b + 1) for k, most in MOST_BLOCKS[test].items() for b in range(most)}
+    if test == "kruskal_wallis":
+        limits = [(3, 10, 20), (4, 5, 6), (5, 3, 4), (6, 0, 3)]
+        equal = [(size + 1,) * k for k, _, most in limits for size in range(most)]
+        return {
+            *equal,
+            *(s for k, most, _ in limits for s in product(range(1, most + 1), repeat=k)),
+        }
     if test == "jonckheere":
         equal = [(size,) * groups for size in range(1, 9) for groups in (4, 5, 6)]
         return {*product(range(1, 9), repeat=3), *equal}
-    if test in ("riedwyl_v", "signed_rank"):
-        return {(n,) for n in (range(2, 51) if test == "riedwyl_v" else range(1, 101))}
+    if test in ONE_SIZE:
+        return {(n,) for n in ONE_SIZE[test]}
     largest, pooled = {
         **dict.fromkeys(("mann_whitney", "rank_sum", "sidak_e"), (50, 100)),
         **dict.fromkeys(("fisher_yates", "van_der_waerden", "ansari_bradley"), (40, 40)),
         **dict.fromkeys(("savage", "exponential_scores"), (10, 20)),
         **dict.fromkeys(("mood", "klotz"), (20, 20)),
+        "runs": (30, 60),
     }.get(test, (25, 50))
     return {s for s in product(range(1, largest + 1), repeat=2) if sum(s) <= pooled}
 
 
 def outcomes(test, sizes):
+    if test in MOST_BLOCKS:
+        return math.factorial(sizes[0]) ** sizes[1]
+    if test in ("spearman", "kendall"):
+        return math.factorial(sizes[0])
     if len(sizes) == 1:
-        return (2 if test == "signed_rank" else sizes[0]) ** sizes[0]
+        return (sizes[0] if test == "riedwyl_v" else 2) ** sizes[0]
     return math.factorial(sum(sizes)) // math.prod(map(math.factorial, sizes))
 
 
@@ -63,6 +90,16 @@ def closed_moments(test, sizes):
     if test == "sidak_e":
         tails = (math.comb(pooled - 2 * k, m - k) * (2 * k - 1) for k in range(1, min(sizes) + 1))
         return 0, 2 * sum(tails) / math.comb(pooled, m)
+    if test == "kruskal_wallis":
+        k = len(sizes)
+        first = Fraction(
+            3 * k * k - 6 * k + pooled * (2 * k * k - 6 * k + 1), pooled * (pooled + 1)
+        )
+        return k - 1, 2 * (k - 1) - (2 * first + 6 * sum(Fraction(1, size) for size in sizes)) / 5
+    if test in ("spearman", "kendall"):
+        return 0, 1 / (n - 1) if test == "spearman" else (4 * n + 10) / (9 * n * (n - 1))
+    if test == "runs":
+        return 1 + 2 * m * n / pooled, 2 * m * n * (2 * m * n - pooled) / (pooled**2 * (pooled - 1))
     cubes = pooled**2 * (2 * pooled + 3) - sum(s * s * (2 * s + 3) for s in sizes)
     return {
         "mann_whitney": (m * n / 2, m * n * (pooled + 1) / 12),
@@ -72,6 +109,9 @@ def closed_moments(test, sizes):
         "rosenbaum": (m / (n + 1), m * n * (pooled + 1) / ((n + 1) ** 2 * (n + 2))),
         "sidak_vondracek": (m / (n + 1) + n / (m + 1), None),
         "haga": (0, None),
+        "sign": (n / 2, n / 4),
+        "friedman": (m - 1, 2 * (m - 1) * (n - 1) / n),
+        "page": (n * m * (m + 1) ** 2 / 4, n * m * m * (m + 1) * (m * m - 1) / 144),
     }.get(test, (None, None))
 
 
@@ -79,8 +119,12 @@ def closed_moments(test, sizes):
 def test_every_stored_design(db, test):
     designs = db.execute("SELECT * FROM designs WHERE test = ?", [test]).fetchall()
     assert {tuple(map(int, row[3].split("x"))) for row in designs} == standard_range(test)
+    facts = {row[3]: row[4:] for row in designs}
     for _, m, n, label, total, mean, variance, low, high in designs:
         sizes, total = tuple(map(int, label.split("x"))), int(total)
+        if test == "kruskal_wallis" and sizes != (rising := tuple(sorted(sizes))):
+            assert facts[label] == facts["x".join(map(str, rising))]
+            continue
         assert (m, n) == {1: (None, *sizes), 2: sizes}.get(len(sizes), (None, None))
         where = "WHERE test = ? AND sizes = ?", (test, label)
         select = "SELECT value, count, p_eq, p_le, p_ge FROM distributions"
@@ -108,7 +152,7 @@ def test_every_stored_design(db, test):
         place = {value: i for i, value in enumerate(values)}
         select = "SELECT alpha, tail, critical_value, boundary, probability FROM randomized_tests"
         tests = db.execute(f"{select} {where[0]}", where[1]).fetchall()
-        one_tailed = test in (*listing.UPPER_ONLY, "kolmogorov_smirnov")
+        one_tailed = test in listing.ONE_TAILED
         assert len(tests) == len(EXACT) * (1 if one_tailed else 2)
         for alpha, tail, critical, boundary, probability in tests:
             i, (top, bottom) = place[boundary], EXACT[alpha].as_integer_ratio()
@@ -122,7 +166,8 @@ def test_every_stored_design(db, test):
 def some_designs(test):
     ordered = sorted(standard_range(test), key=lambda sizes: (sum(sizes), sizes))
     middle = ordered[len(ordered) // 7]
-    return dict.fromkeys([ordered[0], ordered[4], middle, middle[::-1], ordered[len(ordered) // 2]])
+    mirrored = middle[::-1] if middle[::-1] in ordered else middle
+    return dict.fromkeys([ordered[0], ordered[4], middle, mirrored, ordered[len(ordered) // 2]])
 
 
 @pytest.mark.parametrize("test", rt.TESTS)
@@ -186,6 +231,7 @@ def test_sql_python_and_the_command_line_agree(db, cli, test):
         "test = 'savage' AND m = 7 AND n = 5",
         "test = 'signed_rank' AND n = 12",
         "test = 'jonckheere' AND sizes = '4x4x5'",
+        "test = 'page' AND m = 4 AND n = 10",
     ],
 )
 def test_a_query_that_names_a_design_never_scans(db, view, where):
@@ -260,7 +306,7 @@ def test_the_counts_match_the_committed_manifest(standard_file):
 
 
 def test_the_file_is_small_and_plain(db, standard_file):
-    assert standard_file.stat().st_size < 75e6
+    assert standard_file.stat().st_size < 80e6
     assert db.execute("PRAGMA journal_mode").fetchone() == ("delete",)
     assert db.execute("SELECT count(*) > 0 FROM sqlite_stat1").fetchone() == (1,)
     assert not db.execute("SELECT name FROM sqlite_master WHERE sql LIKE '%STRICT%'").fetchall()

@@ -1,120 +1,75 @@
-"""Friedman's statistic, on whole-number keys.
-
-Ranks are doubled and centred within each block. The key is the sum of the squares of the
-treatments' totals. Treatments are interchangeable, so a state is their totals so far, sorted.
-"""
+"""Friedman's statistic given the ties. Its key is the sum of the treatments' squared totals."""
 
 from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Mapping
-from itertools import combinations
+from fractions import Fraction
 
 import numpy as np
 
+from ranktables.counting import laws, signs
+from ranktables.counting.blocks.orders import Blocks, totals_sampler
+from ranktables.counting.blocks.sorted_totals import totals_routes
 from ranktables.counting.laws.arrays import Array
-from ranktables.counting.laws.law import Listing
-from ranktables.counting.laws.limbs import limbs_for, merged, sort_down_columns, whole_counts
+from ranktables.counting.laws.law import Law, Listing, moved
 from ranktables.counting.laws.routes import Route, arrangement_bits
-
-Block = tuple[int, ...]  # its ranks, rising
-Blocks = Mapping[Block, int]  # how many blocks have each
-
-PIECE = 1 << 19  # sums made at a time
-MOST_BLOCKS = 5000
-MOST_TREATMENTS = 100
+from ranktables.counting.laws.sampling import Sampler
+from ranktables.counting.laws.squares import Flaws, Squared, squared_route
 
 
-def friedman_routes(blocks: Blocks) -> list[Route]:
-    """Blocks whose values are all equal add nothing, and must be left out."""
-    treatments = len(next(iter(blocks)))
-    if sum(blocks.values()) > MOST_BLOCKS or treatments > MOST_TREATMENTS:
-        return []
-    # Blocks on a coarse lattice go first, so that the states stay few for as long as they can.
-    ordered = sorted(blocks, key=lambda block: (-_step(block), -_order_count(block), block))
-    chain = [block for block in ordered for _ in range(blocks[block])]
-    return [Route(*_price(chain), lambda: _count(chain), lists=True)]
+class SquaredTotals:
+    """Chi-squared is (treatments - 1) key / `squares`."""
 
+    def __init__(self, blocks: Blocks, treatments: int) -> None:
+        self.blocks, self.treatments, self.count = blocks, treatments, sum(blocks.values())
+        each = [(sum(rank * rank for rank in block), times) for block, times in blocks.items()]
+        self.squares = sum(squares * times for squares, times in each)
+        between = self.squares**2 - sum(squares**2 * times for squares, times in each)
+        self.variance = Fraction(2 * between, treatments - 1)
 
-def _step(block: Block) -> int:
-    return math.gcd(*(rank - block[0] for rank in block))
+    def keys(self, totals: Array) -> Array:
+        """The last axis holds the treatments' totals."""
+        wide = self.count * self.squares >= 2**63
+        keys: Array = (totals.astype(object if wide else np.int64, copy=False) ** 2).sum(axis=-1)
+        return keys
 
+    def routes(self) -> list[Route]:
+        if not self.blocks:
+            return [Route(0, 0, lambda: Listing([0], [1]), lists=True)]
+        if self.treatments > 2:
+            return totals_routes(self.blocks)
+        heads = signs.binomial.Heads(self.count).routes()
+        return [squared_route(route.moved(-self.count, 2), 2) for route in heads]
 
-def _order_count(block: Block) -> int:
-    return math.factorial(len(block)) // math.prod(map(math.factorial, Counter(block).values()))
+    def curve(self) -> Law:
+        if self.variance == 0:
+            return Listing([self.squares], [1])
+        if self.treatments == 2:
+            return Squared(moved(signs.binomial.HeadsTails(self.count), -self.count, 2), 2)
+        agreeing = np.array(list(self.blocks.values()), np.int64) @ np.array(list(self.blocks))
+        bits = sum(arrangement_bits(*Counter(b).values()) * n for b, n in self.blocks.items())
+        return laws.chi_squared.BetaTails(
+            mean=Fraction(self.squares),
+            variance=self.variance,
+            high=int(self.keys(agreeing[None])[0]),
+            log_least=-bits * math.log(2),
+        )
 
+    def is_close(self, level: float) -> bool:
+        if self.variance == 0 or self.treatments == 2:
+            return True
+        ranks, times = np.array(list(self.blocks), float), np.array(list(self.blocks.values()))
+        second, third, fourth = ((ranks**power).mean(axis=1) for power in (2, 3, 4))
+        variance = second @ times
+        oddness = (third @ times) ** 2 / variance**3 + abs(
+            fourth - 3 * second**2
+        ) @ times / variance**2
+        step = math.sqrt((np.diff(ranks).max(axis=1) ** 2 * second) @ times) / variance
+        # However many treatments there are, a few blocks leave the law far from the curve.
+        few_blocks = (second**2 @ times) / variance**2 / 4
+        flaws = Flaws.of(oddness, step, self.treatments - 1)
+        return flaws._replace(roughness=max(flaws.roughness, few_blocks)).allow(level)
 
-def distinct_orders(scores: list[int]) -> Array:
-    """One column for each."""
-    orders = np.zeros((0, 1), np.int32)
-    for score, repeats in Counter(scores).items():
-        length, pieces = len(orders) + repeats, []
-        for places in combinations(range(length), repeats):
-            piece = np.full((length, orders.shape[1]), score, np.int32)
-            piece[[place for place in range(length) if place not in places]] = orders
-            pieces.append(piece)
-        orders = np.concatenate(pieces, axis=1)
-    return orders
-
-
-def _count(chain: list[Block]) -> Listing:
-    step = math.gcd(*map(_step, set(chain)))
-    scores = {block: [(rank - block[0]) // step for rank in block] for block in set(chain)}
-    orders = {block: distinct_orders(scores[block]) for block in set(chain[1:])}
-    states, counts = np.array(scores[chain[0]], np.int32)[:, None], np.ones((1, 1), np.int64)
-    for place, block in enumerate(chain[1:], 2):
-        states, counts = _add_block(states, counts, orders[block], last=place == len(chain))
-    totals = step * states.astype(np.int64) + sum(block[0] for block in chain)
-    keys = (totals * totals).sum(axis=0)
-    return Listing(keys.tolist(), (whole_counts(counts) * _order_count(chain[0])).tolist())
-
-
-def _add_block(states: Array, counts: Array, orders: Array, last: bool) -> tuple[Array, Array]:
-    """After the last block only the sum of squares matters, so one state stands for each."""
-
-    def merge(sums: Array, counts: Array, origins: Array) -> tuple[Array, Array]:
-        rows = [np.einsum("ij,ij->j", sums, sums, dtype=np.int64)] if last else sums[:-1]
-        places, counts = merged(rows, counts, origins)
-        return sums.take(places, axis=1), counts
-
-    found, stride = [], max(PIECE // orders.shape[1], 1)
-    for start in range(0, states.shape[1], stride):
-        some = states[:, start : start + stride]
-        sums = (some[:, None, :] + orders[:, :, None]).reshape(len(states), -1)
-        if not last:
-            sort_down_columns(sums)
-        origins = np.tile(np.arange(some.shape[1]), orders.shape[1])
-        found.append(merge(sums, counts[:, start : start + stride], origins))
-    if len(found) == 1:
-        return found[0]
-    limbs = max(len(counts) for _, counts in found)
-    counts = np.hstack([np.pad(some, ((0, limbs - len(some)), (0, 0))) for _, some in found])
-    return merge(np.hstack([sums for sums, _ in found]), counts, np.arange(counts.shape[1]))
-
-
-def _price(chain: list[Block]) -> tuple[float, float]:
-    treatments = len(chain[0])
-    facts = {b: (_step(b), arrangement_bits(*Counter(b).values())) for b in set(chain)}
-    step, bits = facts[chain[0]][0], 0.0
-    below, above = -chain[0][0], chain[0][-1]
-    states, work, memory = 1.0, 0.0, 0.0
-    for block in chain[1:]:
-        orders, limbs = 2 ** facts[block][1], limbs_for(bits)
-        work += 2e-4 + states * orders * (1.5e-8 + 4e-9 * treatments + 4e-9 * limbs)
-        memory = max(memory, (orders + 3 * states) * (60 + 12 * treatments + 8 * limbs))
-        step, bits = math.gcd(step, facts[block][0]), bits + facts[block][1]
-        below, above = below - block[0], above + block[-1]
-        states = min(states * orders, _sorted_totals(treatments, below / step, above / step))
-    return work, memory
-
-
-def _sorted_totals(parts: int, below: float, above: float) -> float:
-    """About how many sorted vectors of whole numbers lie this far around a given mean."""
-    span, total = round(below + above), round(parts * min(below, above))
-    in_box = math.comb(span + parts, parts) / math.sqrt(
-        math.pi * parts * span * (span + parts + 1) / 6
-    )
-    in_simplex = math.comb(total + parts * (parts + 1) // 2 - 1, parts - 1) / math.factorial(parts)
-    partitions = math.exp(min(math.pi * math.sqrt(2 * total / 3), 200)) / (4 * total)
-    return min(in_box, in_simplex, partitions)
+    def sampler(self) -> Sampler:
+        return totals_sampler(self.blocks, self.treatments, self.keys)

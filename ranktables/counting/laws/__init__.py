@@ -6,6 +6,7 @@ from ranktables.deferring import submodules_on_demand
 
 if TYPE_CHECKING:
     from ranktables.counting.laws import arrays as arrays
+    from ranktables.counting.laws import chi_squared as chi_squared
     from ranktables.counting.laws import saddlepoint as saddlepoint
     from ranktables.counting.laws import sampling as sampling
 else:

@@ -1,13 +1,39 @@
-"""The law of a multiple of a square: what a test of many samples becomes when there are two."""
+"""Sums of squares: the law of a single square, and when a curve can stand in for several."""
 
 from __future__ import annotations
 
 import math
 from collections import Counter
+from typing import NamedTuple
 
 from ranktables.counting.laws.chance import Chance
 from ranktables.counting.laws.law import Law, Listing
 from ranktables.counting.laws.routes import Route
+
+# Measured: within these the curves keep to 10% of any tail from 0.001 to 0.5.
+MOST_ROUGHNESS = 0.025
+MOST_LUMPINESS = 0.008
+# Ten times as far out they are still within a factor of ten, so this level is truly below 0.001.
+FAR_LEVEL = 1e-7
+
+
+class Flaws(NamedTuple):
+    """How far a sum of squares is from the smooth law that it tends to."""
+
+    roughness: float
+    lumpiness: float
+
+    @staticmethod
+    def of(oddness: float, step: float, freedom: int) -> Flaws:
+        """What is squared has this squared skewness plus absolute excess kurtosis, and moves in
+        steps of this many deviations. A single square has no others to smooth its steps.
+        """
+        root = math.sqrt(freedom)
+        return Flaws(oddness / root, step**2 / root if freedom > 1 else step / 4)
+
+    def allow(self, level: float = 1.0) -> bool:
+        slack = 10 if level < FAR_LEVEL else 1
+        return self.roughness <= slack * MOST_ROUGHNESS and self.lumpiness <= slack * MOST_LUMPINESS
 
 
 def squared_route(route: Route, factor: int) -> Route:

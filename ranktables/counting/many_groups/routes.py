@@ -15,8 +15,8 @@ from ranktables.counting.laws.arrays import Array, tally
 from ranktables.counting.laws.law import Listing, listing_bytes
 from ranktables.counting.laws.limbs import merged, whole_counts
 from ranktables.counting.laws.routes import QUICK, Route
-from ranktables.counting.many_groups.deals import dealt_sums, dealt_sums_price
-from ranktables.counting.many_groups.three_groups import three_sums, three_sums_price
+from ranktables.counting.many_groups.listed_sums import dealt_sums, dealt_sums_price
+from ranktables.counting.many_groups.three_sums import three_sums, three_sums_price
 
 # Past these no route is affordable, so none is priced.
 MOST_DENSE = 600
@@ -30,11 +30,14 @@ def centred_ranks(ties: Array) -> Array:
     return ranks
 
 
+def has_wide_keys(sizes: Sequence[int]) -> bool:
+    return math.lcm(*sizes) * sum(sizes) ** 3 >= 2**63
+
+
 def squares_key(sums: Array, sizes: Sequence[int]) -> Array:
     """`sums[i]` holds group i's D. Keys too large for machine integers come as Python's."""
     common = math.lcm(*sizes)
-    wide = common * sum(sizes) ** 3 >= 2**63
-    sums = sums.astype(object if wide else np.int64, copy=False)
+    sums = sums.astype(object if has_wide_keys(sizes) else np.int64, copy=False)
     weights = np.array([common // size for size in sizes], sums.dtype)
     keys: Array = np.tensordot(weights, sums * sums, 1)
     return keys
