@@ -8,10 +8,11 @@ from typing import Any
 
 from ranktables.catalog.statistic import STORED_DECIMALS
 from ranktables.errors import ArgumentError, one_of
-from ranktables.export.phrases import TAIL_WORDS, critical_text, scores_note
+from ranktables.export.classic import classic_alphas, classic_sheets
+from ranktables.export.critical import NO_VALUE, stub_cells, tail_caption, value_cell
+from ranktables.export.critical import statistic_caption as statistic_caption
 from ranktables.export.printed import PrintedTable
-from ranktables.export.rendering import DASH
-from ranktables.export.sheets import Cell, Sheet
+from ranktables.export.sheets import DASH, Band, Cell, Sheet, Verbatim
 from ranktables.lookup.arguments import Number, checked_alpha
 from ranktables.lookup.designs import Design
 from ranktables.lookup.distributions import RULES, Distribution
@@ -19,6 +20,7 @@ from ranktables.lookup.rows import Rows, as_list, selected_designs
 from ranktables.lookup.tables import default_file
 from ranktables.wording import number_text, probability_text
 
+LAYOUTS = ("grid", "sidak", "classic")
 SIDAK_ALPHAS = (0.005, 0.01, 0.025, 0.05)
 
 
@@ -38,14 +40,19 @@ def printed_table(
 
     `grid` is m by n for each alpha; it defaults to two-sided, 0.05 and the conservative rule.
     `sidak` puts each value beside its true level; it defaults to the upper tail, Sidak's four
-    alphas and the nearest rule.
+    alphas and the nearest rule. `classic` is a textbook's appendix: one value a cell wherever the
+    other tail mirrors it, headed by the one- and the two-sided level.
     """
     designs = selected_designs(default_file(), test, m, n, sizes, decimals)
-    sidak = one_of("layout", layout, ("grid", "sidak")) == "sidak"
+    sidak = one_of("layout", layout, LAYOUTS) == "sidak"
     tail = designs[0].test.checked_tail(tail, default="upper" if sidak else "two-sided")
     rule = one_of("rule", rule or ("nearest" if sidak else "conservative"), RULES)
+    if alpha is None and layout == "classic":
+        alpha = classic_alphas(designs[0], tail)
     alphas = as_list("alpha", (SIDAK_ALPHAS if sidak else 0.05) if alpha is None else alpha)
     alphas.sort(key=checked_alpha)
+    if layout == "classic":
+        return PrintedTable(classic_sheets(designs, alphas[::-1], tail, rule))
     if sidak:
         return PrintedTable([_sidak_sheet(designs, alphas, tail, rule)])
     if designs[0].statistic.samples == 2:
@@ -57,51 +64,26 @@ def _alpha_text(alpha: Number) -> str:
     return f"alpha = {float(checked_alpha(alpha).exact):.6g}"
 
 
-def statistic_caption(design: Design) -> str:
-    test = design.test
-    sizes = {1: "There are n values", 2: "x has m values and y has n", None: "Groups are in order"}
-    ranks = "; N = m + n, and k is a rank" * (
-        "k" in test.definition.replace("rank", "") or "N" in test.definition
-    )
-    return f"{test.symbol} is {test.definition}. {sizes[design.statistic.samples]}{ranks}."
-
-
-def _caption(design: Design, what: str, tail: str, rule: str) -> str:
-    symbol = design.test.symbol
-    reject = {
-        "lower": f"{symbol} <= the value shown",
-        "upper": f"{symbol} >= the value shown",
-        "two-sided": f"{symbol} <= lower or {symbol} >= upper",
-    }[tail]
-    level = (
-        "never above alpha" if rule == "conservative" else "the nearest to alpha, and may exceed it"
-    )
-    return (
-        f"{design.test.title}{scores_note(design)}: critical values, {TAIL_WORDS[tail]}{what}. "
-        f"{statistic_caption(design)} Reject when {reject}. The true level is {level}. "
-        "The table assumes no ties."
-    )
-
-
-def _value_cell(design: Design, value: float | None, upper: bool) -> Cell:
-    return Cell(DASH) if value is None else Cell(critical_text(design, value, upper), value)
-
-
 def _region_cells(design: Design | None, alpha: Number, tail: str, rule: str) -> list[Cell]:
     sides = (False, True) if tail == "two-sided" else (tail == "upper",)
     if design is None:
         return [Cell("")] * len(sides)
     region = Distribution(design).critical_values(alpha, tail, rule)
-    return [_value_cell(design, region.upper if upper else region.lower, upper) for upper in sides]
+    return [value_cell(design, region.upper if upper else region.lower, upper) for upper in sides]
 
 
 def _headed(
     caption: str, stub: list[str], heads: list[str], tail: str, body: list[list[Cell]]
 ) -> Sheet:
-    caption += " A dash means that no value rejects."
-    if tail == "two-sided":
-        return Sheet(caption, len(stub), heads, stub + ["lower", "upper"] * len(heads), body)
-    return Sheet(caption, len(stub), [], stub + heads, body)
+    caption += NO_VALUE
+    paired = tail == "two-sided"
+    return Sheet(
+        caption=caption,
+        stub=len(stub),
+        bands=[Band("", heads)] * paired,
+        header=stub + (["lower", "upper"] * len(heads) if paired else heads),
+        body=body,
+    )
 
 
 def _grid_sheet(designs: Sequence[Design], alpha: Number, tail: str, rule: str) -> Sheet:
@@ -114,17 +96,10 @@ def _grid_sheet(designs: Sequence[Design], alpha: Number, tail: str, rule: str) 
         ]
         for m in ms
     ]
-    caption = _caption(designs[0], f", {_alpha_text(alpha)}", tail, rule)
+    caption = tail_caption(designs[0], f", {_alpha_text(alpha)}", tail, rule)
     if tail == "two-sided":
         return _headed(caption, ["m"], [f"n = {n}" for n in ns], tail, body)
     return _headed(caption, ["m \\ n"], list(map(str, ns)), tail, body)
-
-
-def _stub(design: Design) -> dict[str, Cell]:
-    if design.statistic.samples is None:
-        return {"sizes": Cell(design.label)}
-    names = "mn"[-len(design.sizes) :]
-    return {name: Cell(str(size), size) for name, size in zip(names, design.sizes, strict=True)}
 
 
 def _alpha_columns_sheet(
@@ -132,13 +107,15 @@ def _alpha_columns_sheet(
 ) -> Sheet:
     body = [
         [
-            *_stub(design).values(),
+            *stub_cells(design).values(),
             *(c for a in alphas for c in _region_cells(design, a, tail, rule)),
         ]
         for design in designs
     ]
-    caption = _caption(designs[0], "", tail, rule)
-    return _headed(caption, list(_stub(designs[0])), list(map(_alpha_text, alphas)), tail, body)
+    caption = tail_caption(designs[0], "", tail, rule)
+    return _headed(
+        caption, list(stub_cells(designs[0])), list(map(_alpha_text, alphas)), tail, body
+    )
 
 
 def _sidak_cells(design: Design, alphas: list[Number], tail: str, rule: str) -> list[Cell]:
@@ -160,7 +137,7 @@ def _sidak_cells(design: Design, alphas: list[Number], tail: str, rule: str) -> 
         if value is None:
             cells += [Cell(DASH), Cell(DASH)]
             continue
-        cell = _value_cell(design, value, upper)
+        cell = value_cell(design, value, upper)
         cells += [
             Cell(cell.text + star) if star else cell,
             Cell(f"{100 * level:.{digits}f}", 100 * level),
@@ -172,7 +149,7 @@ def _sidak_sheet(designs: Sequence[Design], alphas: list[Number], tail: str, rul
     if tail == "two-sided":
         raise ArgumentError("Sidak's layout shows one tail. For two, read both at alpha/2.")
     first = designs[0]
-    caption = _caption(first, ", with true levels in per cent", tail, rule)
+    caption = tail_caption(first, ", with true levels in per cent", tail, rule)
     if rule == "nearest":
         caption += (
             " A dash means that the smallest attainable level exceeds the next larger alpha; "
@@ -180,22 +157,23 @@ def _sidak_sheet(designs: Sequence[Design], alphas: list[Number], tail: str, rul
             "below the first alpha."
         )
     else:
-        caption += " A dash means that no value rejects."
+        caption += NO_VALUE
     return Sheet(
-        caption,
-        len(_stub(first)),
-        list(map(_alpha_text, alphas)),
-        list(_stub(first)) + [first.test.symbol, "%"] * len(alphas),
-        [[*_stub(d).values(), *_sidak_cells(d, alphas, tail, rule)] for d in designs],
+        caption=caption,
+        stub=len(stub_cells(first)),
+        bands=[Band("", list(map(_alpha_text, alphas)))],
+        header=list(stub_cells(first)) + [first.test.symbol, "%"] * len(alphas),
+        body=[[*stub_cells(d).values(), *_sidak_cells(d, alphas, tail, rule)] for d in designs],
     )
 
 
-def rows_sheet(rows: Rows, caption: str) -> Sheet:
+def rows_sheet(rows: Rows, caption: str, users_words: bool = False) -> Sheet:
     """A view's rows as they are. Counts stay text: a spreadsheet would round them."""
+    words = Verbatim if users_words else str
 
     def cell(name: str, kind: str, value: Any) -> Cell:
         if value is None or kind in ("text", "count"):
-            return Cell("" if value is None else str(value))
+            return Cell("" if value is None else words(value))
         if name.startswith(("p_", "level", "power")) or name.endswith(("probability", "pvalue")):
             return Cell(probability_text(value, 6), value)
         return Cell(repr(value) if name in _EXACT_COLUMNS else number_text(value), value)
@@ -204,7 +182,7 @@ def rows_sheet(rows: Rows, caption: str) -> Sheet:
         [cell(*c, v) for c, v in zip(rows.columns.items(), row, strict=True)]
         for row in rows.records
     ]
-    return Sheet(caption, 0, [], list(rows.columns), body)
+    return Sheet(caption=words(caption), stub=0, header=list(map(words, rows.columns)), body=body)
 
 
 # Rounding these could move a value out of its own region.

@@ -12,7 +12,8 @@ from ranktables.alternatives.rejection import power
 from ranktables.catalog.forms import sizes_in_words
 from ranktables.catalog.registry import find_test
 from ranktables.catalog.statistic import STORED_DECIMALS
-from ranktables.errors import ArgumentError, RankTablesError, TooLargeError
+from ranktables.errors import ArgumentError, TooLargeError
+from ranktables.export.figures import BOUNDARY, INK, KEPT, REJECTED, require_matplotlib
 from ranktables.export.phrases import TAIL_WORDS, heading, region_words
 from ranktables.lookup.approximations import suited_methods
 from ranktables.lookup.arguments import Number, as_typed, checked_alpha, finite
@@ -28,17 +29,13 @@ if TYPE_CHECKING:
 ALPHA = "\N{GREEK SMALL LETTER ALPHA}"
 MOST_BARS = 200
 MOST_SIZES = 500
-KEPT, REJECTED, BOUNDARY = "#b4bfcc", "#b2182b", "#f0a030"
 
 
 def _axes(ax: Axes | None) -> Axes:
     if ax is None:
-        try:
-            from matplotlib import pyplot
-        except ImportError:
-            raise RankTablesError(
-                'Plots need matplotlib. In the ranktables folder, run: pip install ".[plot]"'
-            ) from None
+        require_matplotlib()
+        from matplotlib import pyplot
+
         ax = pyplot.subplots(figsize=(8, 4.5), layout="constrained")[1]
     ax.spines[["top", "right"]].set_visible(False)
     return ax
@@ -95,7 +92,7 @@ def plot_distribution(
         grid = np.linspace(values[0] - width, values[-1] + width, 600)
         density = np.exp(-((grid - null.mean) ** 2) / (2 * null.variance))
         density *= width / math.sqrt(2 * math.pi * null.variance)
-        ax.plot(grid, density, color="#222222", linewidth=1, label="normal curve")
+        ax.plot(grid, density, color=INK, linewidth=1, label="normal curve")
     seen = [*centres[whole > 1e-5 * whole.max()], *centres[edges]]
     ax.set_xlim(min(seen) - 2 * width, max(seen) + 2 * width)
     ax.set_ylim(0, ax.get_ylim()[1] * 1.22)

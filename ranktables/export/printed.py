@@ -1,7 +1,8 @@
 """A table ready to print or save."""
 
 from ranktables.errors import ArgumentError, one_of
-from ranktables.export.rendering import RENDERERS, html_tables
+from ranktables.export.pages import html_tables
+from ranktables.export.rendering import RENDERERS
 from ranktables.export.sheets import Sheet
 from ranktables.store.files import PathLike, checked_path
 from ranktables.store.replacing import replacing
