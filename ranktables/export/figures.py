@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import warnings
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from ranktables.errors import RankTablesError, one_of
+from ranktables.errors import DataWarning, RankTablesError, one_of, warn
+from ranktables.export.measures import one_line, wrapped
 from ranktables.store.files import PathLike, checked_path
 from ranktables.store.replacing import replacing
 
@@ -25,11 +27,28 @@ def require_matplotlib() -> None:
         ) from None
 
 
+def plain_label(text: str, width: int, most_lines: int) -> str:
+    """Users' words, wrapped and cut short, with no dollar sign left to start a formula."""
+    lines = wrapped(one_line(text), width)
+    cut = "\N{HORIZONTAL ELLIPSIS}" * (len(lines) > most_lines)
+    return ("\n".join(lines[:most_lines]) + cut).replace("$", r"\$")
+
+
 def picture_format(path: PathLike) -> str:
     return one_of("A picture's suffix", checked_path(path).suffix[1:].lower(), PICTURE_SUFFIXES)
 
 
 def save_figure(figure: Figure, path: PathLike) -> None:
     format = picture_format(path)
-    with replacing(checked_path(path)) as draft:
+    with replacing(checked_path(path)) as draft, warnings.catch_warnings(record=True) as caught:
+        warnings.filterwarnings("always", "Glyph .* missing")
         figure.savefig(draft, format=format, dpi=120)
+    others = [each for each in caught if not str(each.message).startswith("Glyph")]
+    for each in others:
+        warnings.warn(each.message, stacklevel=2)
+    if len(others) < len(caught):  # one note, where matplotlib gives one for each character
+        warn(
+            "The plot's font lacks some characters of the names, which show as boxes. "
+            "Set font.family in matplotlibrc to a font that has them.",
+            DataWarning,
+        )
