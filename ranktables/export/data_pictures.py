@@ -234,7 +234,7 @@ def _thinned(steps: int) -> slice:
 
 
 def kaplan_meier(column: Column, events: Array) -> tuple[Array, Array, Array]:
-    """The distinct times, the estimated share that outlasts each, and how many are censored there."""
+    """The distinct times, the share estimated to outlast each, and the number censored at it."""
     times, where = np.unique(column.values, return_inverse=True)
     leaving, ended = np.bincount(where, column.counts), np.bincount(where, column.counts * events)
     return times, np.cumprod(1 - ended / leaving[::-1].cumsum()[::-1]), leaving - ended

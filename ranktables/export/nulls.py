@@ -76,7 +76,7 @@ def _region(options: Options, observed: Observed, law: Law) -> Region:
     key, question = observed.key, options.question
     if question == "distance":
         mirrored = 2 * (observed.moments().mean if observed.moments else law.mean()) - key
-        return Region(math.floor(min(key, mirrored)), math.ceil(max(key, mirrored)))
+        return Region(min(key, math.floor(mirrored)), max(key, math.ceil(mirrored)))
     if question == "doubled":
         question = "lower" if law.tail(key).log <= law.tail(key, upper=True).log else "upper"
     return Region(key, math.inf) if question == "lower" else Region(-math.inf, key)
