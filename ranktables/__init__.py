@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from ranktables.export.layouts import printed_table
     from ranktables.export.plots import plot_distribution, plot_power, plot_size_error
     from ranktables.export.printed import PrintedTable
+    from ranktables.export.reports import report
     from ranktables.samples.functions.blocks import *  # noqa: F403
     from ranktables.samples.functions.correlation import *  # noqa: F403
     from ranktables.samples.functions.exceedances import *  # noqa: F403
@@ -59,6 +60,7 @@ _LAZY = {
     "power": "alternatives.rejection",
     "printed_table": "export.layouts",
     "PrintedTable": "export.printed",
+    "report": "export.reports",
     "plot_distribution": "export.plots",
     "plot_power": "export.plots",
     "plot_size_error": "export.plots",
@@ -93,6 +95,7 @@ __all__ = [
     "plot_size_error",
     "power",
     "printed_table",
+    "report",
     "sample_size",
     "table",
 ]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Sequence
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,8 @@ UNSEEN = 1e-4  # a tail lighter than this may be left off a picture of many valu
 # In the units of a route. A picture is not worth the whole work limit a second time.
 LISTING_WORK, TAIL_WORK, DRAWING_WORK = 4.0, 0.02, 2.0
 FEWEST_DRAWS, MOST_DRAWS = 5_000, 100_000
+
+Scale = float | Fraction
 
 
 class Bars(NamedTuple):
@@ -108,14 +111,14 @@ def _from_draws(sampler: Sampler, observed: Observed, region: Region) -> Bars:
 
 
 def _gathered(
-    keys: Sequence[int], chances: Array, scale: float, region: Region, source: str
+    keys: Sequence[int], chances: Array, scale: Scale, region: Region, source: str
 ) -> Bars:
     if len(keys) > MOST_SINGLE_BARS:
         first, last = np.searchsorted(chances.cumsum(), [UNSEEN, 1 - UNSEEN])
         keys, chances = keys[first : last + 1], chances[first : last + 1]
     extreme = chances * [not region.lower < key < region.upper for key in keys]
     if len(keys) <= MOST_SINGLE_BARS:
-        return Bars(np.array([key / scale for key in keys]), chances, extreme, None, source)
+        return Bars(np.array([key / scale for key in keys], float), chances, extreme, None, source)
     step = math.gcd(*(key - keys[0] for key in keys))
     width = _bin_width(keys[-1] - keys[0], step)
     places = [(key - keys[0]) // width for key in keys]
@@ -124,7 +127,7 @@ def _gathered(
         centres=_centres(starts, step, scale),
         chances=np.bincount(places, chances),
         extreme=np.bincount(places, extreme),
-        width=width / scale,
+        width=float(width / scale),
         source=source,
     )
 
@@ -134,8 +137,8 @@ def _bin_width(span: int, step: int) -> int:
     return 2 * step * (span // (2 * step * BINS) + 1)
 
 
-def _centres(starts: range, step: int, scale: float) -> Array:
-    return np.array([(2 * start + starts.step - step) / scale / 2 for start in starts])
+def _centres(starts: range, step: int, scale: Scale) -> Array:
+    return np.array([(2 * start + starts.step - step) / scale / 2 for start in starts], float)
 
 
 def _from_tails(law: Law, observed: Observed, region: Region, source: str) -> Bars:
@@ -152,7 +155,7 @@ def _from_tails(law: Law, observed: Observed, region: Region, source: str) -> Ba
         centres=_centres(starts, 1 if single else step, observed.scale),
         chances=chances,
         extreme=chances - np.diff(before.clip(lower, max(lower, upper))),
-        width=None if single else starts.step / observed.scale,
+        width=None if single else float(starts.step / observed.scale),
         source=source,
     )
 

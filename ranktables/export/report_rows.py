@@ -78,6 +78,8 @@ def _named(frame: pd.DataFrame, name: Any) -> pd.DataFrame:
 def _frame(result: Any) -> pd.DataFrame:
     if isinstance(result, Result):
         result = result.to_frame()
+        if result.index.names == [None] and not isinstance(result.index, pd.RangeIndex):
+            result = result.rename_axis("outcome")
     if not isinstance(result, pd.DataFrame):
         raise ArgumentError(
             "A report takes the DataFrame of analyze, a test's Result, or a list or dict of them; "
@@ -85,8 +87,19 @@ def _frame(result: Any) -> pd.DataFrame:
         )
     if result.columns.has_duplicates:
         raise ArgumentError("Two columns of these results have the same name.")
-    labels = [name for name in result.index.names if name is not None and name not in result]
-    return result.reset_index(labels) if labels else result
+    return _with_index_as_columns(result)
+
+
+def _with_index_as_columns(frame: pd.DataFrame) -> pd.DataFrame:
+    """All its levels but those that only number the rows, or that a column repeats."""
+    labelled = frame.reset_index(drop=True)
+    for place, name in reversed(list(enumerate(frame.index.names))):
+        level = frame.index.get_level_values(place)
+        if name is None and not pd.api.types.is_integer_dtype(level):
+            name = f"Label {place + 1}" if "outcome" in labelled else "outcome"
+        if name is not None and name not in labelled:
+            labelled.insert(0, name, level)
+    return labelled
 
 
 def _is_missing(value: Any) -> bool:

@@ -38,7 +38,7 @@ def report(results: Results) -> PrintedTable:
     you have added to the DataFrame labels the rows, as those of `by` do.
 
     >>> import ranktables as rt
-    >>> table = report({"weight": rt.mann_whitney([1, 2, 3, 4], [5, 6, 7, 8])})
+    >>> table = rt.report({"weight": rt.mann_whitney([1, 2, 3, 4], [5, 6, 7, 8])})
     >>> "0.029" in table.render("latex")
     True
     """

@@ -66,7 +66,8 @@ def test_following_the_caption_gives_the_largest_region_within_alpha(test):
     sizes = [(m, n) for m in (4, 5) for n in (4, 5)]
     tables = sheets(classic(test, [4, 5], [4, 5], 0.2))
     for m, n in sizes:
-        counts, rejected = listing.null(test, (m, n)), set()
+        counts = {float(value): count for value, count in listing.null(test, (m, n)).items()}
+        rejected = set()
         for caption, _, rows in tables:
             cell = float(rows[m - 4][n - 3] or rows[n - 4][m - 3])
             sign = 1 if re.search(r"Reject when \w+ <=", caption) else -1

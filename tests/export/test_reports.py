@@ -12,7 +12,6 @@ import pytest
 
 import ranktables as rt
 from ranktables.export.measures import display_width
-from ranktables.export.reports import report
 from ranktables.export.rounding import p_text, shift_text, statistic_text
 from tests.export.pages import browser_pages, latex_pages
 
@@ -61,7 +60,7 @@ def prose(table):
 
 
 def test_a_row_has_what_a_paper_shows():
-    table = report(results())
+    table = rt.report(results())
     assert cells(table) == [
         {"Groups": "oats vs rye", "n": "10, 12", "U": "25.5", "Estimate": "-58.5"}
         | {"95% CI": "[-105, -12.25]", "Effect": "-0.58", "p": "0.021", "Adj. p": "0.062"}
@@ -93,18 +92,18 @@ def test_other_numbers_keep_the_digits_that_matter():
 def test_the_footnote_says_which_p_values_are_exact():
     simulated = {"y": "b", "method": "simulated", "standard_error": 0.00141}
     absent = {"y": "c", "method": None, "pvalue": math.nan, "statistic": math.nan}
-    table = report(results({}, {"y": "a", "method": "approximate"}, simulated, absent))
+    table = rt.report(results({}, {"y": "a", "method": "approximate"}, simulated, absent))
     assert [(row["p"], row[""]) for row in cells(table)] == [
         *[("0.021", ""), ("0.021", "†"), ("0.021", "‡"), ("-", "")]
     ]
     for words in ("Unmarked p-values are exact", "† Approximate", "up to 0.0014", "no result"):
         assert words in prose(table)
-    assert not re.search("(is|are) exact", prose(report(results({"method": "approximate"}))))
+    assert not re.search("(is|are) exact", prose(rt.report(results({"method": "approximate"}))))
 
 
 def test_joined_analyses_say_how_their_rows_differ():
     other = {"site": 2, "alternative": "less", "adjust": "bh", "confidence_level": 0.9, "mu": 1.5}
-    first, second = cells(report(pd.concat([results(), results(other)])))
+    first, second = cells(rt.report(pd.concat([results(), results(other)])))
     names = ["site", "Alternative", "Null shift", "Adjustment", "CI"]
     assert [first[name] for name in names] == ["", "two-sided", "0", "Holm", "95% [-105, -12.25]"]
     assert [second[name] for name in names] == [
@@ -117,7 +116,10 @@ def test_rows_keep_their_order_and_their_labels_in_an_index():
     frame = results({"by_test": "a", "pvalue": 0.5}, {"by_test": "b"}, {"by_test": "c"})
     frame = frame.sort_values("pvalue").query("by_test != 'c'").set_index("by_test")
     before = frame.copy()
-    assert [(r["test"], r["p"]) for r in cells(report(frame))] == [("b", "0.021"), ("a", "0.500")]
+    assert [(r["test"], r["p"]) for r in cells(rt.report(frame))] == [
+        ("b", "0.021"),
+        ("a", "0.500"),
+    ]
     pd.testing.assert_frame_equal(frame, before)
 
 
@@ -126,25 +128,25 @@ def test_results_read_back_from_csv_give_the_same_report(index):
     paired = {"test": "signed_rank", "sizes": "9", "x": "1", "y": None, "low": -math.inf}
     frame = results(paired, paired | {"x": "2", "y": "3", "ties": False})
     back = pd.read_csv(io.StringIO(frame.to_csv(index=index)))
-    assert str(report(back)) == str(report(frame))
+    assert str(rt.report(back)) == str(rt.report(frame))
 
 
 def test_results_of_the_functions():
     low, high = pd.Series([1, 2, 3, 4], name="low"), pd.Series([5, 6, 7, 8], name="high")
-    (row,) = cells(report(rt.mann_whitney(low, high)))
+    (row,) = cells(rt.report(rt.mann_whitney(low, high)))
     # 2 of the 70 arrangements are as extreme.
     assert [row[name] for name in ("Groups", "U", "Effect", "p")] == [
         *["low vs high", "0", "-1.00", "0.029"]
     ]
     both = [rt.mann_whitney(low, high), rt.signed_rank(high)]
-    assert [row["Statistic"] for row in cells(report(both))] == ["U = 0", "W = 10"]
-    named = report(dict(zip("ab", both, strict=True)))
+    assert [row["Statistic"] for row in cells(rt.report(both))] == ["U = 0", "W = 10"]
+    named = rt.report(dict(zip("ab", both, strict=True)))
     assert [row["Outcome"] for row in cells(named)] == ["a", "b"]
 
 
 def test_a_batch_keeps_its_labels():
     x = pd.DataFrame({"height": [1, 2, 3], "weight": [7, 8, 9]})
-    rows = cells(report(rt.mann_whitney(x, x * 0 + [4, 5])))
+    rows = cells(rt.report(rt.mann_whitney(x, x * 0 + [4, 5])))
     assert [(row["Outcome"], row["U"]) for row in rows] == [("height", "0"), ("weight", "9")]
 
 
@@ -162,11 +164,11 @@ def test_a_batch_keeps_its_labels():
 )
 def test_what_is_not_a_result_is_refused(given, cause):
     with pytest.raises(rt.ArgumentError, match=cause):
-        report(given)
+        rt.report(given)
 
 
 def test_names_stay_text_in_html_markdown_and_csv():
-    table = report(results(*({"x": name, "y": None} for name in NAMES)))
+    table = rt.report(results(*({"x": name, "y": None} for name in NAMES)))
     found = re.findall('<tr><th scope="row"[^>]*>([^<]*)</th>', table.render("html"))
     assert list(map(html.unescape, found)) == NAMES
     assert r"=SUM(A1) \<b>\$x\$\</b> \| \*y\*" in table.render("markdown")
@@ -176,7 +178,7 @@ def test_names_stay_text_in_html_markdown_and_csv():
 
 def test_a_workbook_holds_names_as_text_and_numbers_in_full(tmp_path):
     frame = results(*({"=by": name, "pvalue": 1.5e-9, "outcome": "a\x07b"} for name in NAMES))
-    report(frame).save(tmp_path / "report.xlsx")
+    rt.report(frame).save(tmp_path / "report.xlsx")
     _, header, *rows = openpyxl.load_workbook(tmp_path / "report.xlsx").active.rows
     assert [(row[0].value, row[0].data_type) for row in [header, *rows[:5]]] == [
         (name, "s") for name in ["=by", *NAMES]
@@ -187,7 +189,7 @@ def test_a_workbook_holds_names_as_text_and_numbers_in_full(tmp_path):
 
 
 def test_long_names_wrap_in_text_and_lose_nothing():
-    text = str(report(crowded()))
+    text = str(rt.report(crowded()))
     assert max(map(display_width, text.splitlines())) <= 100
     assert text.count("W") == 90 * 8 + 1  # and one in "Whitney"
     assert len({display_width(line) for line in text.splitlines() if "<0.0001" in line}) == 1
@@ -196,6 +198,6 @@ def test_long_names_wrap_in_text_and_lose_nothing():
 @pytest.mark.slow
 @pytest.mark.parametrize("set_in_pages", [latex_pages, browser_pages])
 def test_a_crowded_report_fits_the_page(set_in_pages, tmp_path):
-    text = "".join(set_in_pages(report(crowded()), tmp_path))
+    text = "".join(set_in_pages(rt.report(crowded()), tmp_path))
     assert text.count("0.062") == 20  # the last column
     assert all(words in text for words in ("alpha", "50%", "#1", "$x$", "Staffordshire"))
