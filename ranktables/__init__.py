@@ -28,6 +28,8 @@ if TYPE_CHECKING:
     from ranktables import lehmann
     from ranktables.alternatives.planning import SampleSize, sample_size
     from ranktables.alternatives.rejection import power
+    from ranktables.analysis.analyzing import analyze
+    from ranktables.datafiles.reading import read_data
     from ranktables.export.layouts import printed_table
     from ranktables.export.plots import plot_distribution, plot_power, plot_size_error
     from ranktables.export.printed import PrintedTable
@@ -58,6 +60,8 @@ _LAZY = {
     "SampleSize": "alternatives.planning",
     "sample_size": "alternatives.planning",
     "power": "alternatives.rejection",
+    "analyze": "analysis.analyzing",
+    "read_data": "datafiles.reading",
     "printed_table": "export.layouts",
     "PrintedTable": "export.printed",
     "report": "export.reports",
@@ -86,6 +90,7 @@ __all__ = [
     "TableFileError",
     "Tables",
     "TooLargeError",
+    "analyze",
     "clear_caches",
     "distribution",
     "lehmann",
@@ -95,6 +100,7 @@ __all__ = [
     "plot_size_error",
     "power",
     "printed_table",
+    "read_data",
     "report",
     "sample_size",
     "table",

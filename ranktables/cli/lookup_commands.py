@@ -7,7 +7,6 @@ from typing import Any
 
 import click
 
-from ranktables.catalog.forms import sizes_in_words
 from ranktables.cli import options, output
 from ranktables.errors import ArgumentError, one_of
 from ranktables.export.phrases import TAIL_WORDS, critical_text, heading, region_words
@@ -43,7 +42,7 @@ def _no_region(design: Design, alpha: Any, tail: str) -> str:
         levels[tail].value if tail in levels else min(1, 2 * min(c.value for c in levels.values()))
     )
     return (
-        f"No critical value: with {sizes_in_words(design.sizes)} values the smallest "
+        f"No critical value: with {design.test.form.design_words(design.sizes)} the smallest "
         f"{'two' if tail == 'two-sided' else 'one'}-sided level is {probability_text(smallest)}. "
         f"A randomized test reaches {alpha}."
     )

@@ -1,5 +1,6 @@
 """The `ranktables` command: results to standard output, one-line errors to standard error."""
 
+import io
 import os
 import signal
 import sys
@@ -10,7 +11,7 @@ from typing import NoReturn
 import click
 
 from ranktables.cli import data_commands, file_commands, lookup_commands, power_commands
-from ranktables.errors import ArgumentError, RankTablesError
+from ranktables.errors import ArgumentError, DataWarning, RankTablesError
 from ranktables.version import __version__
 
 _COMMANDS = (
@@ -33,6 +34,9 @@ _COMMANDS = (
 _AS_FLAGS = {
     'method="auto"': "--method auto",
     'method="exact"': "--method exact",
+    'method="simulate"': "--method simulate",
+    "digits=": "--digits ",
+    "resamples=": "--resamples ",
     'ties="random"': "--ties random",
     'two_sided="doubled"': "--two-sided doubled",
     'alternative="': '--alternative "',
@@ -52,14 +56,22 @@ def _say(kind: str, message: object) -> None:
     click.echo(f"{kind}: {text}", err=True)
 
 
+def _invoke(arguments: Sequence[str]) -> None:
+    """Warnings wait for the result, so that a failure is one line."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", DataWarning)
+        with cli.make_context("ranktables", list(arguments) or ["--help"]) as context:
+            cli.invoke(context)
+    sys.stdout.flush()
+    said = dict.fromkeys((each.category is DataWarning, str(each.message)) for each in caught)
+    for is_note, message in said:
+        _say("Note" if is_note else "Warning", message)
+
+
 def run(arguments: Sequence[str]) -> int:
     """The exit status: 2 for bad arguments or data, 1 for any other failure."""
     try:
-        with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: _say("Warning", message)
-            with cli.make_context("ranktables", list(arguments) or ["--help"]) as context:
-                cli.invoke(context)
-        sys.stdout.flush()
+        _invoke(arguments)
     except click.exceptions.Exit as finished:
         return finished.exit_code
     except click.ClickException as error:
@@ -87,6 +99,9 @@ def run(arguments: Sequence[str]) -> int:
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that drafts are cleaned up
     sys.set_int_max_str_digits(0)
-    if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="backslashreplace")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # A file or a pipe would get the locale's code page, which lacks most names' letters.
+            encoding = None if stream.isatty() else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
     sys.exit(run(sys.argv[1:] if arguments is None else arguments))

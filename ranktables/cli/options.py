@@ -144,16 +144,29 @@ def chosen_design(test: str, given_sizes: Sequence[Any], given_decimals: int | N
 class ListsCommand(click.Command):
     """Lets an option that may be repeated take several words: `--groups A B`."""
 
+    def is_argument(self, word: str, found: list[str], given: list[str]) -> bool:
+        """Whether a later word of a list is rather an argument, besides those `found`."""
+        return False
+
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        flags = {flag for option in self.params if option.multiple for flag in option.opts}
-        spread: list[str] = []
-        flag = None
-        for word in args:
-            if spread and spread[-1] in flags:
-                flag = spread[-1]
+        options = [param for param in self.params if isinstance(param, click.Option)]
+        listing = {flag for option in options if option.multiple for flag in option.opts}
+        valued = {flag for option in options if not option.is_flag for flag in option.opts}
+        further: dict[int, str] = {}
+        arguments, flag, is_value = [], None, False
+        for place, word in enumerate(args):
+            if is_value:
+                is_value = False
             elif re.match(r"--|-[a-z]?$", word):
-                flag = None
+                flag, is_value = word if word in listing else None, word in valued
+                arguments += [word] * (word == "-")
             elif flag:
-                spread.append(flag)
-            spread.append(word)
-        return super().parse_args(ctx, spread)
+                further[place] = flag
+            else:
+                arguments.append(word)
+        for place in sorted(further, reverse=True):
+            if place + 1 not in further and self.is_argument(args[place], arguments, args):
+                arguments.append(args[place])
+                del further[place]
+        spread = ([further[at], word] if at in further else [word] for at, word in enumerate(args))
+        return super().parse_args(ctx, [word for words in spread for word in words])

@@ -105,7 +105,8 @@ def _as_json(rows: Rows) -> str:
             {
                 name: plain(kind, v)
                 for (name, kind), v in zip(rows.columns.items(), row, strict=True)
-            }
+            },
+            ensure_ascii=False,
         )
         for row in rows.records
     )

@@ -1,157 +1,173 @@
-"""From a user's file to rows of cells: size limits, encodings and separators."""
+"""From a text file to a grid: a sample shows the separator, and pandas splits the rest."""
 
 from __future__ import annotations
 
-import codecs
 import csv
 import io
-import os
 import re
-import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import islice
 
-from ranktables.datafiles.grids import INVISIBLE, LINES_SAMPLED, Grid, folded, header_place
-from ranktables.datafiles.numerals import Text, looks_numeric
-from ranktables.datafiles.worksheets import read_worksheet
-from ranktables.errors import ArgumentError, TooLargeError
+import numpy as np
+import pandas as pd
 
-LARGEST_FILE = 20_000_000
+from ranktables.counting.laws.arrays import Array
+from ranktables.datafiles.decoding import decoded
+from ranktables.datafiles.grids import INVISIBLE, LINES_SAMPLED, Grid, check_extent, has_names
+from ranktables.datafiles.numerals import looks_numeric
+from ranktables.datafiles.options import ReadOptions, option
+from ranktables.errors import ArgumentError
+
 SPACES = " "
 
+_SAMPLED_CHARACTERS = 200_000
 _SEPARATORS = ("\t", ";", "|", ",", SPACES)
 _NAMED_SEPARATORS = {"tab": "\t", "\\t": "\t", "space": SPACES, "comma": ",", "semicolon": ";"}
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_CODE_PAGES = (
-    "cp1252",
-    "cp1250",
-    "cp1251",
-    "mac_roman",
-    "cp850",
-    "cp852",
-    "iso8859_2",
-    "cp932",
-    "gb18030",
-)
 
 
-def read_grid(
-    path: str,
-    columns: Sequence[str],
-    labels: Sequence[str],
-    separator: str | None,
-    encoding: str | None,
-    sheet: str | None,
+def read_delimited(
+    raw: bytes, source: str, options: ReadOptions, columns: Sequence[str], labels: Sequence[str]
 ) -> Grid:
     """`columns` and `labels` are the names that the user gave; they settle what is in doubt."""
-    source = "standard input" if path == "-" else path
-    raw = _read_bytes(path, source)
-    if raw.startswith(b"PK\x03\x04"):
-        return read_worksheet(raw, source, columns, sheet)
-    if raw.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ArgumentError(f"{source} is an old or protected Excel file. Save it as xlsx or CSV.")
-    text = _decoded(raw, source, encoding, [*columns, *labels]).translate(INVISIBLE)
+    text, notes = decoded(raw, source, options.encoding, [*columns, *labels])
     if "\0" in text:
-        raise ArgumentError(f"{source} is not a text file or an xlsx workbook.")
-    text = re.sub(r"\r+\n?" if "\r\r\n" in text else r"\r\n?", "\n", text)
+        raise ArgumentError(f"{source} is not a text file or a workbook (xlsx, xls or ods).")
+    if "\x1a" in text or not text.isascii():
+        text = INVISIBLE.sub("", text)
+    if "\r" in text:
+        text = re.sub(r"\r+\n", "\n", text) if "\r\r\n" in text else text.replace("\r\n", "\n")
+        text = text.replace("\r", "\n")
+    separator = options.separator
     if declared := re.match(r'"?sep=(.)"?[ ,;]*(?=\n)', text, re.I):
         separator, text = separator or declared[1], text[declared.end() :]
-    separator = _NAMED_SEPARATORS.get(separator or "", separator) or _separator(text, columns)
+    sample = _sample(text, options)
+    separator = _NAMED_SEPARATORS.get(separator or "", separator) or _separator(sample, columns)
     if len(separator) != 1 or separator in '"\n\r':
-        raise ArgumentError("--separator must be one character, or tab or space.")
-    try:
-        return Grid(source, list(_split(text, separator)), separator)
-    except csv.Error as error:
-        raise ArgumentError(f"{source}, {error}. Look for an unmatched quotation mark.") from None
+        raise ArgumentError(f"{option('separator')} must be one character, or tab or space.")
+    splitter = separator
+    if not separator.isascii():  # the C reader splits at one byte
+        text = text.replace(separator, splitter := "\x1f")
+    data = text.encode(errors="replace")
+    del text
+    cells = _cells(data, splitter, source)
+    grid = Grid(
+        source=source,
+        cells=cells,
+        lines=np.arange(1, len(cells) + 1, dtype=np.int64),
+        separator=splitter,
+        line_text=lambda line: next(islice(io.BytesIO(data), line - 1, None), b"").decode(),
+        notes=notes,
+    )
+    if b'"' in data and len(cells) != data.count(b"\n") + (not data.endswith(b"\n")):
+        _count_inner_lines(grid)
+    return grid
 
 
-def _read_bytes(path: str, source: str) -> bytes:
-    try:
-        if path == "-":
-            raw = sys.stdin.buffer.read(LARGEST_FILE + 1)
-        else:
-            with open(os.path.expanduser(path), "rb") as file:
-                raw = file.read(LARGEST_FILE + 1)
-    except OSError as error:
-        raise ArgumentError(f"Cannot read {source}: {error.strerror}.") from None
-    if len(raw) > LARGEST_FILE:
-        raise TooLargeError(
-            f"{source} is past the limit of {LARGEST_FILE // 10**6} MB. Use Python for it."
-        )
-    return raw
+def split_line(line: str, separator: str) -> list[str]:
+    return next(iter(_rows(line, separator)), [])
 
 
-def _decoded(raw: bytes, source: str, encoding: str | None, names: Sequence[str]) -> str:
-    encoding = encoding or next((name for mark, name in _MARKS if raw.startswith(mark)), None)
-    if encoding is None and raw[:400].count(0) > len(raw[:400]) / 4:
-        encoding = "utf-16-le" if raw[1:400:2].count(0) > raw[:400:2].count(0) else "utf-16-be"
-    try:
-        return raw.decode(encoding or "utf-8")
-    except LookupError:
-        raise ArgumentError(f"There is no text encoding named {encoding!r}.") from None
-    except UnicodeError:
-        if encoding is not None:
-            raise ArgumentError(f"{source} is not {encoding} text. Name its --encoding.") from None
-    from charset_normalizer import from_bytes
-
-    # Digits are the same in every code page, so a wrong guess can only misspell a name.
-    guesses = [match.encoding for match in from_bytes(raw[:100_000]) if "utf" not in match.encoding]
-    letters = re.sub(rb"[^A-Za-z\x80-\xff]", b"", raw[:100_000])
-    mostly_ascii = 2 * sum(byte < 128 for byte in letters) > len(letters)
-    ordered = [*_CODE_PAGES, *guesses] if mostly_ascii else [*guesses, *_CODE_PAGES]
-    wanted = [folded(name) for name in names if not name.isascii()]
-    for candidate in dict.fromkeys(ordered):
-        try:
-            text = raw.decode(candidate)
-        except UnicodeError:
-            continue
-        if not wanted or all(name in folded(text[:1_000_000]) for name in wanted):
-            return text
-    return raw.decode("cp1252", errors="replace")
-
-
-def _split(text: str, separator: str) -> Iterator[tuple[int, list[Text]]]:
-    lines: Iterator[str] = io.StringIO(text)
+def _rows(text: str, separator: str) -> list[list[str]]:
+    lines = text.split("\n")
     if separator == SPACES:
-        lines = (line.strip().replace("\t", " ") for line in lines)
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    line = 1
+        lines = [line.strip().replace("\t", " ") for line in lines]
     try:
-        for fields in reader:
-            cells: list[Text] = [field.strip() for field in fields]
-            if reader.line_num > line and any(separator in f and f.count("\n") > 1 for f in fields):
-                raise csv.Error("a quoted cell runs over several rows")
-            if (any(cells) and not fields[0].startswith("# ")) or (line == 1 and any(cells)):
-                yield line, cells
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise csv.Error(f"line {line}: {error}") from None
+        rows = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+        filled = (cells for row in rows if any(cells := [cell.strip() for cell in row]))
+        return list(islice(filled, LINES_SAMPLED))
+    except csv.Error:
+        return [line.split(separator) for line in lines[:LINES_SAMPLED]]
 
 
-def _separator(text: str, columns: Sequence[str]) -> str:
+def _sample(text: str, options: ReadOptions) -> str:
+    """The first lines, or those around the start of the chosen rows, without comments."""
+    start = 0
+    for _ in range(options.rows[0][0] - LINES_SAMPLED // 4 if options.rows else 0):
+        if not (after := text.find("\n", start) + 1):
+            break
+        start = after
+    end = text.find("\n", start + _SAMPLED_CHARACTERS)
+    return re.sub(r"\n# .*", "", text[start : len(text) if end < 0 else end])
+
+
+def _separator(sample: str, columns: Sequence[str]) -> str:
     """The first under which numbers stand beside other cells, below a header as wide."""
-    fallback = None
+    fallback = wordy = None
     for separator in _SEPARATORS:
-        try:
-            rows = list(islice(_split(text[:200_000], separator), LINES_SAMPLED))
-        except csv.Error:
-            fallback = fallback or (separator if separator in text[:2000] else None)
-            continue
-        wide = [cells for _, cells in rows if len(cells) > 1]
-        data = [cells for cells in wide if any(map(looks_numeric, cells))]
-        place = header_place(rows, columns) if columns else None
-        if data and (
-            (place is not None and len(rows[place][1]) > 1)
-            or (not columns and len(data) < len(wide))
-        ):
+        rows = _rows(sample, separator)
+        wide = [cells for cells in rows if len(cells) > 1]
+        data = [cells for cells in wide if any(looks_numeric(cell, units=True) for cell in cells)]
+        if any(has_names(cells, columns) for cells in wide):
             return separator
         # A lone column of decimal commas also splits into numbers, but under a narrower header.
-        alone = any(len(cells) == 1 and not looks_numeric(cells[0]) for _, cells in rows[:1])
-        if data and not (alone and all(looks_numeric(separator.join(map(str, c))) for c in data)):
+        lone = all(looks_numeric(separator.join(cells), units=True) for cells in data)
+        if data and not columns and len(data) < len(wide):
+            return separator
+        if data and not (lone and len(rows[0]) == 1 and not looks_numeric(rows[0][0])):
             fallback = fallback or separator
-    return fallback or "\t"
+        elif not data and separator != SPACES and 2 * len(wide) > len(rows):
+            wordy = wordy or separator
+    return wordy if wordy and fallback in (None, SPACES) else fallback or "\t"
+
+
+def _cells(data: bytes, separator: str, source: str) -> Array:
+    """Every cell as it is written: no value is converted, and no line is skipped."""
+    if not data or data.isspace():
+        return np.empty((0, 0), object)
+    # The reader would take the surplus cells of a first line for an index, so a blank one leads.
+    width, height, data = 1, data.count(b"\n") + 1, b"\n" + data
+    while True:
+        check_extent(source, height, width)
+        try:
+            frame = pd.read_csv(
+                io.BytesIO(data),
+                sep=r"\s+" if separator == SPACES else separator,
+                engine="c",
+                header=None,
+                names=range(width),
+                index_col=False,
+                dtype=object,
+                na_filter=False,
+                skip_blank_lines=False,
+                skipinitialspace=True,
+                low_memory=False,  # in chunks, the first line of each escapes the check on width
+            )
+        except pd.errors.ParserError as error:
+            if wider := re.search(r"fields in line \d+, saw (\d+)", str(error)):
+                width = max(int(wider[1]), width + width // 2)
+                continue
+            if "out of memory" in str(error):
+                raise MemoryError from None
+            unmatched = re.search(r"EOF inside string starting at row (\d+)", str(error))
+            if unmatched is None:
+                raise ArgumentError(f"{source} cannot be split into cells: {error}") from None
+            raise ArgumentError(
+                f"{source}, line {unmatched[1]}: a quotation mark is opened and never closed. "
+                "Remove the unmatched quotation mark."
+            ) from None
+        cells: Array = frame.to_numpy()[1:]
+        return cells
+
+
+def _count_inner_lines(grid: Grid) -> None:
+    """A quoted cell may hold line breaks, but two stray quotation marks also swallow rows so."""
+    breaks = np.zeros(len(grid.cells) + 1, np.int64)
+    swallowing = []
+    for column, cells in enumerate(grid.cells.T):
+        for row in [row for row, cell in enumerate(cells.tolist()) if "\n" in cell]:
+            *inner, last = (line.split(grid.separator) for line in cells[row].split("\n"))
+            breaks[row + 1] += len(inner)
+            rowlike = [line for line in inner[1:] if len(line) > max(column, 1)]
+            rowlike += [last] * (len(last) == column + 1 > 1)
+            if any(looks_numeric(cell.strip()) for line in rowlike for cell in line):
+                swallowing.append((row, len(inner)))
+    grid.lines += breaks.cumsum()[:-1]
+    if swallowing:
+        row, lines = min(swallowing)
+        message = (
+            f"{grid.source}, line {grid.lines[row]}: a quoted cell runs over several rows. "
+            "Look for an unmatched quotation mark."
+        )
+        if lines > 1 and grid.separator != SPACES:
+            raise ArgumentError(message)
+        grid.notes.append(message)

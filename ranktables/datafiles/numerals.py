@@ -6,107 +6,218 @@ import math
 import re
 from collections.abc import Callable, Sequence
 from decimal import Decimal
-from typing import Any
+from functools import lru_cache
+from typing import NamedTuple
 
-from ranktables.errors import ArgumentError, one_of
+import numpy as np
+import pandas as pd
 
-Text = str | Decimal  # a workbook's numbers need no reading
+from ranktables.counting.laws.arrays import Array
+from ranktables.datafiles.options import MARK_NAMES, option
+from ranktables.errors import ArgumentError
 
-MISSING = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "<na>"))
+MISSING = frozenset(("", ".", "na", "n/a", "#n/a", "nan", "null", "<na>"))
+LONGEST = 300
+EXACT_IN_DOUBLE = 2**53
+_DIGITS_IN_DOUBLE = 15
+
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF0B, 0xFF1A)}  # signs, marks and digits
 _SIGNS = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '") | _FULL_WIDTH
-_INFINITE = re.compile(r"[-+]?(inf|infinity)", re.I)
-_NAMES = {".": "point", ",": "comma"}
+_NINES = str.maketrans("012345678\x01", "9999999990")
+_LEADING_ZERO = re.compile(r"0(?<![0-9]0)(?<![0-9][.,' ]0)")
+_CURRENCY = "$\u00a2-\u00a5\u0e3f\u20a0-\u20c0\uffe5"
+_PARTS = re.compile(
+    rf"(?P<sign>[-+]?)(?P<before>[A-Z]{{0,2}}[{_CURRENCY}%] ?|[^\W\d_]{{1,4}}\.? ?)??"
+    r"(?P<number>[-+]?[0-9.,](?:[0-9.,' ]*[0-9.,])?(?:[eE][-+]?[0-9]{1,3})?)"
+    rf"(?P<after> ?(?![eE][-+]?[0-9])(?:[^\W\d_]|[{_CURRENCY}%\u2030\u00b0\u2103]|/(?=[^\W\d_]))"
+    r"(?:[^\d\u00b1<>=*]{0,15}[0-9]?))?"
+)
 
 
 def _pattern(mark: str, grouping: str) -> re.Pattern[str]:
     whole = rf"\d+|[1-9]\d{{0,2}}(?P<by>[{grouping} '])\d{{3}}(?:(?P=by)\d{{3}})*"
-    return re.compile(
-        rf"[-+]?(?:(?:{whole})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d{{1,3}})?", re.A
-    )
+    return re.compile(rf"[-+]?(?:(?:{whole})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d+)?", re.A)
 
 
 _READS_WITH = {".": _pattern(".", ","), ",": _pattern(",", ".")}
-_PLAIN_WHOLE = re.compile(r"[-+]?\d{1,300}", re.A)
 
 
-def is_missing(cell: Text) -> bool:
-    return isinstance(cell, str) and cell.lower() in MISSING
+class Shape(NamedTuple):
+    """How a numeral is built. Its sign ends at `signed`, and its digits lie from `start` to `end`.
+
+    `marks` are the decimal marks under which it reads, and `written` the points and commas in it.
+    A `short` numeral is sure to pass through a double with every digit kept.
+    """
+
+    signed: int
+    start: int
+    end: int
+    marks: str
+    written: str
+    has_unit: bool
+    short: bool
 
 
-def looks_numeric(cell: Text) -> bool:
-    if not isinstance(cell, str):
-        return True
-    word = cell.translate(_SIGNS)
-    return any(pattern.fullmatch(word) for pattern in (*_READS_WITH.values(), _INFINITE))
-
-
-def read_numbers(
-    cells: Sequence[Text], place: Callable[[int], str], decimal: str | None, separator: str = ""
-) -> list[Any]:
-    """Missing cells become NaN. `place(i)` begins the message about cell i."""
-    first = {
-        cell: i for i, cell in zip(range(len(cells) - 1, -1, -1), reversed(cells), strict=True)
-    }
-    distinct = sorted(first, key=first.__getitem__)
-    words = {c: c.translate(_SIGNS) for c in distinct if isinstance(c, str) and not is_missing(c)}
-    # The decimal marks under which each cell reads, where the mark matters.
-    marks: dict[str, list[str]] = {}
-    for cell, word in words.items():
-        if not (_PLAIN_WHOLE.fullmatch(word) or _INFINITE.fullmatch(word)):
-            possible = [mark for mark, pattern in _READS_WITH.items() if pattern.fullmatch(word)]
-            if not possible or len(word) > 300:
-                raise ArgumentError(
-                    f"{place(first[cell])} is not a number. Correct it, or write NA."
-                )
-            if "." in word or "," in word:
-                marks[cell] = possible
-    if decimal is None:
-        doubtful = separator == ";" and any(map(_PLAIN_WHOLE.fullmatch, words.values()))
-        mark = _evident_mark(marks, doubtful, lambda cell: place(first[cell]))
+@lru_cache(4096)
+def _shape(word: str) -> Shape | None:
+    if re.fullmatch(r"[-+]?(inf|infinity)", word, re.I):
+        number, signed, start, end, marks = "", 0, 0, len(word), ".,"
     else:
-        mark = (
-            "."
-            if one_of("--decimal", _NAMES.get(decimal, decimal), ("point", "comma")) == "point"
-            else ","
+        parts = _PARTS.fullmatch(word) if len(word) <= LONGEST else None
+        if parts is None:
+            return None
+        number, signed, (start, end) = parts["number"], parts.end("sign"), parts.span("number")
+        marks = "".join(m for m, reads in _READS_WITH.items() if reads.fullmatch(parts[1] + number))
+    if not marks:
+        return None
+    digits, _, exponent = number.lower().partition("e")
+    return Shape(
+        signed=signed,
+        start=start,
+        end=end,
+        marks=marks,
+        written="".join(mark for mark in ".," if mark in number),
+        has_unit=start > signed or end < len(word),
+        short=sum(map(str.isdigit, digits)) <= _DIGITS_IN_DOUBLE and len(exponent.strip("+-")) < 3,
+    )
+
+
+def is_missing(text: str) -> bool:
+    return text.lower() in MISSING
+
+
+def looks_numeric(text: str, units: bool = False) -> bool:
+    """With `units`, 41% and $5 count too; M1 and "Day 2" never do, as they are mostly names."""
+    shape = _shape(text.translate(_SIGNS))
+    if shape is None or not shape.has_unit:
+        return shape is not None
+    return units and not re.fullmatch(
+        r"(?![A-Z]{3} )[^\W\d_]+\.? ?", text[shape.signed : shape.start]
+    )
+
+
+class Numerals:
+    """Many distinct texts, read together.
+
+    With every digit written as 9 they have only a few shapes, and the grammar runs on those.
+    """
+
+    def __init__(self, texts: list[str], stored: Array, missing: Sequence[str] = ()) -> None:
+        self.texts, self.stored = texts, stored
+        joined = "\0".join(texts)
+        self.words = texts
+        if not joined.isascii():
+            joined = joined.translate(_SIGNS)
+            self.words = joined.split("\0")
+        outlines = _LEADING_ZERO.sub("\x01", joined).translate(_NINES).split("\0")[: len(texts)]
+        self.kinds, kinds = pd.factorize(np.array(outlines, object))
+        self.shapes = list(map(_shape, kinds))
+        self.is_missing = np.array(list(map(is_missing, kinds)), bool)[self.kinds]
+        self.is_number = self.having(lambda shape: True)
+        self._floats: dict[str, Array] = {}
+        if missing:
+            self._mark_missing(missing)
+
+    def having(self, quality: Callable[[Shape], object]) -> Array:
+        found = [shape is not None and bool(quality(shape)) for shape in self.shapes]
+        flags: Array = np.array(found, bool)[self.kinds]
+        return flags
+
+    def _mark_missing(self, codes: Sequence[str]) -> None:
+        """The code -99 also stands for -99.0 and -99,00."""
+        patterns = []
+        for code in (code.translate(_SIGNS) for code in codes):
+            number = re.fullmatch(r"(-?\d+)(?:[.,](\d*?)0*)?", code)
+            decimals = number and (f"[.,]{number[2]}0*" if number[2] else "(?:[.,]0*)?")
+            patterns.append(f"{number[1]}{decimals}" if number else re.escape(code))
+        matches = re.compile("|".join(patterns), re.I).fullmatch
+        self.is_missing |= np.array([matches(word) is not None for word in self.words], bool)
+        self.is_number &= ~self.is_missing
+
+    def unit(self, item: int) -> str:
+        shape, word = self.shapes[self.kinds[item]], self.words[item]
+        return (word[shape.signed : shape.start] + word[shape.end :]).strip() if shape else ""
+
+    def likely_mark(self) -> str:
+        commas, points = (self.having(lambda s: s.marks == m) & ~self.stored for m in ",.")  # noqa: B023
+        return "," if commas.sum() > points.sum() else "."
+
+    def _plain(self, items: Array, mark: str) -> Array:
+        """These numbers as Python writes them."""
+        words = np.array(self.words, object)[items]
+        for place in np.flatnonzero(self.having(lambda shape: shape.has_unit)[items]).tolist():
+            word, shape = words[place], self.shapes[self.kinds[items[place]]]
+            assert shape is not None
+            words[place] = word[: shape.signed] + word[shape.start : shape.end]
+        typed = ~self.stored[items]
+        joined = "\0".join(words[typed])
+        cleaned = joined.translate(str.maketrans(mark, ".", " '" + ".,".replace(mark, "")))
+        if cleaned != joined:
+            words[typed] = cleaned.split("\0")
+        return words
+
+    def floats(self, mark: str) -> Array:
+        """NaN for whatever is no number under this decimal mark."""
+        if mark not in self._floats:
+            reads = self.is_number & (self.stored | self.having(lambda s: mark in s.marks))
+            values = self._floats[mark] = np.full(len(reads), np.nan)
+            values[reads] = self._plain(np.flatnonzero(reads), mark).astype(float)
+        return self._floats[mark]
+
+    def checked_mark(
+        self, items: Array, given: str | None, separator: str, place: Callable[[int], str]
+    ) -> str:
+        """1,234 is a decimal beside 2,5 and has thousands beside 1,234.5. Else it is in doubt."""
+        typed = items[self.is_number[items] & ~self.stored[items]]
+        firsts = pd.Series(self.kinds[typed]).drop_duplicates()
+        shapes = {int(typed[at]): s for at, kind in firsts.items() if (s := self.shapes[kind])}  # type: ignore[call-overload]
+        settled = next((s.marks for s in shapes.values() if len(s.marks) == 1), None)
+        mark = given or settled or "."
+        other = ".,".replace(mark, "")
+        grouping_seen = any(other in s.written and s.marks == mark for s in shapes.values())
+        doubt_points = (
+            settled is None and separator == ";" and any(not s.written for s in shapes.values())
         )
-    for cell, possible in marks.items():
-        if mark not in possible:
-            raise ArgumentError(
-                f"{place(first[cell])} lacks the decimal {_NAMES[mark]}. Use one mark throughout."
-            )
-    cleaning = str.maketrans(mark, ".", " '" + ("," if mark == "." else "."))
-    exact = {
-        c: Decimal(words[c].translate(cleaning)) if isinstance(c, str) else c
-        for c in distinct
-        if not is_missing(c)
-    }
-    numbers = _plainest(exact)
-    return [numbers.get(cell, math.nan) for cell in cells]
+        for item, shape in shapes.items():
+            if mark not in shape.marks:
+                raise ArgumentError(
+                    f"{place(item)} lacks the decimal {MARK_NAMES[mark]}. Use one mark throughout."
+                )
+            doubtful = (other in shape.written and not grouping_seen) or doubt_points
+            if given is None and shape.written and len(shape.marks) == 2 and doubtful:
+                text = self.texts[item]
+                raise ArgumentError(
+                    f"{place(item)} could mean {re.sub('[.,]', '', text)} or "
+                    f"{text.replace(',', '.')} with decimals. Say which with "
+                    f"{option('decimal', 'point')} or {option('decimal', 'comma')}."
+                )
+        return mark
+
+    def values(self, items: Array, mark: str) -> Array:
+        """Doubles where those keep every digit of these items, and otherwise exact numbers."""
+        floats, items = self.floats(mark), items[self.is_number[items]]
+        long = items[~self.having(lambda shape: shape.short)[items]]
+        pairs = zip(self._plain(long, mark), map(repr, floats[long].tolist()), strict=True)
+        large = floats[items][np.abs(floats[items]) >= EXACT_IN_DOUBLE]
+        faithful = all(word == back or Decimal(word) == Decimal(back) for word, back in pairs)
+        whole = bool((floats[items] == np.floor(floats[items])).all())
+        if faithful and not (whole and np.isfinite(large).any()):
+            return floats
+        exact = np.full(len(floats), math.nan, object)
+        exact[items] = [_exact(Decimal(word)) for word in self._plain(items, mark)]
+        return exact
 
 
-def _evident_mark(
-    marks: dict[str, list[str]], doubt_points: bool, place: Callable[[str], str]
-) -> str:
-    """1,234 is a decimal beside 2,5 and has thousands beside 1,234.5. Otherwise it is in doubt."""
-    settled = next((possible[0] for possible in marks.values() if len(possible) == 1), None)
-    mark = settled or "."
-    other = "," if mark == "." else "."
-    grouping_seen = any(other in cell and possible == [mark] for cell, possible in marks.items())
-    for cell, possible in marks.items():
-        in_doubt = (other in cell and not grouping_seen) or (settled is None and doubt_points)
-        if len(possible) == 2 and in_doubt:
-            raise ArgumentError(
-                f"{place(cell)} could mean {re.sub('[.,]', '', cell)} or {cell.replace(',', '.')} "
-                "with decimals. Say which with --decimal point or --decimal comma."
-            )
-    return mark
+def _exact(number: Decimal) -> int | float | Decimal:
+    if not number.is_finite():
+        return float(number)
+    return int(number) if number == number.to_integral_value() else number
 
 
-def _plainest(exact: dict[Text, Any]) -> dict[Text, Any]:
-    """Integers or floats where those keep every digit typed, and otherwise the decimals."""
-    if all(value.is_finite() and value == value.to_integral_value() for value in exact.values()):
-        return {cell: int(value) for cell, value in exact.items()}
-    floats = {cell: float(value) for cell, value in exact.items()}
-    faithful = all(Decimal(repr(floats[cell])) == value for cell, value in exact.items())
-    return floats if faithful else exact
+def plainest(values: Array) -> Array:
+    """Whole numbers as integers, if none is missing or too large."""
+    if values.dtype == object:
+        whole = all(isinstance(value, int) and abs(value) < 2**63 for value in values.tolist())
+    else:
+        whole = bool(((values == np.floor(values)) & (np.abs(values) < EXACT_IN_DOUBLE)).all())
+    return values.astype(np.int64) if whole else values

@@ -1,95 +1,164 @@
-"""From an xlsx workbook to rows of cells."""
+"""From a workbook (xlsx, ods or xls) to the grid of one of its sheets."""
+
+from __future__ import annotations
 
 import io
-import re
-import warnings
 import zipfile
-from collections.abc import Iterator, Sequence
-from decimal import Decimal
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Any, NamedTuple
 
-from ranktables.datafiles.grids import INVISIBLE, Grid, folded, header_place
-from ranktables.datafiles.numerals import Text, looks_numeric
-from ranktables.errors import ArgumentError, RankTablesError, TooLargeError
+import numpy as np
 
-LARGEST_UNPACKED = 100_000_000
-MOST_CELLS = 10_000_000
-UNSAVED_FORMULA = "a formula with no saved result"
+from ranktables.datafiles.grids import (
+    INVISIBLE,
+    LINES_SAMPLED,
+    Grid,
+    check_extent,
+    folded,
+    has_names,
+    listed,
+)
+from ranktables.datafiles.markup import Markup, ods_markups, xlsx_markup
+from ranktables.datafiles.numerals import looks_numeric
+from ranktables.datafiles.options import option
+from ranktables.datafiles.unpacking import LARGEST_FILE, too_large
+from ranktables.errors import ArgumentError, RankTablesError
+
+ZIP, COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+MOST_SHEET_CELLS = 10_000_000
+
+Values = Sequence[Sequence[Any]]
 
 
-def read_worksheet(raw: bytes, source: str, columns: Sequence[str], sheet: str | None) -> Grid:
+class Sheet(NamedTuple):
+    name: str
+    visible: bool
+    read: Callable[[], tuple[Values, Markup]]
+
+
+def read_worksheet(raw: bytes, source: str, sheet: str | None, columns: Sequence[str]) -> Grid:
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-            grids = _worksheets(raw, source, sheet)
-    except RankTablesError:
+        sheets = list(_zipped(raw, source) if raw.startswith(ZIP) else _binary(raw))
+        chosen = [s for s in sheets if (folded(s.name) == folded(sheet) if sheet else s.visible)]
+        if not chosen:
+            raise ArgumentError(
+                f"{source} has no {f'sheet {sheet!r}' if sheet else 'visible sheet'}. Choose among "
+                f"{listed(s.name for s in sheets)} with {option('sheet')}."
+            )
+        grids = {
+            s.name: _grid(f"{source}, sheet {s.name}" if len(chosen) > 1 else source, *s.read())
+            for s in chosen
+        }
+    except (RankTablesError, MemoryError, ImportError):
         raise
-    except Exception:  # openpyxl reports a broken file in many ways
+    except Exception:  # the libraries report a broken file in many ways
         raise ArgumentError(
-            f"{source} is not a readable xlsx workbook. Save it as xlsx or CSV."
+            f"{source} is not a readable xlsx, xls or ods workbook, or has a password. Save it "
+            "again as xlsx or CSV."
         ) from None
-    filled = {
-        name: g for name, g in grids.items() if any(any(map(looks_numeric, c)) for _, c in g.rows)
-    }
-    matching = {name: g for name, g in filled.items() if header_place(g.rows, columns) is not None}
-    if len(matching) > 1:
+    fits = {name: _fit(grid, columns) for name, grid in grids.items()}
+    best = [name for name, fit in fits.items() if fit == max(fits.values())]
+    if len(best) > 1 and fits[best[0]][0]:
         raise ArgumentError(
-            f"{source} has data in sheets {', '.join(matching)}. Choose one with --sheet."
+            f"{source} has data in sheets {', '.join(best)}. Choose one with {option('sheet')}."
         )
-    return next(iter((matching or filled or grids).values()), Grid(source, []))
+    return grids[best[0]]
 
 
-def _worksheets(raw: bytes, source: str, sheet: str | None) -> dict[str, Grid]:
-    from openpyxl import load_workbook
+def _fit(grid: Grid, columns: Sequence[str]) -> tuple[bool, bool, bool]:
+    """Whether a sheet has the columns asked for, any numbers, and anything at all."""
+    rows = [grid.row(place).cells for place in grid.filled_rows()[:LINES_SAMPLED]]
+    numbers = any(looks_numeric(cell, units=True) for cells in rows for cell in cells)
+    return (
+        any(has_names(cells, columns) for cells in rows) if columns else numbers,
+        numbers,
+        bool(rows),
+    )
+
+
+def _zipped(raw: bytes, source: str) -> Iterator[Sheet]:
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     archive = zipfile.ZipFile(io.BytesIO(raw))
-    if sum(item.file_size for item in archive.infolist()) > LARGEST_UNPACKED:
-        raise TooLargeError(
-            f"{source} unpacks to more than the limit of {LARGEST_UNPACKED // 10**6} MB."
+    if sum(item.file_size for item in archive.infolist()) > LARGEST_FILE:
+        raise too_large(source, "unpacks")
+    # calamine lays out the whole rectangle of a sheet, and for ods as soon as it opens the file.
+    markups = ods_markups(archive) if "content.xml" in archive.namelist() else {}
+    for markup in markups.values():
+        check_extent(source, markup.height, markup.width, MOST_SHEET_CELLS)
+    book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
+
+    def read(name: str) -> tuple[Values, Markup]:
+        markup = markups[name] if markups else xlsx_markup(archive, name)
+        check_extent(source, markup.height, markup.width, MOST_SHEET_CELLS)
+        return book.get_sheet_by_name(name).to_python(skip_empty_area=False), markup
+
+    for each in book.sheets_metadata:
+        if each.typ == SheetTypeEnum.WorkSheet:
+            visible = each.visible == SheetVisibleEnum.Visible
+            yield Sheet(each.name, visible, partial(read, each.name))
+
+
+def _binary(raw: bytes) -> Iterator[Sheet]:
+    import xlrd
+
+    book = xlrd.open_workbook(file_contents=raw, formatting_info=True, logfile=io.StringIO())
+    meanings: dict[int, Callable[[Any], Any]] = {
+        xlrd.XL_CELL_DATE: lambda serial: xlrd.xldate_as_datetime(serial, book.datemode),
+        xlrd.XL_CELL_BOOLEAN: bool,
+        xlrd.XL_CELL_ERROR: xlrd.error_text_from_code.get,
+    }
+
+    def read(page: Any) -> tuple[Values, Markup]:
+        values = [
+            [meanings[c.ctype](c.value) if c.ctype in meanings else c.value for c in row]
+            for row in page.get_rows()
+        ]
+        return values, Markup(
+            merges=[
+                ((top, left), (end - 1, right - 1)) for top, end, left, right in page.merged_cells
+            ],
+            hidden_rows={row for row, info in page.rowinfo_map.items() if info.hidden},
+            hidden_columns={column for column, info in page.colinfo_map.items() if info.hidden},
         )
 
-    def rows_of(page: Any) -> Iterator[tuple[Any, ...]]:
-        page.reset_dimensions()  # some programs record them wrongly
-        yield from page.iter_rows(values_only=True)
+    for page in book.sheets():
+        yield Sheet(page.name, page.visibility == 0, partial(read, page))
 
-    book = load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
-    pages = [
-        p
-        for p in book.worksheets
-        if (folded(p.title) == folded(sheet) if sheet else p.sheet_state == "visible")
-    ]
-    if sheet and not pages:
-        raise ArgumentError(
-            f"{source} has no sheet {sheet!r}. It has: {', '.join(book.sheetnames)}."
-        )
-    unsaved = re.compile(rb"<f[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>")
-    sheets_xml = (archive.read(name) for name in archive.namelist() if "worksheets/" in name)
-    formulas = (
-        load_workbook(io.BytesIO(raw), read_only=True)
-        if any(map(unsaved.search, sheets_xml))
-        else None
+
+def _cell(value: Any) -> Any:
+    if type(value) in (float, int):
+        return value
+    return (
+        INVISIBLE.sub("", value) if isinstance(value, str) else str(value).removesuffix(" 00:00:00")
     )
-    grids, seen = {}, 0
-    for page in pages:
-        rows, typed = [], rows_of(formulas[page.title]) if formulas else None
-        for line, values in enumerate(rows_of(page), 1):
-            seen += len(values)
-            if seen > MOST_CELLS:
-                raise TooLargeError(f"{source} has more than the limit of {MOST_CELLS:,} cells.")
-            entered = next(typed) if typed else values
-            cells = [_cell(value, entry) for value, entry in zip(values, entered, strict=True)]
-            if any(cell != "" for cell in cells):
-                rows.append((line, cells))
-        grids[page.title] = Grid(
-            f"{source}, sheet {page.title}" if len(pages) > 1 else source, rows
-        )
-    return grids
 
 
-def _cell(value: Any, entered: Any) -> Text:
-    if value is None:
-        return "" if entered is None or '""' in str(entered) else UNSAVED_FORMULA
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        return str(value).translate(INVISIBLE).strip()
-    # A spreadsheet shows 15 digits, and cells that look equal are meant to be.
-    return Decimal(value if isinstance(value, int) else f"{value:.15g}")
+def _grid(source: str, values: Values, markup: Markup) -> Grid:
+    height = max([len(values), *(row + 1 for row, _ in markup.overrides)])
+    width = max([0, *map(len, values), *(column + 1 for _, column in markup.overrides)])
+    check_extent(source, height, width, MOST_SHEET_CELLS)
+    cells = np.full((height, width), "", object)
+    if len(values) and len(values[0]):
+        cells[: len(values), : len(values[0])] = [list(map(_cell, row)) for row in values]
+    for spot, value in markup.overrides.items():
+        cells[spot] = value
+    filled, copies = (cells != "").any(axis=1), set()
+    for (top, left), (bottom, right) in markup.merges:
+        if top < height and left < width:
+            rows = top + np.flatnonzero(filled[top : bottom + 1])
+            cells[rows, left : right + 1] = value = cells[top, left]
+            if not isinstance(value, str) or looks_numeric(value.strip(), units=True):
+                columns = range(left, min(right + 1, width))
+                copies |= {(row, c) for row in rows.tolist() for c in columns} - {(top, left)}
+    return Grid(
+        source=source,
+        cells=cells,
+        lines=np.arange(1, height + 1, dtype=np.int64),
+        copies=copies,
+        aggregates=markup.aggregates,
+        zero_formulas=markup.zero_formulas,
+        hidden_rows=markup.hidden_rows,
+        hidden_columns=markup.hidden_columns,
+    )

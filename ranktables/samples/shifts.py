@@ -218,9 +218,6 @@ def _roomy(values: Array) -> Array:
         return values.astype(object)
     if values.dtype.kind != "f":
         return values
-    if values.itemsize < 8:  # 0.1 in single precision means 0.1
-        distinct, places = np.unique(values, return_inverse=True)
-        values = distinct.astype(str).astype(float)[places].reshape(values.shape)
     values = values.astype(float, copy=False)
     if np.abs(values).max(where=np.isfinite(values), initial=0) < 1e307:
         return values

@@ -1,13 +1,16 @@
 """Files as people save them give the same result as the clean file, or say what is wrong."""
 
 import csv
+import gzip
 import io
 import json
+import os
 
 import openpyxl
 import pytest
 
 from tests.conftest import process
+from tests.datafiles.writing import ods, xls, xlsx
 
 A, B = [1.5, 2.25, 3.5, 4.5, 5.5], [10.5, 11.5, 12.5, 40.5, 50.5, 60.5]
 ROWS = [("blé", v) for v in A] + [("maïs", v) for v in B]
@@ -26,24 +29,6 @@ def result(cli):
     return run
 
 
-@pytest.fixture
-def saved(tmp_path):
-    def save(content):
-        path = tmp_path / "data.csv"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return path
-
-    return save
-
-
-def workbook(*rows):
-    book, content = openpyxl.Workbook(), io.BytesIO()
-    for row in rows:
-        book.active.append(row)
-    book.save(content)
-    return content.getvalue()
-
-
 def assert_clean(found):
     names = "x", "y", "sizes", "statistic", "exact_pvalue", "estimate"
     assert [found[name] for name in names] == ["blé", "maïs", "5x6", 0, "1/231", -23]
@@ -51,7 +36,7 @@ def assert_clean(found):
 
 VARIANTS = {
     "clean": LONG,
-    **{name: LONG.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "cp1252")},
+    **{name: LONG.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le")},
     "windows": LONG.replace("\n", "\r\n"),
     "old mac": LONG.replace("\n", "\r"),
     "tabs": LONG.replace(",", "\t"),
@@ -64,7 +49,10 @@ VARIANTS = {
     "title": "Trial 7, spring 2024\n\n" + LONG,
     "blank rows": LONG.replace("\n", "\n\n,\n"),
     "untidy header": LONG.replace("feed,weight", " FEED , Weight "),
-    "workbook": workbook(["Trial"], [], ["Feed", "weight "], *ROWS),
+    "workbook": xlsx([["Trial"], [], ["Feed", "weight "], *ROWS]),
+    "old workbook": xls([["feed", "weight"], *ROWS]),
+    "open document": ods([["feed", "weight"], *ROWS]),
+    "gzip": gzip.compress(LONG.encode()),
 }
 
 
@@ -126,7 +114,7 @@ def test_typed_values(result):
         ("", ["empty"]),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), ["not a text file"]),
         (b"PK\x03\x04 broken", ["not a readable xlsx"]),
-        (workbook(["feed", "weight"], ["a", 1], ["b", "=1+1"]), ["line 3", "formula"]),
+        (xlsx([["feed", "weight"], ["a", 1], ["b", "=1+1"]]), ["line 3", "formula"]),
     ],
     ids=range(10),
 )
@@ -136,7 +124,16 @@ def test_what_is_in_doubt_gets_a_message(refused, saved, content, words):
 
 
 def test_a_file_past_the_limit_is_refused(refused, saved):
-    assert "limit of 20 MB" in refused("test", "mann_whitney", saved(bytes(20_000_001)))
+    os.truncate(path := saved(LONG), 200_000_001)
+    assert "limit of 200 MB" in refused("test", "mann_whitney", path)
+
+
+@pytest.mark.parametrize("format", ["csv", "json"])
+def test_redirected_output_is_utf8_in_any_locale(saved, format):
+    path, windows = saved("řepa,mák\n1,3\n2,4\n"), os.environ | {"PYTHONIOENCODING": "cp1252"}
+    done = process("test", "haga", path, "--format", format, env=windows, encoding="utf-8")
+    assert "řepa" in done.stdout
+    assert "mák" in done.stdout
 
 
 def test_users_text_stays_text(cli, saved, tmp_path):

@@ -1,0 +1,1 @@
+"""A DataFrame in, a tidy DataFrame of results out."""

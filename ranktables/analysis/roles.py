@@ -1,0 +1,102 @@
+"""Which column of a table plays which part."""
+
+from __future__ import annotations
+
+from collections import Counter
+from typing import Any, NamedTuple
+
+from ranktables.analysis.requests import Request
+from ranktables.catalog.forms import Form
+from ranktables.datafiles.grids import folded, listed
+from ranktables.datafiles.numerals import is_missing
+from ranktables.datafiles.options import option
+from ranktables.datafiles.tables import Table
+from ranktables.errors import ArgumentError
+
+
+class Roles(NamedTuple):
+    """Places of columns. A long table has `values`, a wide one `columns`, and a tally both."""
+
+    values: list[int]
+    group: int | None
+    columns: list[int]
+    subject: int | None
+    strata: list[int]
+    event: int | None
+    counts: int | None
+    by: list[int]
+
+    @property
+    def used(self) -> list[int]:
+        single = self.group, self.subject, self.event, self.counts
+        several = *self.values, *self.columns, *self.strata, *self.by
+        return [column for column in (*several, *single) if column is not None]
+
+
+def find_roles(table: Table, request: Request, form: Form) -> Roles:
+    def one(name: Any) -> int | None:
+        return None if name is None else table.find(name)
+
+    roles = Roles(
+        values=list(map(table.find, request.value)),
+        group=one(request.group),
+        columns=list(map(table.find, request.columns)),
+        subject=one(request.subject),
+        strata=list(map(table.find, request.strata)),
+        event=one(request.event),
+        counts=one(request.count),
+        by=list(map(table.find, request.by)),
+    )
+    for column, times in Counter(roles.used).items():
+        if times > 1:
+            raise ArgumentError(f'The same column is named twice: "{table.header[column]}".')
+    alone = form.fewest == 1 and not (request.tally or request.groups or request.compares_pairs)
+    if roles.columns or (roles.values and (roles.group is not None or alone)):
+        return roles
+    for units in (False, True):
+        if (evident := _evident(table, request, form, roles, units)) is not None:
+            return evident
+    wide = option("columns", ["X", "Y"])
+    raise ArgumentError(
+        f"{table.header_place}: the columns are {listed(table.header)}. Say which to use, with "
+        f"{wide} or with {option('value')} and {option('group')}."
+    )
+
+
+def _evident(table: Table, request: Request, form: Form, roles: Roles, units: bool) -> Roles | None:
+    """Without the columns' names, only a table that can be read in one way is read."""
+    free = sorted(set(range(len(table.header))) - set(roles.used))
+    words = set(map(folded, request.order))
+    kinds = {column: table.is_numeric(column, units) for column in free}
+    if words and not request.tally:
+        filled = [column for column in free if kinds[column] is not None]
+        kinds = {c: not words.isdisjoint(map(folded, table.sample(c))) for c in filled}
+    numeric = [column for column, kind in kinds.items() if kind]
+    textual = [column for column, kind in kinds.items() if kind is False]
+    if request.tally:
+        answers = roles.values or textual
+        return (
+            roles._replace(values=answers, columns=numeric)
+            if len(answers) == 1 and numeric
+            else None
+        )
+    values, groups = roles.values or numeric, textual if roles.group is None else [roles.group]
+    takes_groups = form.fewest > 1 or roles.subject is not None or roles.group is not None
+    if takes_groups and len(groups) == 1 and (len(numeric) == (not roles.values)):
+        return roles._replace(values=values, group=groups[0])
+    if roles.values or roles.group is not None or request.groups or roles.event is not None:
+        return None
+    if form.picture == "sequence" and len(textual) == 1 and not numeric:
+        return roles._replace(columns=textual)
+    most = len(numeric) if request.compares_pairs else form.most or len(numeric)
+    coded = len(numeric) > 1 and any(_is_code(table, column) for column in numeric)
+    if form.fewest <= len(numeric) <= most and not (textual or coded):
+        return roles._replace(columns=numeric)
+    return None
+
+
+def _is_code(table: Table, column: int) -> bool:
+    """A column of two codes, or one that counts the rows, is hardly a sample."""
+    cells = [cell for cell in table.sample(column) if not is_missing(cell)]
+    named = folded(table.header[column]) in ("", "id", "group", "subject", "#")
+    return len(cells) > 3 and (len(set(cells)) <= 2 or named)

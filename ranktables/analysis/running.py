@@ -1,0 +1,134 @@
+"""Calling a test's function on the samples of a comparison."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ranktables.analysis.gathering import Comparison, Sample
+from ranktables.catalog.entry import RankTest
+from ranktables.counting.laws.arrays import Array
+from ranktables.datafiles.grids import listed
+from ranktables.datafiles.options import option
+from ranktables.errors import ArgumentError
+from ranktables.samples.functions import function_for
+from ranktables.samples.inputs import Tally
+from ranktables.samples.results import Result
+
+_NOT_OPTIONS = ("axis", "keepdims", "events", "x", "y", "sequence")
+OUTCOMES_AT_ONCE = 2000
+
+
+class Run(NamedTuple):
+    """One call. `result` is a batch if there are several outcomes, and None with an `obstacle`."""
+
+    comparison: Comparison
+    result: Result | None
+    obstacle: str = ""
+
+
+class Runner:
+    """A test with the caller's options. With `singly`, each test gets a Result of its own."""
+
+    def __init__(self, test: RankTest, options: dict[str, Any], singly: bool) -> None:
+        self.test, self.function = test, function_for(test)
+        accepted = inspect.signature(self.function).parameters
+        for name in options:
+            if name not in accepted or name in _NOT_OPTIONS:
+                raise ArgumentError(f"{option(name).rstrip('=')} does not apply to {test.id}.")
+        self.options = {"nan_policy": "omit"} | options
+        # With a seed, an outcome's result must not depend on which others were asked for.
+        is_random = "seed" in options or str(options.get("method")).lower() == "simulate"
+        self.batches = "axis" in accepted and not (singly or is_random)
+
+    def runs(self, comparison: Comparison) -> Iterator[Run]:
+        samples = comparison.samples
+        present = [_present(sample) for sample in samples]
+        if self.test.form.matched:
+            present = [np.all(present, axis=0)]
+        complete = np.all([each.any(axis=1) for each in present], axis=0)
+        plain = comparison.categories is None and samples[0].counts is None
+        batched = np.flatnonzero(complete & (self.batches and plain and complete.sum() > 1))
+        for outcomes in np.array_split(batched, -(-len(batched) // OUTCOMES_AT_ONCE) or 1):
+            if len(outcomes) > 1:
+                part = _restricted(comparison, outcomes)
+                values = [sample.values for sample in part.samples]
+                yield Run(part, self.function(*values, axis=1, **self.options))
+        for outcome in np.delete(np.arange(len(complete)), batched):
+            part = _restricted(comparison, np.array([outcome]))
+            yield self._single(part) if complete[outcome] else self._incomplete(part)
+
+    def _incomplete(self, comparison: Comparison) -> Run:
+        """Many groups can do without one; two samples and blocks cannot."""
+        form, samples = self.test.form, comparison.samples
+        empty = [sample.name for sample in samples if not _present(sample).any()]
+        if not empty:
+            return Run(comparison, None, f"no {form.unit} is complete")
+        if empty == [""]:
+            empty = [name for _, name in comparison.outcomes]
+        obstacle = f"{listed(empty)} {'have' if len(empty) > 1 else 'has'} no values"
+        rest = [sample for sample in samples if sample.name not in empty]
+        if form.most is None and not form.matched and len(rest) >= form.fewest:
+            gaps = sum(_size(sample) for sample in samples if sample.name in empty)
+            smaller = comparison._replace(samples=rest, unplaced=comparison.unplaced + gaps)
+            return self._single(smaller)._replace(obstacle=obstacle)
+        return Run(comparison, None, obstacle)
+
+    def _single(self, comparison: Comparison) -> Run:
+        samples, options, categories = comparison.samples, self.options, comparison.categories
+        arguments = [_argument(sample, categories) for sample in samples]
+        if samples[0].events is not None:
+            options = options | {"events": [sample.events for sample in samples]}
+        if samples[0].strata is not None:
+            arguments = [
+                tuple(_argument(sample, categories) for sample in pair)
+                for _, pair in by_stratum(samples)
+            ]
+        result = self.function(*arguments, **options)
+        result.dropped += comparison.unplaced
+        return Run(comparison._replace(unplaced=0), result)
+
+
+def by_stratum(samples: list[Sample]) -> Iterator[tuple[int, list[Sample]]]:
+    codes = [np.asarray(sample.strata) for sample in samples]
+    for stratum in np.unique(np.concatenate(codes)).tolist():
+        yield stratum, [taken(s, each == stratum) for s, each in zip(samples, codes, strict=True)]
+
+
+def taken(sample: Sample, chosen: Array) -> Sample:
+    extras = sample.counts, sample.events, sample.strata
+    return Sample(
+        sample.name, sample.values[:, chosen], *(e if e is None else e[chosen] for e in extras)
+    )
+
+
+def _present(sample: Sample) -> Array:
+    present: Array = ~pd.isna(sample.values)
+    if sample.events is not None:
+        present &= ~np.isnan(sample.events)
+    return present if sample.counts is None else present & (sample.counts > 0)
+
+
+def _size(sample: Sample) -> int:
+    return sample.values.shape[1] if sample.counts is None else int(sample.counts.sum())
+
+
+def _restricted(comparison: Comparison, rows: Array) -> Comparison:
+    if len(rows) == len(comparison.outcomes):
+        return comparison
+    return comparison._replace(
+        samples=[sample._replace(values=sample.values[rows]) for sample in comparison.samples],
+        outcomes=[comparison.outcomes[row] for row in rows.tolist()],
+    )
+
+
+def _argument(sample: Sample, categories: tuple[Any, ...] | None) -> Any:
+    values: Any = sample.values[0]
+    if categories is not None:
+        codes = np.nan_to_num(values, nan=-1).astype(np.int64)
+        values = pd.Categorical.from_codes(codes, pd.Index(categories), ordered=True)
+    return values if sample.counts is None else Tally(values, sample.counts)

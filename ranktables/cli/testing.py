@@ -1,0 +1,157 @@
+"""`ranktables test`: its flags go to the analysis, and the findings come back as text."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ranktables.analysis.adjusting import ADJUSTMENTS
+from ranktables.analysis.analyzing import Analysis, Findings, table_of
+from ranktables.analysis.gathering import Gathering
+from ranktables.analysis.records import Record, columns_of
+from ranktables.analysis.requests import Request, checked_request
+from ranktables.analysis.typed import typed_comparison
+from ranktables.catalog.entry import RankTest
+from ranktables.catalog.registry import find_any_test
+from ranktables.catalog.statistic import STORED_DECIMALS
+from ranktables.cli import output as printing
+from ranktables.cli.progress import Progress
+from ranktables.datafiles.options import ReadOptions, checked_options, spelled_as_flags
+from ranktables.datafiles.reading import warn_of
+from ranktables.errors import ArgumentError, one_of
+from ranktables.lookup.rows import Rows
+from ranktables.store.files import checked_path
+from ranktables.wording import number_text, probability_text
+
+
+@spelled_as_flags()
+def run_test(
+    *,
+    test: str,
+    file: str | None,
+    x: str | None,
+    y: str | None,
+    sample: tuple[str, ...],
+    adjust: str | None,
+    confidence: Any,
+    layout: str = "rows",
+    plot: str | None = None,
+    format: str | None,
+    output: str | None,
+    **given: Any,
+) -> None:
+    found, format = find_any_test(test), printing.chosen_format(format, output)
+    is_report = one_of("--layout", layout, ("rows", "report")) == "report"
+    if is_report and format == "json":
+        raise ArgumentError("--format json goes with --layout rows.")
+    _check_targets(file, output, plot)
+    typed = [(flag, text) for flag, text in (("--x", x), ("--y", y)) if text is not None]
+    typed += [("--sample", text) for text in sample]
+    if (file is None) == (not typed):
+        raise ArgumentError(
+            "Give either a FILE (- for standard input), or the values with --x and --y."
+        )
+    request = checked_request(found, **{name: given.pop(name) for name in Request._fields})
+    reading = checked_options(**{name: given.pop(name) for name in ReadOptions._fields})
+    against = [" ".join(given["cdf"])] if given["cdf"] else []
+    singly = plot is not None or (format != "json" and format != "csv" and not is_report)
+    analysis = Analysis(found, request, adjust, confidence, _options(found, given), singly)
+
+    if file is None:
+        with Progress(1):
+            findings = analysis.of_comparisons([typed_comparison(found, typed, request, reading)])
+        if findings.runs[0].obstacle:
+            raise ArgumentError("A sample is empty once its missing values are dropped.")
+    else:
+        gathering = Gathering(table_of(file, request, reading), found, request)
+        with Progress(gathering.size) as progress:
+            findings = analysis.of(gathering, progress.advance)
+    printing.emit(_rows(findings), format, output, lambda: _sentences(found, findings, against))
+    warn_of(findings.notes)
+
+
+def _check_targets(file: str | None, output: str | None, plot: str | None) -> None:
+    taken = {} if file is None else {checked_path(file).resolve(): "the data file"}
+    for flag, path in (("--output", output), ("--plot", plot)):
+        if path is not None:
+            if (target := checked_path(path).resolve()) in taken:
+                raise ArgumentError(
+                    f"{flag} names {taken[target]}. Write the result somewhere else."
+                )
+            taken[target] = f"the file of {flag}"
+
+
+def _options(test: RankTest, given: dict[str, Any]) -> dict[str, Any]:
+    """Only the flags that were given, so that each test keeps its own defaults."""
+    decimals = given.pop("decimals")
+    options = {name: value for name, value in given.items() if value not in (None, ())}
+    if decimals != STORED_DECIMALS:
+        options["decimals"] = decimals
+    if "cdf" in options:
+        from ranktables.cli.hypotheses import hypothesised
+
+        options["cdf"] = hypothesised(" ".join(options["cdf"]))
+    elif test.form.picture == "cdf":
+        raise ArgumentError(f"{test.id} needs the hypothesised distribution: --cdf norm 40 1.15.")
+    return options
+
+
+def _rows(findings: Findings) -> Rows:
+    names = columns_of(findings.records, findings.by)
+    if not (findings.by or findings.runs[0].comparison.is_one_of_several):
+        names.append(names.pop(0))  # `outcome` goes last: scripts may count on the others' places
+    records = [tuple(_plain(record.get(name)) for name in names) for record in findings.records]
+    textual = (
+        any(isinstance(cell, str | bool) for cell in cells) for cells in zip(*records, strict=True)
+    )
+    kinds = {
+        name: "text" if is_text else "real" for name, is_text in zip(names, textual, strict=True)
+    }
+    return Rows(kinds, records)
+
+
+def _plain(cell: Any) -> Any:
+    return None if cell != cell else cell
+
+
+def _sentences(test: RankTest, findings: Findings, against: list[str]) -> list[str]:
+    lines: list[str] = []
+    tested = sum(run.result is not None for run in findings.runs)
+    for place, (record, run) in enumerate(zip(findings.records, findings.runs, strict=True)):
+        names = [sample.name for sample in run.comparison.samples]
+        lines += [""] * (place > 0) + [f"{title}:" for title in [findings.title(place)] if title]
+        if run.result is None:
+            lines.append(f"No result for {' against '.join(names) or 'x'}: {run.obstacle}.")
+            continue
+        names = [record["x"]] if len(names) == 1 else names
+        lines.append(
+            run.result.describe(*(names + against if test.form.most or any(names) else ()))
+        )
+        if record["adjust"] != "none":
+            p = probability_text(record["adjusted_pvalue"])
+            lines.append(
+                f"Adjusted for {tested} test{'s' * (tested > 1)} "
+                f"by {ADJUSTMENTS[record['adjust']]}, "
+                f"p {p if p.startswith('<') else '= ' + p}."
+            )
+        if "estimate" in record:
+            lines.append(_estimate_sentence(record))
+    return lines
+
+
+def _estimate_sentence(record: Record) -> str:
+    attained = (
+        f"{'about ' * (record['interval_method'] != 'exact')}{100 * record['confidence']:.4g}%"
+    )
+    if record["conservative"]:
+        attained = f"{attained} or more, as ties make it conservative"
+    asked = f"{100 * record['confidence_level']:g}% interval"
+    ends = f"[{number_text(record['low'])}, {number_text(record['high'])}]"
+    return (
+        f"The Hodges-Lehmann estimate of {'x - y' if 'y' in record else 'the centre'} is "
+        + number_text(record["estimate"])
+        + (
+            f"; there are too few values for a {asked}."
+            if record["confidence"] == 1 and ends == "[-inf, inf]"
+            else f", with {asked} {ends} (attained: {attained})."
+        )
+    )
