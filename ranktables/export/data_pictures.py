@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ranktables.counting.laws.arrays import Array
 from ranktables.export.figures import INK, KEPT, plain_label
+from ranktables.export.panels import Panel
 from ranktables.export.swarms import Column, draw_columns, visible_range
-from ranktables.samples.results import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,35 +23,6 @@ MOST_IN_SEQUENCE = 200
 MOST_STEPS = 2000
 
 
-class Panel(NamedTuple):
-    """One test, with its samples as it got them, less the missing values.
-
-    `label` names what was measured. A tally has `counts`, and lifetimes have `events`, one array
-    for each sample. With `strata`, the samples are x and y of each stratum in turn. With `levels`,
-    the values are places in that list of words.
-    """
-
-    result: Result
-    samples: Sequence[Array]
-    names: Sequence[str]
-    label: str = ""
-    title: str = ""
-    counts: Sequence[Array] | None = None
-    events: Sequence[Array] | None = None
-    strata: Sequence[str] | None = None
-    levels: Sequence[str] | None = None
-    mu: float = 0.0
-    cdf: Callable[[Array], Any] | None = None
-
-    def columns(self) -> list[Column]:
-        counts = self.counts or [np.ones(len(sample), np.int64) for sample in self.samples]
-        return [
-            Column(np.asarray(values, float)[kept], np.asarray(times, np.int64)[kept])
-            for values, times in zip(self.samples, counts, strict=True)
-            for kept in [np.asarray(times) > 0]
-        ]
-
-
 def _note(ax: Axes, text: str) -> None:
     ax.set_title(f"{ax.get_title('left')} {text}".strip(), fontsize="small", loc="left")
 
@@ -60,7 +31,7 @@ def _name_values(ax: Axes, panel: Panel) -> None:
     ax.set_ylabel(plain_label(panel.label, 45, 2))
     if panel.levels:
         ax.set_yticks(range(len(panel.levels)), [plain_label(w, 18, 2) for w in panel.levels])
-    elif all((column.values == column.values.round()).all() for column in panel.columns()):
+    elif all((column.values == column.values.round()).all() for column in panel.columns):
         ax.locator_params(axis="y", integer=True, min_n_ticks=1)
 
 
@@ -93,13 +64,13 @@ def _legend(ax: Axes, handles: Sequence[Any], names: Sequence[str]) -> None:
 
 
 def groups(ax: Axes, panel: Panel) -> None:
-    _side_by_side(ax, panel.columns(), panel.names)
+    _side_by_side(ax, panel.columns, panel.names)
     _name_values(ax, panel)
 
 
 def _joined(ax: Axes, panel: Panel) -> bool:
     """A line for each pair or block, if they are few enough to follow."""
-    columns = panel.columns()
+    columns = panel.columns
     if columns[0].counts.sum() > MOST_LINES:
         return False
     across = _side_by_side(ax, columns, panel.names)
@@ -113,7 +84,7 @@ def _joined(ax: Axes, panel: Panel) -> bool:
 
 
 def pairs(ax: Axes, panel: Panel) -> None:
-    x, *others = panel.columns()
+    x, *others = panel.columns
     if not others:
         groups(ax, panel)
     elif _joined(ax, panel):
@@ -127,7 +98,7 @@ def pairs(ax: Axes, panel: Panel) -> None:
         name = " \N{MINUS SIGN} ".join(panel.names)
         _side_by_side(ax, [Column((differences / unit).round() * unit, x.counts)], [name])
         ax.set_ylabel(plain_label(f"difference in {panel.label or 'value'}", 45, 2))
-    ax.axhline(panel.mu, color=INK, linewidth=0.7, linestyle=":")
+    ax.axhline(panel.result.mu, color=INK, linewidth=0.7, linestyle=":")
 
 
 def blocks(ax: Axes, panel: Panel) -> None:
@@ -135,7 +106,7 @@ def blocks(ax: Axes, panel: Panel) -> None:
         return
     from scipy.stats import rankdata
 
-    columns = panel.columns()
+    columns = panel.columns
     ranks = rankdata([column.values for column in columns], axis=0)
     _side_by_side(ax, [Column(row, columns[0].counts) for row in ranks], panel.names)
     ax.set_ylabel(plain_label(f"rank of {panel.label or 'the value'} within its block", 45, 2))
@@ -143,7 +114,7 @@ def blocks(ax: Axes, panel: Panel) -> None:
 
 
 def strata(ax: Axes, panel: Panel) -> None:
-    names, columns = list(panel.strata or [""]), panel.columns()[: 2 * MOST_STRATA]
+    names, columns = panel.strata, panel.columns[: 2 * MOST_STRATA]
     draw_columns(ax, columns, COLOURS * (len(columns) // 2))
     sizes = [
         f"{x.counts.sum()} + {y.counts.sum()}"
@@ -159,7 +130,7 @@ def strata(ax: Axes, panel: Panel) -> None:
 
 
 def scatter(ax: Axes, panel: Panel) -> None:
-    x, y = panel.columns()
+    x, y = panel.columns
     (left, right), (bottom, top) = visible_range([x]), visible_range([y])
     seen = (left <= x.values) & (x.values <= right) & (bottom <= y.values) & (y.values <= top)
     points, where = np.unique(x.values[seen] + 1j * y.values[seen], return_inverse=True)
@@ -200,18 +171,11 @@ def scatter(ax: Axes, panel: Panel) -> None:
 
 
 def sequence(ax: Axes, panel: Panel) -> None:
-    values = np.asarray(panel.samples[0])
-    if panel.counts:
-        values = values.repeat(panel.counts[0])
-    try:
-        values = values.astype(float)
-    except ValueError:  # two kinds, in words
-        words, values = np.unique(values.astype(str), return_inverse=True)
-        panel = panel._replace(levels=words.tolist())
-    kinds, shown = np.unique(values), values[:MOST_IN_SEQUENCE]
-    middle = (
-        Column(values, np.ones(len(values), np.int64)).median() if len(kinds) > 2 else kinds.mean()
-    )
+    (column,) = panel.columns
+    first = slice(MOST_IN_SEQUENCE)
+    shown = column.values[first].repeat(column.counts[first].clip(max=MOST_IN_SEQUENCE))[first]
+    kinds = np.unique(column.values)
+    middle = column.median() if len(kinds) > 2 else kinds.mean()
     places = np.arange(1, len(shown) + 1)
     colours = np.where(shown == middle, KEPT, np.where(shown > middle, *COLOURS))
     ax.plot(places, shown, color=KEPT, linewidth=0.8, zorder=1)
@@ -219,13 +183,12 @@ def sequence(ax: Axes, panel: Panel) -> None:
     if len(kinds) > 2:
         ax.axhline(middle, color=INK, linewidth=0.7, linestyle=":")
         _note(ax, "The dotted line is the median.")
-    if len(shown) < len(values):
-        _note(ax, f"First {len(shown)} of {len(values):,}.")
+    if len(shown) < column.counts.sum():
+        _note(ax, f"First {len(shown)} of {column.counts.sum():,}.")
     ax.margins(y=0.4 if len(kinds) <= 2 else 0.05)
     ax.set_xlabel("place in the sequence")
     ax.locator_params(axis="x", integer=True)
-    label = panel.label or "".join(panel.names)
-    _name_values(ax, panel._replace(samples=[shown], counts=None, label=label))
+    _name_values(ax, panel._replace(label=panel.label or panel.names[0]))
 
 
 def _thinned(steps: int) -> slice:
@@ -233,23 +196,19 @@ def _thinned(steps: int) -> slice:
     return slice((steps - 1) % (steps // MOST_STEPS + 1), None, steps // MOST_STEPS + 1)
 
 
-def kaplan_meier(column: Column, events: Array) -> tuple[Array, Array, Array]:
+def kaplan_meier(column: Column) -> tuple[Array, Array, Array]:
     """The distinct times, the share estimated to outlast each, and the number censored at it."""
     times, where = np.unique(column.values, return_inverse=True)
+    events = 1 if column.events is None else column.events
     leaving, ended = np.bincount(where, column.counts), np.bincount(where, column.counts * events)
     return times, np.cumprod(1 - ended / leaving[::-1].cumsum()[::-1]), leaving - ended
 
 
 def survival(ax: Axes, panel: Panel) -> None:
-    columns, curves = panel.columns(), []
+    columns, curves = panel.columns, []
     start = min(0.0, visible_range(columns)[0])
     for place, (column, colour) in enumerate(zip(columns, COLOURS, strict=True)):
-        events = np.asarray(
-            panel.events[place] if panel.events else np.ones(len(panel.samples[place]))
-        )
-        if panel.counts:
-            events = events[np.asarray(panel.counts[place]) > 0]
-        times, share, censored = kaplan_meier(column, events.astype(float))
+        times, share, censored = kaplan_meier(column)
         kept, style = _thinned(len(times)), ("-", "--")[place]
         curves += ax.step(
             [start, *times[kept]], [1, *share[kept]], style, where="post", color=colour
@@ -276,8 +235,8 @@ def survival(ax: Axes, panel: Panel) -> None:
 
 
 def cdf(ax: Axes, panel: Panel) -> None:
-    (column,) = panel.columns()
-    values, above, _ = kaplan_meier(column, np.ones(len(column.values)))
+    (column,) = panel.columns
+    values, above, _ = kaplan_meier(column)
     kept = _thinned(len(values))
     curves = ax.step(
         [values[0], *values[kept]], [0, *1 - above[kept]], where="post", color=COLOURS[0]

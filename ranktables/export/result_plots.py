@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ranktables.analysis.analyzing import Findings
 from ranktables.catalog.registry import find_any_test
 from ranktables.errors import ArgumentError, TooLargeError
 from ranktables.export.data_pictures import PICTURES
-from ranktables.export.data_pictures import Panel as Panel
 from ranktables.export.figures import (
     INK,
     KEPT,
@@ -21,6 +20,7 @@ from ranktables.export.figures import (
     save_figure,
 )
 from ranktables.export.nulls import Bars, null_bars
+from ranktables.export.panels import panels_of
 from ranktables.export.phrases import with_symbols
 from ranktables.export.rounding import statistic_text
 from ranktables.samples.results import Result
@@ -45,16 +45,16 @@ def check_plot(path: PathLike, how_many: int) -> None:
         )
 
 
-def save_results_plot(panels: Sequence[Panel], path: PathLike) -> None:
-    check_plot(path, len(panels))
-    save_figure(results_figure(panels), path)
+def save_results_plot(findings: Findings, path: PathLike, cdf: Any = None) -> None:
+    check_plot(path, len(findings.runs))
+    save_figure(results_figure(findings, cdf), path)
 
 
-def results_figure(panels: Sequence[Panel]) -> Figure:
+def results_figure(findings: Findings, cdf: Any = None) -> Figure:
     """A row for each test that has a result."""
     from matplotlib.figure import Figure
 
-    panels = [panel for panel in panels if panel.result.method is not None]
+    panels = list(panels_of(findings, cdf))
     if not panels:
         raise ArgumentError("There is nothing to plot: no test has a result.")
     figure = Figure(figsize=(10, 4.6 * len(panels)), layout="constrained")

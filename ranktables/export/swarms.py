@@ -20,10 +20,11 @@ BREADTH = 0.84
 
 
 class Column(NamedTuple):
-    """`values[i]` occurs `counts[i]` times."""
+    """`values[i]` occurs `counts[i]` times. Lifetimes have `events`, 0 where censored."""
 
     values: Array
     counts: Array
+    events: Array | None = None
 
     def median(self) -> float:
         order = self.values.argsort()
