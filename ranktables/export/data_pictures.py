@@ -121,6 +121,7 @@ def strata(ax: Axes, panel: Panel) -> None:
         for x, y in zip(columns[::2], columns[1::2], strict=True)
     ]
     _name_columns(ax, np.arange(0.5, len(columns), 2), names[:MOST_STRATA], sizes)
+    ax.set_xlabel("stratum")
     for between in np.arange(1.5, len(columns) - 1, 2):
         ax.axvline(between, color=KEPT, linewidth=0.5)
     if len(names) > MOST_STRATA:

@@ -48,8 +48,8 @@ def panels_of(findings: Findings, cdf: Any = None) -> Iterator[Panel]:
             strata = [comparison.strata[code] for code in pairs]
             samples = [sample for pair in pairs.values() for sample in pair]
         if any(isinstance(value, str) for value in samples[0].values[0, :1]):
-            levels, codes = np.unique(samples[0].values[0], return_inverse=True)
-            samples = [samples[0]._replace(values=codes[None])]
+            words, codes = np.unique(samples[0].values[0], return_inverse=True)
+            levels, samples = tuple(words), [samples[0]._replace(values=codes[None])]
         yield Panel(
             result=result,
             title=findings.title(place),

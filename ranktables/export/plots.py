@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ranktables.alternatives.rejection import power
+from ranktables.alternatives.rejection import find_test_with_power, power
+from ranktables.catalog.entry import RankTest
 from ranktables.catalog.forms import sizes_in_words
 from ranktables.catalog.registry import find_test
-from ranktables.catalog.statistic import STORED_DECIMALS
+from ranktables.catalog.statistic import STORED_DECIMALS, Sizes
+from ranktables.counting.laws.routes import best_route
 from ranktables.errors import ArgumentError, TooLargeError
 from ranktables.export.figures import BOUNDARY, INK, KEPT, REJECTED, require_matplotlib
-from ranktables.export.phrases import TAIL_WORDS, heading, region_words
+from ranktables.export.phrases import TAIL_WORDS, heading, region_words, with_symbols
 from ranktables.lookup.approximations import suited_methods
 from ranktables.lookup.arguments import Number, as_typed, checked_alpha, finite
 from ranktables.lookup.distributions import Distribution
@@ -29,6 +31,7 @@ if TYPE_CHECKING:
 ALPHA = "\N{GREEK SMALL LETTER ALPHA}"
 MOST_BARS = 200
 MOST_SIZES = 500
+USUAL_SIZES = range(5, 31)
 
 
 def _axes(ax: Axes | None) -> Axes:
@@ -49,7 +52,7 @@ def plot_distribution(
     decimals: int | None = STORED_DECIMALS,
     ax: Axes | None = None,
 ) -> Axes:
-    """The null distribution, its rejection region, the randomized boundary and the normal curve."""
+    """The null distribution, its rejection region, the randomized boundary and its limit."""
     design = design_of(default_file(), test, sizes, decimals)
     null, tail, level = (
         Distribution(design),
@@ -88,15 +91,22 @@ def plot_distribution(
         color=BOUNDARY,
         label=f"boundary: reject with\nprobability {shares}",
     )
-    if null.variance > 0:
-        grid = np.linspace(values[0] - width, values[-1] + width, 600)
+    grid = np.linspace(values[0] - width, values[-1] + width, 600)
+    if design.statistic.has_limit_curve:
+        grid, above = (
+            grid[grid >= width / 2],
+            design.statistic.limit_curve(design.sizes, True).level,
+        )
+        in_a_bar = above(grid - width / 2) - above(grid + width / 2)
+        ax.plot(grid, in_a_bar, color=INK, linewidth=1, label="limiting curve")
+    elif null.variance > 0:
         density = np.exp(-((grid - null.mean) ** 2) / (2 * null.variance))
         density *= width / math.sqrt(2 * math.pi * null.variance)
         ax.plot(grid, density, color=INK, linewidth=1, label="normal curve")
     seen = [*centres[whole > 1e-5 * whole.max()], *centres[edges]]
     ax.set_xlim(min(seen) - 2 * width, max(seen) + 2 * width)
     ax.set_ylim(0, ax.get_ylim()[1] * 1.22)
-    ax.set_xlabel(design.test.symbol)
+    ax.set_xlabel(with_symbols(design.test.symbol))
     ax.set_ylabel("probability" if pooled == 1 else f"probability in bins of {width:.3g}")
     ax.set_title(f"{heading(design)}: {ALPHA} = {float(alpha):g}, {TAIL_WORDS[tail]}")
     ax.legend(frameon=False, fontsize="small", loc="upper center", ncols=4)
@@ -114,7 +124,7 @@ def plot_power(
     ax: Axes | None = None,
 ) -> Axes:
     """A power curve for each of several two-sample tests, over an array of `delta` or `shift`."""
-    chosen = [find_test(name) for name in as_list("tests", tests)]
+    chosen = [find_test_with_power(name) for name in as_list("tests", tests)]
     if any(test.statistic.samples != 2 for test in chosen):
         raise ArgumentError("Power curves are drawn for two-sample tests.")
     options: dict[str, Any] = {"alternative": alternative, "delta": delta, "shift": shift}
@@ -147,9 +157,23 @@ def plot_power(
     return ax
 
 
+def _growth(test: RankTest, ratio: Number) -> tuple[str, Callable[[int], Sizes]]:
+    """What the horizontal axis counts, and the design at each place on it."""
+    if test.statistic.samples == 1:
+        return "n", lambda n: (n,)
+    if test.statistic.samples is None:
+        return "size of each of 3 groups", lambda n: (n, n, n)
+    if test.form.matched:
+        return f"{test.form.unit}s of 3 {test.form.needs_two}", lambda n: (3, n)
+    return (
+        "m = n" if ratio == 1 else f"m, with n = {ratio} m",
+        lambda m: (m, math.ceil(as_typed(ratio) * test.checked_sizes((m, m))[0])),
+    )
+
+
 def plot_size_error(
     test: str,
-    sizes: Iterable[int] = range(5, 31),
+    sizes: Iterable[int] | None = None,
     *,
     alpha: Number = 0.05,
     tail: str | None = None,
@@ -157,17 +181,21 @@ def plot_size_error(
     ratio: Number = 1,
     ax: Axes | None = None,
 ) -> Axes:
-    """The true size less alpha, for each approximate quantile, against m (n = ratio * m)."""
-    found, firsts = find_test(test), as_list("sizes", sizes)
-    if len(firsts) > MOST_SIZES:
+    """The true size less alpha, for each approximate quantile, against m (n = ratio * m).
+
+    Tests of many groups or treatments are drawn for three. The sizes default to 5 to 30, or to
+    those of them that are stored if 30 is past the work limit.
+    """
+    found = find_test(test)
+    steps = list(USUAL_SIZES) if sizes is None else as_list("sizes", sizes)
+    if len(steps) > MOST_SIZES:
         raise TooLargeError(f"A plot may have at most {MOST_SIZES} sizes.")
     finite("ratio", ratio, positive=True)
-    samples = found.statistic.samples or 3
-    designs = [design_of(default_file(), test, (m,) * samples, STORED_DECIMALS) for m in firsts]
-    if samples == 2:
-        designs = [
-            d.resized((d.sizes[0], math.ceil(as_typed(ratio) * d.sizes[0]))) for d in designs
-        ]
+    across, sizes_at = _growth(found, ratio)
+    designs = [design_of(default_file(), test, sizes_at(size), STORED_DECIMALS) for size in steps]
+    if sizes is None and not best_route(found.statistic.routes(designs[-1].sizes)):
+        designs = [design for design in designs if design.is_stored] or designs
+    places = dict(zip(designs, steps, strict=False))
     max(designs, key=lambda design: design.sizes).law()
     tail, curves = found.checked_tail(tail, "lower"), {}
     for method in (
@@ -181,16 +209,12 @@ def plot_size_error(
             Distribution(d).approximate_quantile(alpha, tail, method).size_error for d in shown
         ]
         if shown:
-            curves[method] = [design.sizes[0] for design in shown], np.array(errors, float)
+            curves[method] = [places[design] for design in shown], np.array(errors, float)
     ax = _axes(ax)
     ax.axhline(0, color="#999999", linewidth=0.7)
     for method, curve in curves.items():
         ax.plot(*curve, marker=".", linewidth=1, label=method)
-    ax.set_xlabel(
-        {1: "n", 2: "m = n" if ratio == 1 else f"m, with n = {ratio} m"}.get(
-            samples, "size of each of 3 groups"
-        )
-    )
+    ax.set_xlabel(across)
     ax.set_ylabel(f"true size \N{MINUS SIGN} {ALPHA}")
     ax.set_title(f"{found.title}: size error at {ALPHA} = {float(alpha):g}, {TAIL_WORDS[tail]}")
     ax.legend(frameon=False)

@@ -20,11 +20,12 @@ from ranktables.export.figures import (
     save_figure,
 )
 from ranktables.export.nulls import Bars, null_bars
-from ranktables.export.panels import panels_of
+from ranktables.export.panels import Panel, panels_of
 from ranktables.export.phrases import with_symbols
 from ranktables.export.rounding import statistic_text
 from ranktables.samples.results import Result
 from ranktables.store.files import PathLike
+from ranktables.wording import number_text
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -60,14 +61,23 @@ def results_figure(findings: Findings, cdf: Any = None) -> Figure:
     figure = Figure(figsize=(10, 4.6 * len(panels)), layout="constrained")
     for panel, row in zip(panels, figure.subfigures(len(panels), squeeze=False).flat, strict=True):
         result, (left, right) = panel.result, row.subplots(1, 2)
-        sentence = result.describe(*(_shortened(name) for name in panel.names))
-        lines = [plain_label(text, 120, 3) for text in (panel.title, sentence) if text]
+        lines = [plain_label(text, 120, 3) for text in (panel.title, _sentence(panel)) if text]
         row.suptitle("\n".join(lines), fontsize="medium", x=0.01, ha="left")
         PICTURES[find_any_test(result.test).form.picture](left, panel)
         _draw_null(right, result)
         for ax in (left, right):
             ax.spines[["top", "right"]].set_visible(False)
     return figure
+
+
+def _sentence(panel: Panel) -> str:
+    result, symbol = panel.result, find_any_test(panel.result.test).symbol
+    in_full = f": {symbol} = {number_text(result.statistic)}"
+    return result.describe(*map(_shortened, panel.names)).replace(in_full, f": {_observed(result)}")
+
+
+def _observed(result: Result) -> str:
+    return f"{with_symbols(find_any_test(result.test).symbol)} = {statistic_text(result.statistic)}"
 
 
 def _shortened(name: str) -> str:
@@ -87,16 +97,14 @@ def _draw_null(ax: Axes, result: Result) -> None:
     ax.legend(
         [observed, tail],
         [
-            f"observed {symbol} = {statistic_text(result.statistic)}",
+            f"observed {_observed(result)}",
             "as extreme or more" + " (doubled for p)" * doubled,
         ],
         frameon=False,
         fontsize="small",
-        loc="upper center",
-        ncols=2,
-        columnspacing=1,
+        loc="upper right",
     )
-    ax.set_ylim(0, 1.25 * bars.chances.max())
+    ax.set_ylim(0, 1.3 * bars.chances.max())
     ax.set_xlabel(symbol + ", with x and y swapped" * bool(result.swapped))
     ax.set_ylabel("probability" + (f" in bins of {bars.width:.3g}" if bars.width else ""))
     given = " given the ties" * bool(result.ties)

@@ -128,7 +128,7 @@ def _bars(
         bars = ax.barh(levels[seen], lengths, height, place - lengths / 2, color=colour)
         if counted:
             labels = [f"{count:,.0f}" for count in counts[place][seen]]
-            ax.bar_label(bars, labels, padding=2, fontsize="x-small", bbox=_BLANK)
+            ax.bar_label(bars, labels, padding=2, fontsize="x-small", bbox=_BLANK, zorder=4)
     ax.use_sticky_edges = False
 
 
