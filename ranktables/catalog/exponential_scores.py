@@ -6,7 +6,7 @@ import math
 from typing import TYPE_CHECKING
 
 from ranktables.catalog.entry import Range, RankTest, Reach
-from ranktables.catalog.score_sums import ScoreSum
+from ranktables.catalog.score_sums import MOST_SCORES, ScoreSum
 from ranktables.catalog.statistic import (
     Sizes,
     Source,
@@ -17,6 +17,9 @@ if TYPE_CHECKING:
     from ranktables.counting.laws.arrays import Array
 
 LARGEST_EXACT_HARMONIC = 10_000
+MOST_FINE_TOTALS = 3000
+# Over this, 1/k is exact up to 256, where sums coincide, and within 2^-490 beyond.
+FINE_SCALE = math.lcm(*range(1, 257)) << 128
 
 
 def exponential_order(rank: Array) -> Scores:
@@ -25,6 +28,27 @@ def exponential_order(rank: Array) -> Scores:
         return rounded((1 / rank[::-1]).cumsum(), None)._replace(exact=False)
     scale = math.lcm(*rank.tolist())
     return Scores((scale // rank[::-1].astype(object)).cumsum(), scale)
+
+
+class ExponentialScores(ScoreSum):
+    def __init__(self) -> None:
+        super().__init__("exponential", exponential_order, whole=False)
+
+    def tie_totals(self, ties: Array) -> Scores:
+        """With few distinct values, large samples too get scores fit for the exact routes."""
+        pooled = int(ties.sum())
+        if not LARGEST_EXACT_HARMONIC < pooled <= MOST_SCORES or len(ties) > MOST_FINE_TOTALS:
+            return super().tie_totals(ties)
+        totals, score = ties.astype(object), 0
+        for place, (size, end) in enumerate(
+            zip(ties.tolist(), ties.cumsum().tolist(), strict=True)
+        ):
+            # Each 1/k joins the scores of the k largest values, which are all but `above` in here.
+            above = pooled - end
+            steps = sum(FINE_SCALE // k for k in range(above + 1, above + size + 1))
+            totals[place] = size * (score + FINE_SCALE) - above * steps
+            score += steps
+        return Scores(totals, FINE_SCALE)
 
 
 class Savage(ScoreSum):
@@ -38,8 +62,12 @@ class Savage(ScoreSum):
         super().__init__("savage", negated, whole=False)
         self._exponential = exponential
 
-    def constant(self, sizes: Sizes) -> int:
-        return sum(sizes) * self.scores(sum(sizes)).scale
+    def tie_totals(self, ties: Array) -> Scores:
+        found = self._exponential.tie_totals(ties[::-1])
+        return found._replace(keys=-found.keys[::-1])
+
+    def constant(self, sizes: Sizes, scale: int | None = None) -> int:
+        return sum(sizes) * (scale or self.scores(sum(sizes)).scale)
 
     def listed_scores(self, pooled: int) -> list[float]:
         return self._exponential.listed_scores(pooled)[::-1]
@@ -48,7 +76,7 @@ class Savage(ScoreSum):
         return self._exponential.source(sizes[::-1])
 
 
-_EXPONENTIAL = ScoreSum("exponential", exponential_order, whole=False)
+_EXPONENTIAL = ExponentialScores()
 
 
 SAVAGE = RankTest(

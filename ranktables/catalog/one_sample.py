@@ -96,7 +96,7 @@ class SignedRanks(Statistic):
         key = int(doubled.dot(counts[:, 0]))
 
         def routes() -> list[Route]:
-            found = one_sample.signed_ranks.sign_routes(doubled.repeat(ties).tolist())
+            found = one_sample.signed_ranks.tied_sign_routes(doubled, ties)
             return [route.moved(constant, 1) for route in found]
 
         def approximation() -> Law:

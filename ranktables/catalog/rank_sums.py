@@ -18,7 +18,7 @@ from ranktables.catalog.statistic import (
 )
 from ranktables.counting import inversions
 from ranktables.counting.laws.routes import Route
-from ranktables.counting.score_sums.scores import Scores
+from ranktables.counting.score_sums.scores import Scores, summable
 
 if TYPE_CHECKING:
     from ranktables.counting.laws.arrays import Array
@@ -33,7 +33,11 @@ class RankSum(ScoreSum):
         super().__init__("mann_whitney" if from_zero else "rank_sum", Scores)
         self._from_zero = from_zero
 
-    def constant(self, sizes: Sizes) -> int:
+    def tie_totals(self, ties: Array) -> Scores:
+        ties = summable(ties, 2 * int(ties.sum()))
+        return Scores(ties * (2 * ties.cumsum() - ties + 1) // 2)
+
+    def constant(self, sizes: Sizes, scale: int | None = None) -> int:
         return -math.comb(sizes[0] + 1, 2) if self._from_zero else 0
 
     def _smallest(self, sizes: Sizes) -> int:

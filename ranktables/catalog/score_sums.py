@@ -25,8 +25,10 @@ from ranktables.errors import TooLargeError
 
 if TYPE_CHECKING:
     from ranktables.counting.laws.arrays import Array
+    from ranktables.counting.score_sums.many_pools import ManyPools
 
 MOST_SCORES = 1_000_000
+MOST_SCORED_VALUES = 50_000_000
 
 
 def sum_moments(keys: Array, repeats: Array, taken: int, constant: int = 0) -> Moments:
@@ -67,7 +69,14 @@ class ScoreSum(PooledStatistic):
             lambda s: pooled * (48 + s.scale.bit_length() // 7),
         )
 
-    def constant(self, sizes: Sizes) -> int:
+    def tie_totals(self, ties: Array) -> Scores:
+        """The sum of the scores in each group of equal values."""
+        if (pooled := int(ties.sum())) > MOST_SCORED_VALUES:
+            raise TooLargeError(f"This test takes at most {MOST_SCORED_VALUES:,} values in all.")
+        return score_sums.pools.tie_totals(self.scores(pooled), ties)
+
+    def constant(self, sizes: Sizes, scale: int | None = None) -> int:
+        """In keys over `scale`, which by default is that of the scores."""
         return 0
 
     def scale(self, sizes: Sizes) -> int:
@@ -100,7 +109,7 @@ class ScoreSum(PooledStatistic):
         if sum(sizes) > self._largest_exact:
             return []
         pool = score_sums.pools.untied_pool(self.scores(sum(sizes)))
-        return [route.moved(self.constant(sizes), 1) for route in pool.routes(sizes[0])]
+        return [route.moved(self.constant(sizes), 1) for route in pool.whole_routes(sizes[0])]
 
     def most_values(self, sizes: Sizes) -> float:
         orders = 2 ** min(arrangement_bits(*sizes), 200)
@@ -118,12 +127,12 @@ class ScoreSum(PooledStatistic):
 
     def observe(self, counts: Array) -> Observed:
         sizes = sizes_of(counts)
-        scores = self.scores(sum(sizes))
-        pool, key = score_sums.pools.tied_pool(scores, counts)
-        constant = self.constant(sizes) * pool.unit
+        totals = self.tie_totals(counts.sum(axis=1))
+        pool, key = score_sums.pools.tied_pool(totals, counts)
+        constant = self.constant(sizes, totals.scale) * pool.unit
         return Observed(
             key=key + constant,
-            scale=scores.scale * pool.unit,
+            scale=totals.scale * pool.unit,
             routes=lambda: [route.moved(constant, 1) for route in pool.routes(sizes[0])],
             approximation=lambda: Moved(pool.approximation(sizes[0]), constant, 1),
             sampler=lambda: score_sums.simulation.sum_sampler(
@@ -131,6 +140,13 @@ class ScoreSum(PooledStatistic):
             ).moved(constant),
             moments=lambda: sum_moments(pool.keys, pool.repeats, sizes[0], constant),
         )
+
+    def observe_many(self, tables: list[Array], sizes: Sizes) -> ManyPools | None:
+        """Tables like those of `observe`, all of one shape, if they can be counted together."""
+        if not score_sums.many_pools.can_count_together(len(tables[0]), sizes[0], sum(sizes)):
+            return None
+        scores = self.scores(sum(sizes))
+        return score_sums.many_pools.tied_pools(scores, tables, self.constant(sizes))
 
     def walk(self, sizes: Sizes, boundaries: Sequence[int]) -> Walk:
         keys, constant = self.scores(sum(sizes)).keys, self.constant(sizes)

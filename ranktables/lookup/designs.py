@@ -60,15 +60,16 @@ class Design:
     def _read(self) -> Listing | None:
         return read_listing(self.file, self.test.id, self.label) if self.file else None
 
-    def _run(self, routes: list[Route]) -> Law | None:
+    def _run(self, routes: list[Route], patience: float = math.inf) -> Law | None:
         route = best_route(routes)
-        return route.run() if route else None
+        return route.run() if route and (route.counted or route.work <= patience) else None
 
-    def law_if_possible(self) -> Law | None:
+    def law_if_possible(self, patience: float = math.inf) -> Law | None:
+        """A route in doubles is taken only if its price is within `patience`."""
         law: Law | None = BULK.get((self.token, "listing")) if self.is_stored else None
         law = law or BULK.get((self.token, "law"))
         if law is None:
-            law = self._read() or self._run(self.statistic.routes(self.sizes))
+            law = self._read() or self._run(self.statistic.routes(self.sizes), patience)
             if law is not None:
                 BULK.put((self.token, "listing" if self.is_stored else "law"), law, law.nbytes)
         return law

@@ -41,17 +41,20 @@ def read_cases(reading: Reading, batch: Batch, gaps: Gaps | None, seed: int | No
     untied = reading.untied(rows) if quick else None
     if single and untied and untied.clean[0]:
         return Cases([Case(untied.evidence(0))], None, untied.crowded)
-    places, firsts = np.full(len(rows[0]), -1), []
+    places, firsts = np.full(len(rows[0]), -1, np.int64), []
+    whole = np.full(len(places), quick)
+    if gaps and quick:
+        whole = ~np.any([gone.any(axis=1) for gone in gaps.absent], axis=0)
     if untied and untied.clean.any():
-        clean = untied.clean
-        if gaps:
-            clean = clean & ~np.any([gone.any(axis=1) for gone in gaps.absent], axis=0)
-        chosen = np.flatnonzero(clean)
+        chosen = np.flatnonzero(untied.clean & whole)
         examples, places[chosen] = _alike([keys[chosen] for keys in untied.keys])
         firsts = chosen[examples].tolist()
-    others = np.flatnonzero(places < 0)
-    places[others] = len(firsts) + np.arange(len(others))
     distinct = [Case(untied.evidence(row)) for row in firsts] if untied else []
+    if seed is None and not single and len(tied := np.flatnonzero(whole & (places < 0))):
+        places[tied] = len(distinct) + np.arange(len(tied))
+        distinct += map(Case, reading.tied([values[tied] for values in rows]))
+    others = np.flatnonzero(places < 0)
+    places[others] = len(distinct) + np.arange(len(others))
     rng = None if seed is None else np.random.default_rng(seed)
     distinct += [_careful_case(reading, batch, gaps, row, rng) for row in others.tolist()]
     return Cases(distinct, places, untied.crowded if untied else None)

@@ -8,8 +8,8 @@ from ranktables.catalog.statistic import Sizes
 from ranktables.lookup.tables import default_file
 from ranktables.samples.evidence import Case
 from ranktables.samples.options import EXACT_METHODS, Options
-from ranktables.samples.pvalues import p_values
-from ranktables.samples.routing import Routed, Router
+from ranktables.samples.pvalues import Routed
+from ranktables.samples.routing import route_all
 
 
 class Outcome(NamedTuple):
@@ -30,8 +30,8 @@ class Outcome(NamedTuple):
 def outcomes_of(options: Options, cases: list[Case]) -> list[Outcome]:
     if len(cases) == 1:
         return [_remembered_outcome(options, cases[0])]
-    route = Router(options).route
-    return [outcome_of(options, case, list(map(route, case.views))) for case in cases]
+    routes = iter(route_all(options, [view for case in cases for view in case.views]))
+    return [outcome_of(options, case, [next(routes) for _ in case.views]) for case in cases]
 
 
 def _remembered_outcome(options: Options, case: Case) -> Outcome:
@@ -43,7 +43,7 @@ def _remembered_outcome(options: Options, case: Case) -> Outcome:
         known: Outcome | None = ANSWERS.get(name)
         if known is not None:
             return known
-    outcome = outcome_of(options, case, list(map(Router(options).route, case.views)))
+    outcome = outcome_of(options, case, route_all(options, case.views))
     if name is not None and outcome.method != "approximate":
         exact = outcome.exact_pvalue
         bits = 0 if exact is None else exact.denominator.bit_length()
@@ -55,13 +55,12 @@ def outcome_of(options: Options, case: Case, routes: list[Routed]) -> Outcome:
     if not routes:
         return Outcome(sizes=case.sizes)
     routed, swapped = routes[0], options.views[0]
-    level, middle = p_values(routed.law, routed.key, options.question)
+    level, middle = routed.level, routed.middle
     if len(routes) == 2:  # a statistic with one tail, read in both directions
-        other, other_middle = p_values(routes[1].law, routes[1].key, options.question)
-        if not level.at_most(other):
-            level, routed, swapped = other, routes[1], True
-        level, middle = level.plus(level), min(2 * middle, 2 * other_middle, 1.0)
-    _, key, scale, method, error = routed
+        if not level.at_most(routes[1].level):
+            routed, swapped = routes[1], True
+        level, middle = routed.level.plus(routed.level), min(2 * middle, 2 * routes[1].middle, 1.0)
+    _, _, key, scale, method, error = routed
     whole = options.statistic.whole and key % scale == 0
     first = case.views[0]
     return Outcome(

@@ -3,11 +3,23 @@
 import math
 from bisect import bisect_left, bisect_right
 from fractions import Fraction
+from typing import NamedTuple
 
 from ranktables.counting.laws.chance import ALWAYS, SMALLEST, Chance
 from ranktables.counting.laws.law import Law, Listing
 
 TWO_SIDED_RULES = ("doubled", "distance")
+
+
+class Routed(NamedTuple):
+    """A p-value and its mid-p, the observed key and its scale, and the result's `method`."""
+
+    level: Chance
+    middle: float
+    key: int
+    scale: float | Fraction
+    method: str
+    standard_error: float | None = None
 
 
 def p_values(law: Law, key: int, question: str) -> tuple[Chance, float]:
@@ -17,24 +29,19 @@ def p_values(law: Law, key: int, question: str) -> tuple[Chance, float]:
     if isinstance(law, Listing):
         return _from_counts(law, key, question)
     if question != "doubled":
-        level, beyond = _tails(law, key, question == "upper")
+        level, beyond = law.tails(key, question == "upper")
         return level, level.halfway_to(beyond).value
-    upper = 2 * key > law.low + law.high
-    level, beyond = _tails(law, key, upper)
+    upper = law.is_in_upper_half(key)
+    level, beyond = law.tails(key, upper)
     middle = level.halfway_to(beyond)
     if level.value > 0.5:
         # The other tail is the complement, unless that would cancel too many digits.
         other = beyond.complement(), level.complement()
         if level.value > 0.99:
-            other = _tails(law, key, not upper)
+            other = law.tails(key, not upper)
         level = other[0] if other[0].at_most(level) else level
         middle = min(middle, other[0].halfway_to(other[1]), key=lambda chance: chance.log)
     return level.plus(level), middle.plus(middle).value
-
-
-def _tails(law: Law, key: int, upper: bool) -> tuple[Chance, Chance]:
-    """With the observed value, and without it."""
-    return law.tail(key, upper), law.tail(key + 1 if upper else key - 1, upper)
 
 
 def _from_counts(law: Listing, key: int, question: str) -> tuple[Chance, float]:
@@ -52,8 +59,7 @@ def _from_counts(law: Listing, key: int, question: str) -> tuple[Chance, float]:
 def _by_distance(law: Law, key: int) -> tuple[Chance, float]:
     mean = law.mean()
     low, high = sorted((Fraction(key), 2 * mean - key))
-    level = ALWAYS
-    if low < high:
-        level = law.tail(math.floor(low)).plus(law.tail(math.ceil(high), upper=True))
-    beyond = law.tail(math.ceil(low) - 1).plus(law.tail(math.floor(high) + 1, upper=True))
+    below, above = law.tails(math.floor(low)), law.tails(math.ceil(high), upper=True)
+    level = below[0].plus(above[0]) if low < high else ALWAYS
+    beyond = below[low.denominator == 1].plus(above[high.denominator == 1])
     return level, level.halfway_to(beyond).value

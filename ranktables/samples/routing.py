@@ -1,80 +1,86 @@
-"""From one piece of evidence to a law: the table, exact work, a formula or draws."""
+"""From evidence to a p-value, by the table, exact work, a formula or draws."""
 
+import math
+from collections.abc import Iterator
+from contextlib import suppress
 from fractions import Fraction
-from typing import NamedTuple
 
 from ranktables.caching import BULK
 from ranktables.catalog.statistic import Observed, Sizes
 from ranktables.counting.laws.law import Law, Listing
-from ranktables.counting.laws.routes import best_route
+from ranktables.counting.laws.routes import QUICK, PastWorkLimitError, best_route
 from ranktables.errors import ArgumentError
 from ranktables.lookup.designs import Design
 from ranktables.lookup.tables import default_file
 from ranktables.samples.options import EXACT_METHODS, Options
-from ranktables.samples.pvalues import p_values
+from ranktables.samples.pvalues import Routed, p_values
 from ranktables.samples.readings.reading import Evidence
 from ranktables.samples.simulation import affordable_draws, simulate
+from ranktables.samples.together import counted_together
 
 LARGEST_KEPT_LAW = 1 << 20  # conditional laws are kept only for batches that repeat a pattern
 FEWEST_DRAWS = 1000  # fewer say less than a poor formula
+TAIL_WORK = 4e-3  # of a tail found on its own
 
 
-class Routed(NamedTuple):
-    """A law, the observed key in it, the key's scale, and the result's `method`.
-
-    A law made of random draws has the `standard_error` of its p-value.
-    """
-
-    law: Law
-    key: int
-    scale: float | Fraction
-    method: str
-    standard_error: float | None = None
+def route_all(options: Options, evidence: list[Evidence]) -> list[Routed]:
+    router = _Router(options, len(evidence))
+    together = counted_together(options, evidence)
+    return [together.get(place) or router.route(one) for place, one in enumerate(evidence)]
 
 
-class Router:
+class _Router:
     """Routes the tests of one call. Those without ties mostly share a design, found once."""
 
-    def __init__(self, options: Options) -> None:
+    def __init__(self, options: Options, tests: int) -> None:
         self._options = options
-        self._latest: tuple[Sizes, Routed | None] | None = None
+        self._patience = QUICK + TAIL_WORK * tests  # for a whole law, where tails would do
+        self._latest: tuple[Sizes, Design, Law | None] | None = None
 
     def route(self, evidence: Evidence) -> Routed:
-        if evidence.key is not None and self._options.method in EXACT_METHODS:
+        options, design = self._options, None
+        if evidence.key is not None and options.method in EXACT_METHODS:
             if self._latest is None or self._latest[0] != evidence.sizes:
-                self._latest = evidence.sizes, _untied_route(self._options, evidence.sizes)
-            if (found := self._latest[1]) is not None:
-                return Routed(found.law, evidence.key, found.scale, found.method)
-        return _route_from_data(self._options, evidence)
+                design = Design(options.test, options.statistic, evidence.sizes, default_file())
+                self._latest = evidence.sizes, design, design.law_if_possible(self._patience)
+            _, design, law = self._latest
+            if law is not None:
+                stored = isinstance(law, Listing) and design.is_stored
+                return self._by(law, evidence.key, design.scale, "table" if stored else "exact")
+        observed = evidence.observe()
+        key, scale = observed.key, observed.scale
+        if sum(evidence.sizes) == 0:
+            return self._by(Listing([key], [1]), key, scale, "exact")
+        if options.method == "simulate":
+            return _simulated(options, observed, "simulated")
+        if options.method in EXACT_METHODS:
+            for way in self._exact_laws(evidence, observed, design):
+                with suppress(PastWorkLimitError):
+                    return self._by(*way, "exact")
+        if options.method == "exact":
+            raise options.test.too_large(
+                evidence.sizes, evidence.key is None, 'method="auto" approximates the p-value.'
+            )
+        formula = observed.approximation()
+        if options.method == "auto" and _needs_draws(observed, formula, options.question):
+            return _simulated(options, observed, "approximate")
+        return self._by(formula, key, scale, "approximate")
 
+    def _by(self, law: Law, key: int, scale: float | Fraction, method: str) -> Routed:
+        return Routed(*p_values(law, key, self._options.question), key, scale, method)
 
-def _untied_route(options: Options, sizes: Sizes) -> Routed | None:
-    design = Design(options.test, options.statistic, sizes, default_file())
-    if (law := design.law_if_possible()) is None:
-        return None
-    stored = design.is_stored and isinstance(law, Listing)
-    return Routed(law=law, key=0, scale=design.scale, method="table" if stored else "exact")
-
-
-def _route_from_data(options: Options, evidence: Evidence) -> Routed:
-    observed = evidence.observe()
-    key, scale = observed.key, observed.scale
-    if sum(evidence.sizes) == 0:
-        return Routed(Listing([key], [1]), key, scale, "exact")
-    if options.method == "simulate":
-        return _simulated(options, observed, "simulated")
-    if evidence.key is None and options.method in EXACT_METHODS:
-        law = _conditional_law(options, evidence, observed)
-        if law is not None:
-            return Routed(law, key, scale, "exact")
-    if options.method == "exact":
-        raise options.test.too_large(
-            evidence.sizes, evidence.key is None, 'method="auto" approximates the p-value.'
-        )
-    formula = observed.approximation()
-    if options.method == "auto" and _needs_draws(observed, formula, options.question):
-        return _simulated(options, observed, "approximate")
-    return Routed(formula, key, scale, "approximate")
+    def _exact_laws(
+        self, evidence: Evidence, observed: Observed, design: Design | None
+    ) -> Iterator[tuple[Law, int, float | Fraction]]:
+        """Each with the key and its scale. Untied data have the routes of tied data too."""
+        patience = self._patience if design else math.inf
+        if law := _conditional_law(self._options, evidence, observed, patience):
+            yield law, observed.key, observed.scale
+        if design and evidence.key is not None:
+            if whole := design.law_if_possible():
+                yield whole, evidence.key, design.scale
+            elif not law and (law := _conditional_law(self._options, evidence, observed, math.inf)):
+                yield law, observed.key, observed.scale
 
 
 def _needs_draws(observed: Observed, formula: Law, question: str) -> bool:
@@ -92,19 +98,16 @@ def _simulated(options: Options, observed: Observed, method: str) -> Routed:
     law = simulate(
         observed, observed.sampler(), question, options.resamples, options.simulation_seed
     )
-    return Routed(
-        law=law,
-        key=key,
-        scale=observed.scale,
-        method=method,
-        standard_error=law.standard_error(key, question),
-    )
+    error = law.standard_error(key, question)
+    return Routed(*p_values(law, key, question), key, observed.scale, method, error)
 
 
-def _conditional_law(options: Options, evidence: Evidence, observed: Observed) -> Law | None:
+def _conditional_law(
+    options: Options, evidence: Evidence, observed: Observed, patience: float
+) -> Law | None:
     name = options.statistic.name, evidence.sizes, evidence.pattern
     law: Law | None = BULK.get(name)
-    if law is None and (route := best_route(observed.routes())) is not None:
+    if law is None and (route := best_route(observed.routes())) and route.work <= patience:
         law = route.run()
         if evidence.pattern is not None and law.nbytes <= LARGEST_KEPT_LAW:
             BULK.put(name, law, law.nbytes + 8 * sum(evidence.sizes))

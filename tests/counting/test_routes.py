@@ -26,7 +26,6 @@ from ranktables.counting.laws.rules import cut
 from ranktables.counting.one_sample import signed_ranks as signs
 from ranktables.counting.one_sample import uniform_sums as uniforms
 from ranktables.counting.score_sums import routes as score_sums
-from ranktables.counting.score_sums.few_values import GroupShares
 from ranktables.counting.score_sums.normal_scores import expected_normal_order
 from ranktables.counting.smirnov import lattice_paths as gaps
 
@@ -145,10 +144,7 @@ def test_every_route_to_a_sum_of_scores_agrees(seed):
     for route in routes:
         law = route.run()
         assert law.mean() == exact.mean()
-        shares = isinstance(getattr(law, "law", None), GroupShares) or isinstance(
-            getattr(getattr(law, "law", None), "law", None), GroupShares
-        )
-        (assert_same_tails if shares else assert_same_law)(law, exact)
+        assert_same_law(law, exact)
 
 
 def test_equal_sums_of_savages_scores_count_as_equal_past_64_bits():

@@ -37,6 +37,10 @@ class Law(ABC):
         """The tail with `key`, and without it. Some laws find both for the price of one."""
         return self.tail(key, upper), self.tail(key + 1 if upper else key - 1, upper)
 
+    def is_in_upper_half(self, key: int) -> bool:
+        """A guess at whether the upper tail is the smaller. A wrong one only costs time."""
+        return 2 * key > self.low + self.high
+
     def around(self, key: int) -> Neighbours:
         """The largest attainable key up to `key`, and the smallest above it."""
         if key < self.low:
@@ -166,6 +170,9 @@ class Moved(Law):
             tail = self.tail(key, upper)
             return tail, tail
         return self.law.tails(inner, upper == (self.step > 0))
+
+    def is_in_upper_half(self, key: int) -> bool:
+        return self.law.is_in_upper_half((key - self.origin) // self.step) == (self.step > 0)
 
     def _around(self, key: int) -> tuple[int, int]:
         inner = (key - self.origin) // self.step

@@ -7,12 +7,17 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from ranktables.counting.laws.law import Law, moved
+from ranktables.errors import TooLargeError
 
 # Prices come from fixed formulas in the sizes, never from a clock, so every machine takes the same
 # route. A unit is about a second on one core.
 WORK_LIMIT = 10.0
 MEMORY_LIMIT = 800 << 20
 QUICK = 0.05  # counts are preferred to doubles while they cost no more than this
+
+
+class PastWorkLimitError(TooLargeError):
+    """From a law whose price shows only once a tail is asked for."""
 
 
 class Route(NamedTuple):

@@ -9,8 +9,22 @@ from ranktables.counting.laws.arrays import Array, count_dtype, running_sum, run
 from ranktables.counting.laws.chance import EPSILON, TINY, Chance
 from ranktables.counting.laws.law import Listing, SymmetricLaw, listing_bytes
 from ranktables.counting.laws.routes import Route, addition_work
+from ranktables.counting.tilted.draws import Draw
+from ranktables.counting.tilted.routes import tilted_routes
 
 MOST_SIGNS = 2000  # counts from 1 to 2^n must fit a double's exponents
+
+
+def tied_sign_routes(ranks: Array, ties: Array) -> list[Route]:
+    """The routes to the tails, where `ties` differences share each of the rising `ranks`."""
+    draw = Draw(ranks, ties, None)
+    return _counting(draw) + tilted_routes(draw, _counting)
+
+
+def _counting(draw: Draw) -> list[Route]:
+    if draw.taken is not None or draw.pooled > MOST_SIGNS:
+        return []
+    return sign_routes(draw.scores.repeat(draw.sizes).tolist())
 
 
 def sign_routes(ranks: Sequence[int]) -> list[Route]:

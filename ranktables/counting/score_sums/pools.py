@@ -8,8 +8,10 @@ import numpy as np
 from ranktables.counting import laws, score_sums
 from ranktables.counting.laws.arrays import Array
 from ranktables.counting.laws.law import Law
-from ranktables.counting.laws.routes import Route
+from ranktables.counting.laws.routes import QUICK, Route
 from ranktables.counting.score_sums.scores import Scores, summable
+from ranktables.counting.tilted.draws import Draw
+from ranktables.counting.tilted.routes import tilted_routes
 
 FINE_UNIT = 1 << 20  # stands in for the ties' common denominator where that is unwieldy
 
@@ -22,15 +24,41 @@ class Pool(NamedTuple):
     unit: int = 1
     exact: bool = True
 
-    def routes(self, taken: int) -> list[Route]:
-        """The exact routes to the sum of `taken` of the keys."""
-        if not self.exact or len(self.keys) > score_sums.routes.MOST_GROUPS:
+    def whole_routes(self, taken: int) -> list[Route]:
+        """The routes to all that lookups ask of the sum of `taken` of the keys."""
+        if not self.exact:
             return []
-        groups = list(zip(self.keys.tolist(), self.repeats.tolist(), strict=True))
-        return score_sums.routes.sum_routes(groups, taken, self.unit)
+        draw = Draw(self.keys, self.repeats, taken)
+        # With two scores every sum in range is attained, so tails alone answer a lookup.
+        tilted = tilted_routes(draw, _counting) if len(self.keys) == 2 else []
+        return _counting(draw, self.unit) + tilted
+
+    def routes(self, taken: int) -> list[Route]:
+        """The exact routes to the tails of that sum."""
+        if not self.exact:
+            return []
+        draw = Draw(self.keys, self.repeats, taken)
+        tilted = tilted_routes(draw, _counting)
+        if tilted and tilted[0].work < QUICK and _is_past_quick_counts(draw):
+            return tilted
+        return _counting(draw, self.unit) + tilted
 
     def approximation(self, taken: int) -> Law:
         return laws.saddlepoint.sum_saddlepoint(self.keys, self.repeats, taken)
+
+
+def _counting(draw: Draw, unit: int = 1) -> list[Route]:
+    if len(draw.scores) > score_sums.routes.MOST_GROUPS or draw.taken is None:
+        return []
+    groups = list(zip(draw.scores.tolist(), draw.sizes.tolist(), strict=True))
+    return score_sums.routes.sum_routes(groups, draw.taken, unit)
+
+
+def _is_past_quick_counts(draw: Draw) -> bool:
+    """Pricing every way to count would then take longer than the tilted answer."""
+    fewer = min(draw.taken or 0, draw.pooled - (draw.taken or 0))
+    breadth = float(np.log1p(np.minimum(draw.sizes, fewer)).sum())
+    return fewer >= 20 and draw.pooled > 150 and breadth > 30
 
 
 def ranks(pooled: int) -> Array:
@@ -50,17 +78,22 @@ def untied_pool(scores: Scores) -> Pool:
     return Pool(*np.unique(scores.keys, return_counts=True), exact=scores.exact)
 
 
-def tied_pool(scores: Scores, counts: Array) -> tuple[Pool, int]:
+def tie_totals(scores: Scores, ties: Array) -> Scores:
+    """The sum of the scores in each group of equal values."""
+    return scores._replace(keys=np.add.reduceat(scores.keys, ties.cumsum() - ties))
+
+
+def tied_pool(totals: Scores, counts: Array) -> tuple[Pool, int]:
     """The pool, and x's sum. `counts[i]` are the x and the y at the i-th smallest value."""
-    ties, exact = counts.sum(axis=1), scores.exact
-    sums = np.add.reduceat(scores.keys, ties.cumsum() - ties)
+    ties, (sums, _, exact) = counts.sum(axis=1), totals
     remainders = (sums % ties).astype(np.int64)
-    unit = math.lcm(*set((ties // np.gcd(remainders, ties)).tolist()))
+    uneven = remainders != 0
+    unit = math.lcm(*set((ties[uneven] // np.gcd(remainders[uneven], ties[uneven])).tolist()))
     if unit > FINE_UNIT and len(ties) > 20_000:
         unit, exact = FINE_UNIT, False
-    sums = summable(sums, unit * len(scores.keys))
-    averages = sums * unit // ties.astype(sums.dtype)
+    sums = summable(sums, unit)
+    averages = summable(sums * unit // ties.astype(sums.dtype), 2 * int(ties.sum()))
     distinct, where = np.unique(averages, return_inverse=True)
     repeats = np.bincount(where, ties).astype(np.int64)
     pool = Pool(keys=distinct, repeats=repeats, unit=unit, exact=exact)
-    return pool, int(averages.dot(counts[:, 0].astype(sums.dtype)))
+    return pool, int(averages.dot(counts[:, 0].astype(averages.dtype)))

@@ -11,7 +11,6 @@ import numpy as np
 from ranktables.counting.laws.arrays import count_dtype, tally
 from ranktables.counting.laws.law import Law, Listing, listing_bytes
 from ranktables.counting.laws.routes import Route, addition_work, arrangement_bits
-from ranktables.counting.score_sums.few_values import share_routes
 from ranktables.counting.score_sums.meet_in_the_middle import (
     KEY_BITS,
     JoinedHalves,
@@ -57,7 +56,6 @@ def sum_routes(groups: Sequence[Group], taken: int, unit: int = 1) -> list[Route
             *_dense_halves(reduced, taken),
             *_listed_halves(reduced, taken),
             *_mixed_halves(reduced, taken, denominators),
-            *share_routes(reduced, taken),
         ]
     return [route.moved(base * taken, step) for route in routes]
 

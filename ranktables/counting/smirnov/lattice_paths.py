@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ranktables.counting.laws.arrays import Array, count_dtype
+from ranktables.counting.laws.binomials import log_hypergeometric, log_sum
 from ranktables.counting.laws.chance import ALWAYS, EPSILON, NEVER, Chance
 from ranktables.counting.laws.law import Law, Listing
 from ranktables.counting.laws.routes import Route, addition_work, arrangement_bits
-from ranktables.counting.score_sums.few_values import log_sum
 
 
 class GapGrid(NamedTuple):
@@ -132,7 +132,7 @@ class GapTails(Law):
             return Chance.from_log(math.log(shares[-1]) + log_scale, error)
         seen_at = np.concatenate([np.full(len(xs), seen) for seen, xs, _ in exits])
         xs, logs = (np.concatenate([one[part] for one in exits]) for part in (1, 2))
-        return Chance.from_log(log_sum(logs + _log_passing(m, n, xs, seen_at)), 8 * error)
+        return Chance.from_log(log_sum(logs + log_hypergeometric(xs, seen_at, m, m + n)), 8 * error)
 
     def _around(self, key: int) -> tuple[int, int]:
         """Without ties, every gap on the grid from `low` up is attained."""
@@ -141,33 +141,3 @@ class GapTails(Law):
         ys = np.minimum((key + offsets) // m, n)
         above = ((ys + 1) * m - offsets)[ys < n]
         return int((ys * m - offsets).max()), int(above.min())
-
-
-def _log_passing(m: int, n: int, xs: Array, seen: Array) -> Array:
-    """log P(exactly `xs` of the first `seen` values are x), free of log-gamma's cancellation."""
-    from scipy.special import kl_div
-
-    def log_binomial(successes: Array | int, trials: Array | int) -> Array:
-        failures = trials - successes
-        spread = _stirling_rest(trials) - _stirling_rest(successes) - _stirling_rest(failures)
-        expected = trials * m / (m + n), trials * n / (m + n)
-        log: Array = spread - kl_div(successes, expected[0]) - kl_div(failures, expected[1])
-        return log
-
-    log: Array = (
-        log_binomial(xs, seen) + log_binomial(m - xs, m + n - seen) - log_binomial(m, m + n)
-    )
-    return log
-
-
-def _stirling_rest(k: Array | int) -> Array:
-    """log k! - (k log k - k)."""
-    from scipy.special import gammaln, xlogy
-
-    large = np.maximum(k, 100.0)
-    series = (
-        np.log(2 * np.pi * large) / 2
-        + (1 / 12 - (1 / 360 - 1 / 1260 / large**2) / large**2) / large
-    )
-    rest: Array = np.where(np.less(k, 100), gammaln(np.add(k, 1)) - xlogy(k, k) + k, series)
-    return rest

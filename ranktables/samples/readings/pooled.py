@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -104,6 +105,21 @@ class PooledReading(Reading):
             (labels[:, None] == np.arange(int(labels.max()) + 1)).astype(np.int64)
         )
 
+    def tied(self, rows: list[Array]) -> list[list[Evidence]]:
+        sizes = tuple([row.shape[1] for row in rows])
+        order, ordered = sorted_along(np.concatenate(rows, axis=1))
+        new = np.ones(ordered.shape, bool)
+        np.not_equal(ordered[:, 1:], ordered[:, :-1], out=new[:, 1:])
+        places = new.cumsum(dtype=np.int64).reshape(new.shape) - 1
+        cells = (places * len(rows) + _samples_of(order, sizes)).ravel()
+        ends = (places[:, -1] + 1).tolist()
+        tables = np.bincount(cells, minlength=ends[-1] * len(rows)).reshape(-1, len(rows))
+        ties = tables.sum(axis=1)
+        return [
+            self._each_view(tables[start:end], sizes, ties[start:end])
+            for start, end in pairwise([0, *ends])
+        ]
+
     def evidence(self, arrays: list[Array], rng: np.random.Generator | None) -> list[Evidence]:
         return self._each_view(tabulate(np.concatenate(arrays), _labels(arrays), len(arrays), rng))
 
@@ -115,17 +131,17 @@ class PooledReading(Reading):
         values, many = np.concatenate(arrays), np.concatenate(counts)
         return self._each_view(tabulate_tally(values, _labels(arrays), len(arrays), many))
 
-    def _each_view(self, table: Array) -> list[Evidence]:
-        return [self.of_table(table[:, ::-1] if swapped else table) for swapped in self.views]
-
-    def of_table(self, counts: Array) -> Evidence:
-        """`counts[i, s]` of sample s equal the i-th smallest distinct value."""
-        sizes, key = sizes_of(counts), None
-        if len(counts) == sum(sizes):
-            key = int(self.statistic.keys(counts.argmax(axis=1), sizes))
-        return Evidence(
-            sizes=sizes,
-            key=key,
-            observe=partial(self.statistic.observe, counts),
-            pattern=counts.sum(axis=1).tobytes(),
-        )
+    def _each_view(
+        self, table: Array, sizes: Sizes | None = None, ties: Array | None = None
+    ) -> list[Evidence]:
+        """`table[i, s]` of sample s equal the i-th smallest distinct value."""
+        sizes = sizes or sizes_of(table)
+        pattern = (table.sum(axis=1) if ties is None else ties).tobytes()
+        views = []
+        for swapped in self.views:
+            counts, each = (table[:, ::-1], sizes[::-1]) if swapped else (table, sizes)
+            untied = len(counts) == sum(each)
+            key = int(self.statistic.keys(counts.argmax(axis=1), each)) if untied else None
+            observe = partial(self.statistic.observe, counts)
+            views.append(Evidence(each, key, observe, pattern=pattern, table=counts))
+        return views

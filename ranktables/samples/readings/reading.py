@@ -24,6 +24,7 @@ class Evidence(NamedTuple):
     `observe` is called only where that table does not answer. `pattern` is whatever, besides the
     sizes, the conditional distribution depends on; with None, it is not kept for later tests.
     `ties` says whether there are any, for a test that has no table to be ruled out by them.
+    `table` has each sample's count at each distinct value, where the samples are ranked together.
     """
 
     sizes: Sizes
@@ -31,6 +32,7 @@ class Evidence(NamedTuple):
     observe: Callable[[], Observed]
     pattern: Hashable = None
     ties: bool | None = None
+    table: Array | None = None
 
 
 class Untied(NamedTuple):
@@ -63,6 +65,10 @@ class Reading(ABC):
     def untied(self, rows: list[Array]) -> Untied | None:
         """A quick reading of all the rows at once, if this kind has one."""
         return None
+
+    def tied(self, rows: list[Array]) -> list[list[Evidence]]:
+        """The evidence of each of these rows, which have no missing values."""
+        return [self.evidence(list(arrays), None) for arrays in zip(*rows, strict=True)]
 
     @abstractmethod
     def evidence(self, arrays: list[Array], rng: np.random.Generator | None) -> list[Evidence]:
