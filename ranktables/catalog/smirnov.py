@@ -60,7 +60,7 @@ class LargestGap(PooledStatistic):
         return largest
 
     def keys(self, labels: Array, sizes: Sizes) -> Array:
-        return self._largest(((labels != 0) * sum(sizes) - sizes[1]).cumsum(axis=-1))
+        return self._largest(((labels != 0) * sum(sizes) - sizes[1]).cumsum(axis=-1, dtype="int64"))
 
     def observe(self, counts: Array) -> Observed:
         m, n = sizes = sizes_of(counts)

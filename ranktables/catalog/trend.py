@@ -39,7 +39,8 @@ class Trend(PooledStatistic):
     def keys(self, labels: Array, sizes: Sizes) -> Array:
         keys: Array = 0 * labels[..., 0].astype("int64")
         for group in range(1, len(sizes)):
-            keys = keys + ((labels < group).cumsum(axis=-1) * (labels == group)).sum(axis=-1)
+            below = (labels < group).cumsum(axis=-1, dtype="int64")
+            keys = keys + (below * (labels == group)).sum(axis=-1)
         return keys
 
     def observe(self, counts: Array) -> Observed:
