@@ -4,13 +4,20 @@ import argparse
 import os
 import platform
 import tempfile
+from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 from statistics import median
 
 from benchmarks.growth import growth
 from benchmarks.measuring import whole_process
-from benchmarks.rows import ROWS, Row
+from benchmarks.rows import Row
+
+ROWS: dict[str, Row] = {
+    name: row
+    for file in sorted(Path(__file__).parent.glob("rows*.py"))
+    for name, row in import_module(f"benchmarks.{file.stem}").ROWS.items()
+}
 
 
 def figure(number: float) -> str:
