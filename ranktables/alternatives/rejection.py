@@ -58,7 +58,8 @@ def find_test_with_power(name: object) -> RankTest:
     if test.form.has_power:
         return test
     if test.form.fewest == 1 and test.form.most:
-        raise ArgumentError(f"Power is computed for two or more samples; {test.id} has one.")
+        pairs = " Pairs count as one sample of differences." * test.form.matched
+        raise ArgumentError(f"Power is computed for two or more samples; {test.id} has one.{pairs}")
     raise ArgumentError(
         f"Power is not computed for {test.id}, only for tests of two independent samples "
         "and of a trend across groups."

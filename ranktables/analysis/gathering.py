@@ -155,7 +155,7 @@ class Gathering:
         table, order = self.table, self.request.order
         if order:
             return table.answers(columns, order, self.rows)
-        if self.test.form.picture == "sequence" and table.is_numeric(columns[0], True) is False:
+        if self.test.form.in_sequence and table.is_numeric(columns[0], True) is False:
             return Values([table.labels(column, most=0).as_text() for column in columns])
         return table.numbers(columns, self.rows, alike)
 
@@ -217,7 +217,7 @@ class Gathering:
             values, counts = [answers] * len(columns), self._counts(columns)
             outcome = self.table.header[self.roles.values[0]] if self.roles.values else None
         else:
-            values, categories = self._read(columns, alike=self.test.form.picture != "scatter")
+            values, categories = self._read(columns, alike=self.test.form.one_scale)
         for level, rows in enumerate(levels):
             if self.subjects is not None and self.roles.subject is not None:
                 self._check_once(rows, self.roles.subject, self.subjects, "in the table")

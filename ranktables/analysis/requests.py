@@ -48,13 +48,12 @@ def checked_request(test: RankTest, **given: Any) -> Request:
         elif isinstance(given.get(name), list):
             raise ArgumentError(f"{option(name)} takes one name, not a list.")
     request, form = Request(**given), test.form
-    kind = form.picture
     applies = {
         "subject": form.matched and form.most != 1,
-        "strata": kind == "strata",
-        "event": kind == "survival",
-        "count": kind != "sequence",
-        "tally": kind in ("groups", "pairs", "strata"),
+        "strata": form.takes_strata,
+        "event": form.takes_events,
+        "count": not form.in_sequence,
+        "tally": form.takes_tallies,
         "pairwise": form.most != 1,
         "control": form.most != 1,
     }
@@ -83,7 +82,7 @@ def _problem(test: RankTest, request: Request) -> str | None:
         return f"Use either {columns}, for a wide file, or {value} and {group}."
     if request.subject is not None and request.count is not None:
         return f"A subject's row cannot stand for several. Use {subject} or {count}."
-    if test.form.picture == "strata" and not request.strata:
+    if test.form.takes_strata and not request.strata:
         return (
             f"{test.id} needs {option('strata')}, the column that says which stratum a row is in."
         )

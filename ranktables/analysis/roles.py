@@ -86,7 +86,7 @@ def _evident(table: Table, request: Request, form: Form, roles: Roles, units: bo
         return roles._replace(values=values, group=groups[0])
     if roles.values or roles.group is not None or request.groups or roles.event is not None:
         return None
-    if form.picture == "sequence" and len(textual) == 1 and not numeric:
+    if form.in_sequence and len(textual) == 1 and not numeric:
         return roles._replace(columns=textual)
     most = len(numeric) if request.compares_pairs else form.most or len(numeric)
     coded = len(numeric) > 1 and any(_is_code(table, column) for column in numeric)

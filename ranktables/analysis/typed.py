@@ -26,7 +26,7 @@ def typed_comparison(
         raise ArgumentError(f"{test.id} takes {takes}.")
     samples = [(flag, words_of(flag, text, reading.decimal)) for flag, text in typed]
     words = samples[0][1]
-    if form.picture == "sequence" and not any(map(looks_numeric, words)):
+    if form.in_sequence and not any(map(looks_numeric, words)):
         labels = list(words[0]) if len(words) == 1 else words
         arrays = [np.array([None if is_missing(word) else word for word in labels], object)]
     else:

@@ -166,6 +166,7 @@ BLOCKS = Form(
     needs_two="treatments",
     sizes_note="There are m treatments and n blocks",
     picture="blocks",
+    takes_tallies=False,
 )
 
 FRIEDMAN = RankTest(

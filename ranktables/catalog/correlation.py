@@ -132,6 +132,8 @@ TWO_VARIABLES = Form(
     needs_two="pairs",
     sizes_note="There are n pairs",
     picture="scatter",
+    one_scale=False,
+    takes_tallies=False,
 )
 
 RHO, TAU = Rho(), Tau()

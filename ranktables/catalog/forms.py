@@ -42,6 +42,13 @@ class Form(NamedTuple):
     sizes_note: str = "x has m values and y has n"
     picture: str = "groups"  # or pairs, cdf, blocks, scatter, sequence, survival, strata
     has_power: bool = False
+    counted: str = ""  # what the size counts, if not the units given
+    one_scale: bool = True  # values of different samples are compared with each other
+    in_sequence: bool = False  # the order of the values is the data, and they may be words
+    takes_tallies: bool = True
+    takes_strata: bool = False
+    takes_events: bool = False
+    takes_cdf: bool = False
 
 
 def x_and_y(names: Sequence[str]) -> list[str]:
@@ -95,6 +102,7 @@ PAIRS = Form(
     meaning="x tends to be {tendency} than y (or 0)",
     sizes_note="There are n values",
     picture="pairs",
+    counted="nonzero differences",
 )
 AGAINST_CDF = Form(
     fewest=1,
@@ -103,4 +111,6 @@ AGAINST_CDF = Form(
     meaning="x tends to be {tendency} than F says",
     sizes_note="There are n values",
     picture="cdf",
+    takes_tallies=False,
+    takes_cdf=True,
 )

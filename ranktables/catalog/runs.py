@@ -48,6 +48,8 @@ SEQUENCE = Form(
     assumption="Every order of the m values of one kind and the n of the other is equally likely.",
     sizes_note="There are m values of one kind and n of the other",
     picture="sequence",
+    in_sequence=True,
+    takes_tallies=False,
 )
 
 RUN_COUNT = RunCount()

@@ -37,6 +37,7 @@ VAN_ELTEREN = RankTest(
         subject=_within_strata,
         assumption="Independent values; the strata may differ from each other in any way.",
         picture="strata",
+        takes_strata=True,
         has_power=False,
     ),
     has_table=False,

@@ -52,6 +52,8 @@ LOGRANK = RankTest(
         meaning="x tends to last {tendency} than y",
         assumption="Independent lifetimes, censored alike in both samples.",
         picture="survival",
+        takes_tallies=False,
+        takes_events=True,
         has_power=False,
     ),
     has_table=False,

@@ -90,7 +90,7 @@ def _options(test: RankTest, given: dict[str, Any]) -> dict[str, Any]:
         from ranktables.cli.hypotheses import hypothesised
 
         options["cdf"] = hypothesised(" ".join(options["cdf"]))
-    elif test.form.picture == "cdf":
+    elif test.form.takes_cdf:
         raise ArgumentError(f"{test.id} needs the hypothesised distribution: --cdf norm 40 1.15.")
     return options
 

@@ -217,9 +217,7 @@ def _column_notes(rows: list[Row]) -> Iterator[str]:
 
 def _counted(row: Row) -> str:
     form = _test(row).form
-    if form.picture == "pairs":
-        return "nonzero differences"
-    return f"{form.unit}s" * form.matched
+    return form.counted or f"{form.unit}s" * form.matched
 
 
 def _estimated(row: Row) -> str:
