@@ -111,7 +111,8 @@ _showing = options.stacked(
 @click.command(cls=_TestCommand)
 @click.argument("test")
 @click.argument("file", required=False)
-@options.stacked(_columns, _test_options, _reading, options.decimals, options.db, output.options)
+@options.stacked(_columns, _test_options, options.decimals, _reading, _showing, output.options)
+@options.db
 def test(**given: Any) -> None:
     """Run a test on data: a text file or workbook, - for standard input, or typed values."""
     from ranktables.cli.testing import run_test

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import asdict
+from decimal import Decimal
 from typing import Any
 
 import click
 
 from ranktables.cli import options, output
-from ranktables.errors import ArgumentError, one_of
+from ranktables.counting.laws.law import Law
+from ranktables.errors import ArgumentError, DataWarning, one_of, warn
 from ranktables.export.phrases import TAIL_WORDS, critical_text, heading, region_words
 from ranktables.lookup.designs import Design
 from ranktables.lookup.distributions import Distribution
@@ -41,9 +44,12 @@ def _no_region(design: Design, alpha: Any, tail: str) -> str:
     smallest = (
         levels[tail].value if tail in levels else min(1, 2 * min(c.value for c in levels.values()))
     )
+    sides = (
+        "two-sided " if tail == "two-sided" else "one-sided " * (len(design.test.alternatives) > 1)
+    )
     return (
         f"No critical value: with {design.test.form.design_words(design.sizes)} the smallest "
-        f"{'two' if tail == 'two-sided' else 'one'}-sided level is {probability_text(smallest)}. "
+        f"{sides}level is {probability_text(smallest)}. "
         f"A randomized test reaches {alpha}."
     )
 
@@ -94,7 +100,10 @@ def level(
 
     design = options.chosen_design(test, sizes, decimals)
     side, checked = design.test.checked_tail(tail), checked_value(value)
-    chance = design.chance(design.law(), checked, side)
+    law = design.law()
+    chance = design.chance(law, checked, side)
+    if isinstance(value, float) and not design.statistic.whole:
+        _note_rounding(design, law, value, side, chance.value)
 
     def words() -> list[str]:
         symbol, shown = (
@@ -109,6 +118,22 @@ def level(
     fields = {"level": chance.value, "log_level": chance.log, "exact_level": chance.exact}
     shown = value if isinstance(value, int) else float(value)
     output.emit(_row(design, value=shown, tail=side, **fields), words=words, **out)
+
+
+def _note_rounding(design: Design, law: Law, value: float, tail: str, level: float) -> None:
+    """A book's 5.666 stands for 5.6657, which a tail from 5.666 upwards leaves out."""
+    decimals = -int(Decimal(repr(value)).as_tuple().exponent) if math.isfinite(value) else 0
+    if not 2 <= decimals <= 8:
+        return
+    half = 0.4999 * 10.0**-decimals
+    ends = {"lower": [half], "upper": [-half]}.get(tail, [half, -half])
+    widest = probability_text(max(design.chance(law, value + end, tail).value for end in ends))
+    if widest != probability_text(level) and not design.chance(law, value, "equal").value:
+        warn(
+            f"{design.test.symbol} never equals {value}. If that is a rounded value, the level may "
+            f"be as high as {widest}; give more decimals.",
+            DataWarning,
+        )
 
 
 @click.command(context_settings=options.WITH_SIZES)
@@ -154,8 +179,7 @@ def distribution(test: str, sizes: list[Any], decimals: Any, **out: Any) -> None
 
 
 _READING = {
-    "critical_values": "Reject when {0} <= lower or {0} >= upper, in the tail named; an empty cell "
-    "cannot reject. level is the true size.",
+    "critical_values": "Reject when {1}; an empty cell cannot reject. level is the true size.",
     "randomized": "In the tail named, reject when {0} is at critical_value or beyond, and with the "
     "given probability when it equals boundary.",
     "distributions": "Reject when the tail, p_le or p_ge, is at most alpha.",
@@ -168,13 +192,13 @@ _READING = {
     "--m",
     metavar="RANGE",
     callback=options.parsed_by(options.size_range),
-    help="Sizes of x, such as 1-20. Default: all stored.",
+    help="Sizes of x, or numbers of treatments, such as 1-20. Default: all stored.",
 )
 @click.option(
     "--n",
     metavar="RANGE",
     callback=options.parsed_by(options.size_range),
-    help="Sizes of y, or of the only sample.",
+    help="Sizes of y or of the only sample, or numbers of pairs or blocks.",
 )
 @click.option("--sizes", metavar="SIZES...", multiple=True, help="Whole designs, such as 4x4x5.")
 @click.option(
@@ -192,7 +216,7 @@ _READING = {
     help="critical_values (the default), randomized or distributions.",
 )
 @click.option(
-    "--layout", metavar="LAYOUT", default="rows", help="rows (the default), grid or sidak."
+    "--layout", metavar="LAYOUT", default="rows", help="rows (the default), grid, sidak or classic."
 )
 @_lookup
 def table(
@@ -209,19 +233,20 @@ def table(
     **out: Any,
 ) -> None:
     """Many designs at once: a view's rows, or laid out as in a book."""
-    from ranktables.export.layouts import printed_table, statistic_caption
+    from ranktables.export.layouts import LAYOUTS, printed_table, statistic_caption
     from ranktables.lookup.rows import KINDS
 
     format, kind = output.chosen_format(**out), one_of("--kind", kind, KINDS)
-    if one_of("--layout", layout, ("rows", "grid", "sidak")) == "rows":
+    if one_of("--layout", layout, ("rows", *LAYOUTS)) == "rows":
         designs = selected_designs(default_file(), test, m, n, sizes or None, decimals)
         rows, found = (
             table_rows(designs, alpha, tail, kind, rule or "conservative"),
             designs[0].test,
         )
-        caption = (
-            f"{found.title}. {statistic_caption(designs[0])} {_READING[kind].format(found.symbol)}"
-        )
+        either = f"{found.symbol} <= lower or {found.symbol} >= upper, in the tail named"
+        region = either if "lower" in found.tails else f"{found.symbol} >= upper"
+        reading = _READING[kind].format(found.symbol, region)
+        caption = f"{found.title}. {statistic_caption(designs[0])} {reading}"
         output.emit(rows, caption=caption, **out)
     elif format == "json" or kind != "critical_values":
         raise ArgumentError("--format json and --kind go with --layout rows.")

@@ -14,8 +14,6 @@ from ranktables.lookup.rows import DESIGN_COLUMNS, Rows, design_fields
 from ranktables.lookup.tables import design_of
 from ranktables.store.files import checked_path
 
-PICTURE_SUFFIXES = ("png", "svg", "pdf")
-
 _numbers = options.parsed_by(options.numbers)
 _alternative = options.stacked(
     options.alpha,
@@ -137,9 +135,8 @@ def power(
 @click.option(
     "--m",
     metavar="RANGE",
-    default="5-30",
     callback=options.parsed_by(options.size_range),
-    help="For error: the sizes. Default: 5-30.",
+    help="For error: the sizes. Default: 5-30, as far as is stored.",
 )
 @click.option(
     "--methods",
@@ -155,7 +152,7 @@ def plot(
     path: str,
     tail: str | None,
     alpha: Any,
-    m: list[int],
+    m: list[int] | None,
     methods: tuple[str, ...],
     ratio: Any,
     **effect: Any,
@@ -168,13 +165,10 @@ def plot(
     import numpy as np
 
     from ranktables.export import plots
-    from ranktables.store.replacing import replacing
+    from ranktables.export.figures import picture_format, save_figure
 
-    picture, target = (
-        one_of("PICTURE", picture, ("distribution", "power", "error")),
-        checked_path(path),
-    )
-    format = one_of("The suffix of --output", target.suffix[1:], PICTURE_SUFFIXES)
+    picture = one_of("PICTURE", picture, ("distribution", "power", "error"))
+    picture_format(path)
     if picture == "distribution":
         ax = plots.plot_distribution(test, *sizes, alpha=alpha, tail=tail)
     elif picture == "power":
@@ -190,6 +184,5 @@ def plot(
             test, m, alpha=alpha, tail=tail, methods=methods or None, ratio=ratio
         )
     figure: Any = ax.figure
-    with replacing(target) as draft:
-        figure.savefig(draft, format=format, dpi=120)
-    click.echo(f"Wrote {target}.")
+    save_figure(figure, path)
+    click.echo(f"Wrote {checked_path(path)}.")

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
-from ranktables.analysis.adjusting import ADJUSTMENTS
 from ranktables.analysis.analyzing import Analysis, Findings, table_of
 from ranktables.analysis.gathering import Gathering
-from ranktables.analysis.records import Record, columns_of
+from ranktables.analysis.records import columns_of
 from ranktables.analysis.requests import Request, checked_request
 from ranktables.analysis.typed import typed_comparison
 from ranktables.catalog.entry import RankTest
@@ -15,12 +15,12 @@ from ranktables.catalog.registry import find_any_test
 from ranktables.catalog.statistic import STORED_DECIMALS
 from ranktables.cli import output as printing
 from ranktables.cli.progress import Progress
+from ranktables.cli.sentences import sentences
 from ranktables.datafiles.options import ReadOptions, checked_options, spelled_as_flags
 from ranktables.datafiles.reading import warn_of
 from ranktables.errors import ArgumentError, one_of
 from ranktables.lookup.rows import Rows
 from ranktables.store.files import checked_path
-from ranktables.wording import number_text, probability_text
 
 
 @spelled_as_flags()
@@ -33,8 +33,8 @@ def run_test(
     sample: tuple[str, ...],
     adjust: str | None,
     confidence: Any,
-    layout: str = "rows",
-    plot: str | None = None,
+    layout: str,
+    plot: str | None,
     format: str | None,
     output: str | None,
     **given: Any,
@@ -53,20 +53,43 @@ def run_test(
     request = checked_request(found, **{name: given.pop(name) for name in Request._fields})
     reading = checked_options(**{name: given.pop(name) for name in ReadOptions._fields})
     against = [" ".join(given["cdf"])] if given["cdf"] else []
-    singly = plot is not None or (format != "json" and format != "csv" and not is_report)
-    analysis = Analysis(found, request, adjust, confidence, _options(found, given), singly)
+    options, singly = (
+        _options(found, given),
+        plot is not None or (format == "text" and not is_report),
+    )
+    analysis = Analysis(found, request, adjust, confidence, options, singly)
 
     if file is None:
+        _check_plot(plot, 1)
         with Progress(1):
             findings = analysis.of_comparisons([typed_comparison(found, typed, request, reading)])
         if findings.runs[0].obstacle:
             raise ArgumentError("A sample is empty once its missing values are dropped.")
     else:
         gathering = Gathering(table_of(file, request, reading), found, request)
+        _check_plot(plot, gathering.size)
         with Progress(gathering.size) as progress:
             findings = analysis.of(gathering, progress.advance)
-    printing.emit(_rows(findings), format, output, lambda: _sentences(found, findings, against))
+    if plot is not None:
+        from ranktables.export.result_plots import save_results_plot
+
+        save_results_plot(findings, plot, options.get("cdf"))
+    if is_report:
+        from ranktables.export.reports import report
+
+        printing.emit_table(report(findings.to_frame()), format, output)
+    else:
+        words = partial(sentences, found, findings, against)
+        is_worded = format == "text" or len(findings.runs) == 1
+        printing.emit(_rows(findings), format, output, words if is_worded else None)
     warn_of(findings.notes)
+
+
+def _check_plot(path: str | None, tests: int) -> None:
+    if path is not None:
+        from ranktables.export.result_plots import check_plot
+
+        check_plot(path, tests)
 
 
 def _check_targets(file: str | None, output: str | None, plot: str | None) -> None:
@@ -111,47 +134,3 @@ def _rows(findings: Findings) -> Rows:
 
 def _plain(cell: Any) -> Any:
     return None if cell != cell else cell
-
-
-def _sentences(test: RankTest, findings: Findings, against: list[str]) -> list[str]:
-    lines: list[str] = []
-    tested = sum(run.result is not None for run in findings.runs)
-    for place, (record, run) in enumerate(zip(findings.records, findings.runs, strict=True)):
-        names = [sample.name for sample in run.comparison.samples]
-        lines += [""] * (place > 0) + [f"{title}:" for title in [findings.title(place)] if title]
-        if run.result is None:
-            lines.append(f"No result for {' against '.join(names) or 'x'}: {run.obstacle}.")
-            continue
-        names = [record["x"]] if len(names) == 1 else names
-        lines.append(
-            run.result.describe(*(names + against if test.form.most or any(names) else ()))
-        )
-        if record["adjust"] != "none":
-            p = probability_text(record["adjusted_pvalue"])
-            lines.append(
-                f"Adjusted for {tested} test{'s' * (tested > 1)} "
-                f"by {ADJUSTMENTS[record['adjust']]}, "
-                f"p {p if p.startswith('<') else '= ' + p}."
-            )
-        if "estimate" in record:
-            lines.append(_estimate_sentence(record))
-    return lines
-
-
-def _estimate_sentence(record: Record) -> str:
-    attained = (
-        f"{'about ' * (record['interval_method'] != 'exact')}{100 * record['confidence']:.4g}%"
-    )
-    if record["conservative"]:
-        attained = f"{attained} or more, as ties make it conservative"
-    asked = f"{100 * record['confidence_level']:g}% interval"
-    ends = f"[{number_text(record['low'])}, {number_text(record['high'])}]"
-    return (
-        f"The Hodges-Lehmann estimate of {'x - y' if 'y' in record else 'the centre'} is "
-        + number_text(record["estimate"])
-        + (
-            f"; there are too few values for a {asked}."
-            if record["confidence"] == 1 and ends == "[-inf, inf]"
-            else f", with {asked} {ends} (attained: {attained})."
-        )
-    )

@@ -1,0 +1,120 @@
+"""`ranktables test` passes each flag on, and prints what was asked for."""
+
+import json
+import math
+from itertools import product
+
+import pytest
+from pytest import approx
+from scipy import stats
+
+from ranktables.cli import progress
+from tests.conftest import ROOT
+
+FEEDS = ROOT / "docs" / "feeds.csv"
+A, B, C = [4.1, 3.8, 5.0, 4.4], [5.2, 4.9, 5.5, 6.1], [6.3, 5.8, 7.1, 6.2]
+
+
+def typed(*samples):
+    return [word for sample in samples for word in ("--sample", " ".join(map(str, sample)))]
+
+
+@pytest.fixture
+def found(cli):
+    def call(*arguments):
+        done = cli("test", *arguments, "--format", "json")
+        assert (done.status, done.err) == (0, "")
+        return json.loads(done.out)[0]
+
+    return call
+
+
+@pytest.mark.parametrize(
+    ("arguments", "statistic", "pvalue"),
+    [
+        (["kruskal_wallis", *typed([1, 2], [3, 4], [5, 6])], 32 / 7, 6 / 90),
+        (["friedman", *typed(A, B, C)], 8, 6 / 6**4),
+        (["page", *typed(A, B, C), "--alternative", "increasing"], 56, 1 / 6**4),
+        (["spearman", *typed(A, C), "--alternative", "greater"], 0.8, 4 / 24),
+        (["kendall", *typed(A, C)], *stats.kendalltau(A, C, method="exact")),
+        (["sign", *typed(A, B)], 0, 2 / 16),
+        (["sign", *typed(A), "--mu", "4", "--alternative", "greater"], 3, 5 / 16),
+        (["runs", "--x", "HHHHTTT", "--alternative", "less"], 2, 2 / 35),
+        (["mann_whitney", *typed(A, B), "--mu", "-2.5"], 16, 2 / 70),
+        (["mann_whitney", *typed([1.04, 2], [1.01, 3]), "--digits", "2"], 1.5, 1),
+    ],
+    ids=range(10),
+)
+def test_typed_samples(found, arguments, statistic, pvalue):
+    row = found(*arguments)
+    assert (row["statistic"], row["pvalue"]) == approx((statistic, pvalue))
+
+
+def test_strata_and_events(found, tmp_path):
+    path = tmp_path / "trial.csv"
+    path.write_text(
+        "site,arm,days,died\np,a,1,1\np,a,2,1\np,b,3,1\np,b,4,0\nq,a,1.5,1\nq,b,2.5,1\n"
+    )
+    named = path, "--value", "days", "--group", "arm", "--alternative", "less"
+    assert found("van_elteren", *named, "--strata", "site")["exact_pvalue"] == "1/12"
+    assert found("logrank", *named, "--event", "died")["pvalue"] == approx(1 / 20)
+
+
+def test_zeros_split_as_in_scipy(found):
+    differences = [0, 0, 1, -2, 3, 4]
+    ranks = stats.rankdata([abs(d) for d in differences])
+    sums = [1.5 + sum(ranks[2:] * signs) for signs in product([0, 1], repeat=4)]
+    expected = stats.wilcoxon(differences, zero_method="zsplit", alternative="greater").statistic
+    row = found(
+        "signed_rank", *typed(differences), "--zero-method", "zsplit", "--alternative", "greater"
+    )
+    assert row["statistic"] == expected
+    assert row["pvalue"] == sum(total >= expected for total in sums) / 16
+
+
+def test_a_simulation_repeats_with_its_seed(found):
+    command = "mann_whitney", *typed(A, B), "--method", "simulate", "--resamples", "4999"
+    command += "--alternative", "less"
+    first, again, other = (found(*command, "--seed", seed) for seed in (1, 1, 2))
+    assert first == again != other
+    assert first["method"] == "simulated"
+    assert first["pvalue"] * 5000 == approx(round(first["pvalue"] * 5000))
+    assert first["pvalue"] == approx(2 / 70, abs=4 * math.sqrt(2 / 70 / 5000))
+
+
+@pytest.mark.parametrize(
+    ("options", "unit"),
+    [("--pairwise", "test"), ("--groups barley oats --method simulate --resamples 2e6", "draw")],
+)
+def test_a_long_run_shows_progress(cli, monkeypatch, options, unit):
+    monkeypatch.setattr(progress, "PATIENCE", 0)
+    done = cli("test", "mann_whitney", FEEDS, *options.split())
+    assert f"{unit}/s" in done.err
+    assert done.out.startswith("Mann-Whitney")
+
+
+def test_the_words_name_the_adjustment(cli):
+    done = cli("test", "mann_whitney", FEEDS, "--control", "barley", "--adjust", "bonferroni")
+    assert f"Adjusted for 2 tests by Bonferroni's method, p = {2 / 77:.4g}." in done.out
+
+
+def test_a_report_and_a_plot(cli, tmp_path):
+    table, picture = tmp_path / "table.md", tmp_path / "feeds.svg"
+    options = "--pairwise", "--layout", "report", "--output", table, "--plot", picture
+    assert cli("test", "mann_whitney", FEEDS, *options).status == 0
+    assert "| barley vs oats |" in table.read_text()
+    assert "| 0.013 | 0.039 |" in table.read_text()
+    assert "observed U = 1.5" in picture.read_text()
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ("--layout report --format json", "--layout rows"),
+        ("--plot feeds.gif", "png, pdf, svg"),
+        ("--plot same.svg --output same.svg --format text", "--plot names the file of --output"),
+        ("--zero-method pratt", "--zero-method does not apply"),
+    ],
+)
+def test_flags_that_do_not_fit(refused, options, words):
+    assert words in refused("test", "mann_whitney", FEEDS, "--pairwise", *options.split())
