@@ -125,8 +125,9 @@ class OrderedTreatments(BlockStatistic):
         return count * (treatments**3 - treatments) / 6 + 1
 
     def keys(self, totals: Array, sizes: Sizes) -> Array:
-        weighted = blocks.page.weighted_totals(totals, self._doubled_mean(sizes))
-        return (weighted + self._doubled_mean(sizes)) // 2
+        doubled_mean = self._doubled_mean(sizes)
+        keys: Array = (blocks.page.weighted_totals(totals, doubled_mean) + doubled_mean) // 2
+        return keys
 
     def observe(self, totals: Array, patterns: Blocks, sizes: Sizes) -> Observed:
         weighted = blocks.page.WeightedTotals(patterns, sizes[0])

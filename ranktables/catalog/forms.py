@@ -5,13 +5,21 @@ from typing import NamedTuple
 
 from ranktables.catalog.statistic import Sizes
 
+MOST_NAMED_SIZES = 20
+
 
 def sizes_in_words(sizes: Sizes) -> str:
     *first, last = map(str, sizes)
     return f"{', '.join(first)} and {last}" if first else last
 
 
+def _span(sizes: Sizes) -> str:
+    return " to ".join(map(str, sorted({min(sizes), max(sizes)})))
+
+
 def _values(sizes: Sizes) -> str:
+    if len(sizes) > MOST_NAMED_SIZES:
+        return f"{len(sizes)} groups of {_span(sizes)} values"
     return f"{sizes_in_words(sizes)} values"
 
 
@@ -63,7 +71,8 @@ def _two_samples(names: Sequence[str], sizes: Sizes) -> str:
 
 def groups_subject(names: Sequence[str], sizes: Sizes) -> str:
     groups = f"groups {', '.join(names)}" if names else f"{len(sizes)} groups"
-    return f"{groups} (sizes {sizes_in_words(sizes)})"
+    words = _span if len(sizes) > MOST_NAMED_SIZES else sizes_in_words
+    return f"{groups} (sizes {words(sizes)})"
 
 
 def _differences(names: Sequence[str], sizes: Sizes) -> str:

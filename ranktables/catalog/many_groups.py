@@ -107,7 +107,7 @@ KRUSKAL_WALLIS = RankTest(
         ),
     ),
     reach=Reach(
-        "3 groups of 20, 4 of 6, 5 of 4, or two of any size",
+        "3 groups of 20, 4 of 6, 5 of 4, 6 of 3",
         "3 groups of 15, 4 of 5, 5 of 3",
     ),
     alternatives=("two-sided",),

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import astuple
 from itertools import islice, product
 from typing import Any, NamedTuple
 
-from ranktables.catalog.entry import m_and_n
+from ranktables.catalog.entry import checked_size, m_and_n
 from ranktables.catalog.registry import find_test
+from ranktables.catalog.statistic import Sizes
 from ranktables.counting.laws.routes import best_route
 from ranktables.errors import ArgumentError, TooLargeError, one_of
 from ranktables.lookup.arguments import checked_alpha
@@ -66,7 +68,7 @@ def selected_designs(
     elif axes and None not in axes:
         chosen = [list(each) for each in islice(product(*filter(None, axes)), MOST_DESIGNS + 1)]
     else:
-        wanted = [axis and {test.checked_sizes([x] * len(axes))[0] for x in axis} for axis in axes]
+        wanted = [axis and set(map(checked_size, axis)) for axis in axes]
         held = sorted(
             _parsed(row[0])
             for row in file.query("SELECT sizes FROM designs WHERE test = ?", [test.id])
@@ -87,12 +89,20 @@ def _parsed(sizes: str) -> list[Any]:
 
 
 def _check_work(designs: list[Design]) -> None:
-    largest = max(designs, key=lambda design: math.prod(design.sizes))
-    if not largest.is_stored:
+    """Sizes tell which design is dearest only among those with as many groups or treatments."""
+    alike: dict[Sizes, list[Design]] = defaultdict(list)
+    for design in designs:
+        treatments = design.sizes[:-1] if design.test.form.needs_two else ()
+        alike[len(design.sizes), *treatments].append(design)
+    work = 0.0
+    for _, some in sorted(alike.items(), reverse=True):
+        largest = max(some, key=lambda design: math.prod(design.sizes))
+        if largest.is_stored:
+            continue
         route = best_route(largest.statistic.routes(largest.sizes))
         if route is None:
             raise largest.test.too_large(largest.sizes)
-        if route.work * len(designs) / 3 > MOST_WORK:
+        if (work := work + route.work * len(some) / 3) > MOST_WORK:
             raise TooLargeError(
                 f"{len(designs):,} designs up to {largest} are past the work limit."
             )

@@ -1,7 +1,7 @@
 """The counts of the sum of the squares of the treatments' totals.
 
-Blocks are added one at a time.
-Treatments are interchangeable, so a state is their totals so far, sorted.
+Blocks are added one at a time. Treatments are interchangeable, so a state is their totals so far,
+sorted.
 """
 
 from __future__ import annotations
@@ -15,7 +15,7 @@ from ranktables.counting.blocks.orders import Block, Blocks, distinct_orders, or
 from ranktables.counting.laws.arrays import Array
 from ranktables.counting.laws.law import Listing
 from ranktables.counting.laws.limbs import limbs_for, merged, sort_down_columns, whole_counts
-from ranktables.counting.laws.routes import Route, arrangement_bits
+from ranktables.counting.laws.routes import WORK_LIMIT, Route, arrangement_bits
 
 PIECE = 1 << 19  # sums made at a time
 MOST_BLOCKS = 5000
@@ -81,6 +81,8 @@ def _price(chain: list[Block]) -> tuple[float, float]:
         orders, limbs = 2 ** facts[block][1], limbs_for(bits)
         work += 2e-4 + states * orders * (1.5e-8 + 4e-9 * treatments + 4e-9 * limbs)
         memory = max(memory, (orders + 3 * states) * (60 + 12 * treatments + 8 * limbs))
+        if work > WORK_LIMIT:  # further on, the number of states may not even fit a double
+            return math.inf, memory
         step, bits = math.gcd(step, facts[block][0]), bits + facts[block][1]
         below, above = below - block[0], above + block[-1]
         states = min(states * orders, _sorted_totals(treatments, below / step, above / step))

@@ -14,7 +14,9 @@ import numpy as np
 
 from ranktables.counting.laws.arrays import Array
 from ranktables.counting.laws.limbs import limbs_for, merged, sort_down_columns
+from ranktables.counting.laws.routes import WORK_LIMIT
 
+REACHED_SHARE = 0.78
 MOST_LABELLED = 100  # past this many scores, 1 / dealt! is too small for a double to be of use
 
 
@@ -45,12 +47,13 @@ def dealt_sums_price(scores: Sequence[int], sizes: Sequence[int]) -> tuple[float
     groups, stride = len(sizes), 1 + len(scores) // 10
     work, most, last = len(scores) * (6e-5 + 1e-5 * groups), 1.0, 1.0
     for dealt in range(len(scores), 0, -stride):
-        # With more groups, more of the lattice lies in corners that no deal reaches.
-        states = _likely_states(scores[:dealt], sizes) * (0.6 if groups == 3 else 0.45)
+        states = _likely_states(scores[:dealt], sizes)
         bits = dealt * math.log2(groups)
         work += stride * states * groups * (4e-8 + 5e-9 * groups + 8e-9 * limbs_for(bits))
-        most = max(most, states * (groups * (60 + 8 * groups) + 32 * limbs_for(bits)))
+        most = max(most, states * (groups * (40 + 5 * groups) + 32 * limbs_for(bits)))
         last = states if dealt == len(scores) else last
+        if work > WORK_LIMIT:
+            return math.inf, most, last
     return work, most, last
 
 
@@ -64,16 +67,26 @@ def _likely_states(scores: Sequence[int], sizes: Sequence[int]) -> float:
     for repeats in Counter(scores).values():
         mixes = np.minimum(np.convolve(mixes, np.ones(repeats + 1)), 1e30)
     ranges = np.minimum(ranges, mixes)
-    lattice, labelled, spread = np.ones(1), np.ones(1), 0.0
+    lattice, labelled = np.ones(1), np.ones(1)
     for size, repeats in Counter(sizes).items():
         lattice = np.convolve(lattice, _multisets(ranges[: size + 1], repeats, dealt))[: dealt + 1]
-        spread += repeats * (ranges[min(size, -(-dealt // len(sizes)))] ** 2 - 1) / 12
         if dealt <= MOST_LABELLED:
             labelled = np.convolve(labelled, _partitions(size, repeats, dealt))[: dealt + 1]
-    on_lattice = float(lattice[dealt]) / math.sqrt(1 + 2 * math.pi * spread)
+    # The sums must add up to the scores' total. Most states share the scores as evenly as can be.
+    spreads = (ranges[_even_shares(dealt, sizes)] ** 2 - 1) / 12
+    on_lattice = float(lattice[dealt]) / math.sqrt(1 + 2 * math.pi * spreads.sum())
+    # The more groups have widely spread sums, the more of the lattice no deal reaches.
+    on_lattice *= REACHED_SHARE ** float(np.clip(spreads.sum() / (1 + spreads.max()) - 1, 0, 3))
     if dealt > MOST_LABELLED:
         return on_lattice
     return min(on_lattice, float(labelled[dealt]) * math.factorial(dealt))
+
+
+def _even_shares(dealt: int, sizes: Sequence[int]) -> list[int]:
+    shares: list[int] = []
+    for place, size in enumerate(sizes):
+        shares.append(min(size, (dealt - sum(shares)) // (len(sizes) - place)))
+    return shares
 
 
 def _multisets(kinds: Array, taken: int, dealt: int) -> Array:

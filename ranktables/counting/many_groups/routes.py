@@ -103,4 +103,5 @@ def _listed_route(ranks: Array, ties: Array, sizes: list[int]) -> Route:
     work, memory, states = dealt_sums_price(scores, sizes)
     bits = len(scores) * math.log2(sum(sizes))
     work += states * (5e-7 + len(sizes) * (1e-7 + 3e-13 * bits**2))
-    return Route(work, max(memory, listing_bytes(states, bits)), run, lists=True)
+    values = min(states, math.lcm(*sizes) * sum(sizes) ** 3 // 10)
+    return Route(work, memory + 2 * listing_bytes(values, bits), run, lists=True)

@@ -24,7 +24,7 @@ class BlockReading(Reading):
         values, sizes = np.stack(rows, axis=-1), (len(rows), rows[0].shape[1])
         order = values.argsort(axis=-1)
         ordered = np.take_along_axis(values, order, -1)
-        clean = (ordered[..., 1:] > ordered[..., :-1]).all(axis=(1, 2))
+        clean = np.logical_and.reduce(ordered[..., 1:] > ordered[..., :-1], axis=(1, 2))
         totals = 2 * order.argsort(axis=-1).sum(axis=1, dtype=np.int64) - sizes[1] * (sizes[0] - 1)
         blocks = untied_blocks(*sizes)
         keys = self.statistic.keys(totals, sizes)
