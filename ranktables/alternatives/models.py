@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.polynomial import legendre
 
 from ranktables.catalog.statistic import Sizes
 from ranktables.counting.laws.arrays import Array
@@ -57,7 +58,6 @@ class NormalShift(Model):
     """Carries P(the values so far fall in this order, all below t) at Gauss nodes t, by panels."""
 
     def __init__(self, shift: float, sizes: Sizes) -> None:
-        from numpy.polynomial import legendre
         from scipy.special import ndtr
 
         shift = min(max(shift, -LARGEST_SHIFT), LARGEST_SHIFT)

@@ -6,6 +6,7 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
+from scipy.optimize import linprog
 
 from ranktables.alternatives.models import checked_effects, single_effect
 from ranktables.alternatives.orders import checked_pair, order_probabilities, spelled
@@ -73,8 +74,6 @@ def most_stringent(m: int, n: int, alpha: Number = 0.05) -> MostStringentTest:
 
     A linear program over a fine grid of delta, taking in the worst point until none is left.
     """
-    from scipy.optimize import linprog
-
     m, n = checked_pair(m, n, MOST_STRINGENT_ORDERS)
     best = _best_weights(alpha, math.comb(m + n, m))
     codes, probabilities = order_probabilities(m, n, checked_effects(DELTAS, None))

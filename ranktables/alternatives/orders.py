@@ -6,9 +6,10 @@ import math
 from fractions import Fraction
 from itertools import accumulate, combinations
 from numbers import Rational
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ranktables.alternatives.models import Effects, checked_effects, single_effect
 from ranktables.alternatives.walks import last_states
@@ -19,9 +20,6 @@ from ranktables.counting.laws.routes import arrangement_bits
 from ranktables.errors import ArgumentError, TooLargeError
 from ranktables.lookup.arguments import as_typed
 from ranktables.lookup.tables import design_of
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 LONGEST_ORDER = 200
 MOST_ORDERS = 3_000_000  # 12 + 12
@@ -131,8 +129,6 @@ def rank_orders(m: int, n: int, delta: Any = None, *, shift: Any = None) -> pd.D
 
     Without `delta` or `shift`, the probabilities are those of the null hypothesis.
     """
-    import pandas as pd
-
     effect = single_effect(1 if delta is None and shift is None else delta, shift)
     codes, probabilities = order_probabilities(m, n, effect)
     design = design_of(None, "savage", (m, n), 2)

@@ -13,10 +13,12 @@ from ranktables.cli import options, output
 from ranktables.counting.laws.law import Law
 from ranktables.errors import ArgumentError, DataWarning, one_of, warn
 from ranktables.export.phrases import TAIL_WORDS, critical_text, heading, region_words
+from ranktables.lookup.arguments import checked_value
 from ranktables.lookup.designs import Design
 from ranktables.lookup.distributions import Distribution
 from ranktables.lookup.rows import (
     DESIGN_COLUMNS,
+    KINDS,
     Rows,
     design_fields,
     distribution_rows,
@@ -96,8 +98,6 @@ def level(
     test: str, sizes: list[Any], value: Any, tail: str | None, decimals: Any, **out: Any
 ) -> None:
     """The chance of a value or beyond: its p-value, without ties."""
-    from ranktables.lookup.arguments import checked_value
-
     design = options.chosen_design(test, sizes, decimals)
     side, checked = design.test.checked_tail(tail), checked_value(value)
     law = design.law()
@@ -234,7 +234,6 @@ def table(
 ) -> None:
     """Many designs at once: a view's rows, or laid out as in a book."""
     from ranktables.export.layouts import LAYOUTS, printed_table, statistic_caption
-    from ranktables.lookup.rows import KINDS
 
     format, kind = output.chosen_format(**out), one_of("--kind", kind, KINDS)
     if one_of("--layout", layout, ("rows", *LAYOUTS)) == "rows":

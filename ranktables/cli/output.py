@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
+import json
 import math
 import sys
 from collections.abc import Callable
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from ranktables.cli.options import stacked
 from ranktables.errors import ArgumentError, one_of
-from ranktables.export.printed import FORMATS, SUFFIXES, PrintedTable
+from ranktables.export.formats import FORMATS, SUFFIXES
 from ranktables.lookup.rows import Rows
 from ranktables.store.files import checked_path, has_our_header
+
+if TYPE_CHECKING:
+    from ranktables.export.printed import PrintedTable
 
 options = stacked(
     click.option(
@@ -84,6 +88,7 @@ def emit(
         write(_as_json(rows), output)
     else:
         from ranktables.export.layouts import rows_sheet
+        from ranktables.export.printed import PrintedTable
 
         caption = " ".join(words()) if words and format != "xlsx" else caption
         emit_table(
@@ -93,7 +98,6 @@ def emit(
 
 def _as_json(rows: Rows) -> str:
     """Counts are text, as most readers would round them. JSON has no infinity, so that is null."""
-    import json
 
     def plain(kind: str, value: Any) -> Any:
         if isinstance(value, float) and not math.isfinite(value):

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from scipy.stats import rankdata
 
 from ranktables.counting.laws.arrays import Array
 from ranktables.export.figures import INK, KEPT, plain_label
@@ -104,8 +105,6 @@ def pairs(ax: Axes, panel: Panel) -> None:
 def blocks(ax: Axes, panel: Panel) -> None:
     if _joined(ax, panel):
         return
-    from scipy.stats import rankdata
-
     columns = panel.columns
     ranks = rankdata([column.values for column in columns], axis=0)
     _side_by_side(ax, [Column(row, columns[0].counts) for row in ranks], panel.names)

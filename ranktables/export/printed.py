@@ -1,22 +1,12 @@
 """A table ready to print or save."""
 
 from ranktables.errors import ArgumentError, one_of
+from ranktables.export.formats import FORMATS, SUFFIXES
 from ranktables.export.pages import html_tables
 from ranktables.export.rendering import RENDERERS
 from ranktables.export.sheets import Sheet
 from ranktables.store.files import PathLike, checked_path
 from ranktables.store.replacing import replacing
-
-SUFFIXES = {
-    ".txt": "text",
-    ".md": "markdown",
-    ".tex": "latex",
-    ".html": "html",
-    ".htm": "html",
-    ".csv": "csv",
-    ".xlsx": "xlsx",
-}
-FORMATS = tuple(dict.fromkeys(SUFFIXES.values()))
 
 
 class PrintedTable:
