@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from ranktables.catalog.entry import Range, RankTest, Reach
 from ranktables.catalog.forms import AGAINST_CDF, PAIRS
 from ranktables.catalog.statistic import Moments, Observed, Sizes, Statistic
-from ranktables.counting import laws, one_sample
+from ranktables.counting import laws, one_sample, score_sums
 from ranktables.counting.laws.law import Law, Moved
 from ranktables.counting.laws.routes import Route
 
@@ -116,6 +116,7 @@ class SignedRanks(Statistic):
             routes=routes,
             approximation=approximation,
             sampler=lambda: one_sample.simulation.sign_sampler(doubled, ties).moved(constant),
+            is_close=lambda level: score_sums.closeness.is_close(doubled, ties, None, level),
             moments=moments,
             effect_size=effect_size,
         )

@@ -138,6 +138,9 @@ class ScoreSum(PooledStatistic):
             sampler=lambda: score_sums.simulation.sum_sampler(
                 pool.keys, pool.repeats, sizes[0]
             ).moved(constant),
+            is_close=lambda level: score_sums.closeness.is_close(
+                pool.keys, pool.repeats, sizes[0], level
+            ),
             moments=lambda: sum_moments(pool.keys, pool.repeats, sizes[0], constant),
         )
 

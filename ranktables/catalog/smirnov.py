@@ -18,7 +18,6 @@ from ranktables.catalog.statistic import (
     sizes_of,
 )
 from ranktables.counting import laws, smirnov
-from ranktables.counting.laws.law import Law
 from ranktables.counting.laws.routes import Route
 
 if TYPE_CHECKING:
@@ -46,9 +45,6 @@ class LargestGap(PooledStatistic):
     def routes(self, sizes: Sizes, ties: Array | None = None) -> list[Route]:
         return smirnov.lattice_paths.gap_routes(sizes[0], sizes[1], ties, self.absolute)
 
-    def limit(self, sizes: Sizes) -> Law:
-        return smirnov.limits.LimitingGaps(sizes[0], sizes[1], self.absolute)
-
     def limit_curve(self, sizes: Sizes, upper: bool) -> Curve:
         return smirnov.limits.GapCurve(sizes[0], sizes[1], self.absolute)
 
@@ -66,11 +62,16 @@ class LargestGap(PooledStatistic):
         m, n = sizes = sizes_of(counts)
         key = int(self._largest((counts[:, 1] * m - counts[:, 0] * n).cumsum()))
         ties = counts.sum(axis=1)
+
+        def limit() -> smirnov.bridges.GapLimit:
+            return smirnov.bridges.GapLimit(m, n, ties, self.absolute)
+
         return Observed(
             key=key,
             scale=m * n,
             routes=lambda: self.routes(sizes, ties),
-            approximation=lambda: self.limit(sizes),
+            approximation=lambda: limit().law(),
+            is_close=lambda level: limit().is_close(level),
             sampler=lambda: smirnov.simulation.gap_sampler(m, n, ties, self.absolute),
         )
 

@@ -15,11 +15,12 @@ from ranktables.lookup.tables import default_file
 from ranktables.samples.options import EXACT_METHODS, Options
 from ranktables.samples.pvalues import Routed, p_values
 from ranktables.samples.readings.reading import Evidence
-from ranktables.samples.simulation import affordable_draws, simulate
+from ranktables.samples.simulation import MOST_AUTOMATIC, affordable_draws, simulate
 from ranktables.samples.together import counted_together
 
 LARGEST_KEPT_LAW = 1 << 20  # conditional laws are kept only for batches that repeat a pattern
 FEWEST_DRAWS = 1000  # fewer say less than a poor formula
+FAR_TAIL = 1e-5  # below this level the formula stays, unless draws can be expected to find a hit
 TAIL_WORK = 4e-3  # of a tail found on its own
 
 
@@ -62,7 +63,7 @@ class _Router:
                 evidence.sizes, evidence.key is None, 'method="auto" approximates the p-value.'
             )
         formula = observed.approximation()
-        if options.method == "auto" and _needs_draws(observed, formula, options.question):
+        if options.method == "auto" and needs_draws(observed, formula, options.question):
             return _simulated(options, observed, "approximate")
         return self._by(formula, key, scale, "approximate")
 
@@ -83,12 +84,13 @@ class _Router:
                 yield law, observed.key, observed.scale
 
 
-def _needs_draws(observed: Observed, formula: Law, question: str) -> bool:
+def needs_draws(observed: Observed, formula: Law, question: str) -> bool:
     tails = (question,) if question in ("lower", "upper") else ("lower", "upper")
     level = min(p_values(formula, observed.key, tail)[0].value for tail in tails)
-    if observed.is_close(level) or observed.sampler is None:
+    if level * MOST_AUTOMATIC < 1 or observed.is_close(level) or observed.sampler is None:
         return False
-    return affordable_draws(observed.sampler()) >= FEWEST_DRAWS
+    draws = affordable_draws(observed.sampler())
+    return draws >= FEWEST_DRAWS and level >= min(1 / draws, FAR_TAIL)
 
 
 def _simulated(options: Options, observed: Observed, method: str) -> Routed:

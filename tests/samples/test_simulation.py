@@ -11,7 +11,7 @@ from scipy import stats
 
 import ranktables as rt
 from ranktables.catalog.registry import EVERY_TEST, find_test
-from ranktables.counting.laws.sampling import draw_labels, draw_places, draw_tables
+from ranktables.counting.laws.sampling import draw_labels, draw_marks, draw_places, draw_tables
 from ranktables.samples.progress import watching
 
 RELEASED = [test for test in rt.TESTS[:20] if test != "jonckheere"]
@@ -114,6 +114,21 @@ def test_every_subset_of_places_is_equally_likely(places, taken):
     assert ((found < places).sum(axis=1) == np.tile([taken, 1], 20_000)).all()
     _, counts = np.unique(np.sort(found[::2], axis=1), axis=0, return_counts=True)
     assert len(counts) == math.comb(places, taken) and stats.chisquare(counts).pvalue > 0.001
+
+
+def test_every_subset_of_marks_is_equally_likely():
+    taken = np.tile([3, 0, 7, 1], 10_000)
+    marks = draw_marks(np.random.default_rng(1), taken, 7)
+    assert (marks.sum(axis=1) == taken).all()
+    _, counts = np.unique(marks[::4], axis=0, return_counts=True)
+    assert len(counts) == 35 and stats.chisquare(counts).pvalue > 0.001
+
+
+def test_a_simulation_of_many_distinct_values_agrees_with_scipy():
+    x, y = np.random.default_rng(4).normal(size=(2, 300))
+    found = rt.mann_whitney(x, y[:200], alternative="less", method="simulate", resamples=50_000)
+    expected = stats.mannwhitneyu(x, y[:200], alternative="less").pvalue
+    assert found.pvalue == approx(expected, abs=4 * found.standard_error)
 
 
 def test_tables_and_labels_are_dealt_fairly():

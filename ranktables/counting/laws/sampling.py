@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -14,6 +15,7 @@ MOST_DEALT = 10**9 - 1  # NumPy's limit for a hypergeometric draw
 SHARE_WORK = 1.5e-7  # one hypergeometric or binomial draw
 SHUFFLE_WORK = 1.5e-8  # one place of a permutation
 PICK_WORK = 4e-8  # one of a few places among many
+MARK_WORK = 4e-9  # one place that is marked or not
 SPARSE = 4  # up to one place in this many is drawn singly; more take a permutation
 
 
@@ -119,6 +121,32 @@ def draw_places(rng: np.random.Generator, taken: Array, places: int) -> Array:
         again = repeated.any(axis=1)
         rows, part = rows[again], part[again]
     return found
+
+
+def draw_marks(rng: np.random.Generator, taken: Array, places: int) -> Array:
+    """In each row, `taken` of the places are marked. It suits neither very few nor nearly all.
+
+    Each place is first marked by itself. Putting the number right treats all places alike too.
+    """
+    count = len(taken)
+    coins = rng.bit_generator.random_raw(count * places // 8 + 1).astype("<u8", copy=False)
+    shares = (256 * taken // places).clip(max=255).astype(np.uint8)
+    marks: Array = coins.view(np.uint8)[: count * places].reshape(count, places) < shares[:, None]
+    flat, excess = marks.ravel(), marks.view(np.uint8).sum(axis=1, dtype=np.int32) - taken
+    while len(rows := np.flatnonzero(excess)):
+        rows = rows.repeat(np.abs(excess[rows]))
+        tried = np.sort(rows * places + rng.integers(places, size=len(rows)))
+        changes = (flat[tried] == (excess[rows] > 0)) & (np.diff(tried, prepend=-1) > 0)
+        flat[tried[changes]] ^= True
+        excess -= np.sign(excess) * np.bincount(rows[changes], minlength=count)
+    return marks
+
+
+def marks_price(taken: float, places: int) -> tuple[float, float]:
+    """The work and the cells of one row of `draw_marks`."""
+    if places < 256 or 10 * taken < places:
+        return math.inf, 0
+    return places * MARK_WORK + math.sqrt(places) * 2 * PICK_WORK, places / 4
 
 
 def places_price(taken: float, places: int) -> tuple[float, float]:

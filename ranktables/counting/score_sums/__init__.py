@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from ranktables.deferring import submodules_on_demand
 
 if TYPE_CHECKING:
+    from ranktables.counting.score_sums import closeness as closeness
     from ranktables.counting.score_sums import many_pools as many_pools
     from ranktables.counting.score_sums import normal_scores as normal_scores
     from ranktables.counting.score_sums import pools as pools

@@ -9,8 +9,10 @@ from ranktables.counting.laws.sampling import (
     SHARE_WORK,
     Coarse,
     Sampler,
+    draw_marks,
     draw_places,
     draw_shares,
+    marks_price,
     places_price,
 )
 
@@ -30,24 +32,35 @@ def sum_sampler(keys: Array, repeats: Array, taken: int) -> Sampler:
     full = keys.astype(object) - lowest if shift else (keys - lowest).astype(np.int64)
     coarse = (full >> shift).astype(np.int64)
 
-    large = repeats * places_price(taken, pooled)[0] / pooled > SHARE_WORK
+    each = min(places_price(taken, pooled), marks_price(taken, pooled))[0] / pooled
+    large = repeats * each > SHARE_WORK
     if repeats[~large].sum() > MOST_SINGLES:
         large[:] = True
     groups = repeats[large].tolist()
     # The last entry, worth nothing, stands for the numbers that fill up a row of places.
     owners = np.append(np.flatnonzero(~large).repeat(repeats[~large]), keys.argmin())
     single_keys, singles = coarse[owners], len(owners) - 1
+    by_marks = marks_price(taken * singles / pooled, singles)
+    work, cells = min(by_marks, places_price(taken * singles / pooled, singles))
 
     def draw(rng: np.random.Generator, count: int) -> Array | Coarse:
         shares = np.array(list(draw_shares(rng, np.full(count, taken), groups, pooled)), np.int64)
         shares = shares.reshape(len(groups), count)
-        places = draw_places(rng, taken - shares.sum(axis=0), singles)
-        sums: Array = coarse[large].dot(shares) + single_keys.take(places, mode="clip").sum(axis=1)
+        sums: Array = coarse[large].dot(shares)
+        if work == by_marks[0]:
+            chosen = draw_marks(rng, taken - shares.sum(axis=0), singles)
+            sums += np.einsum("ij,j", chosen, single_keys[:-1])
+        else:
+            chosen = draw_places(rng, taken - shares.sum(axis=0), singles)
+            sums += single_keys.take(chosen, mode="clip").sum(axis=1)
 
         def exactly(rows: Array) -> Array:
             if not len(rows):
                 return np.empty(0, object)
-            picked = np.sort(owners.take(places[rows], mode="clip"), axis=1)
+            places = chosen[rows]
+            if places.dtype == bool:
+                places = np.where(places, np.arange(singles), singles)
+            picked = np.sort(owners.take(places, mode="clip"), axis=1)
             deals, where = _distinct_rows(np.hstack((shares.T[rows], picked)))
             found: Array = deals[:, : len(groups)].astype(object).dot(full[large])
             found += full[deals[:, len(groups) :]].sum(axis=1)
@@ -56,7 +69,6 @@ def sum_sampler(keys: Array, repeats: Array, taken: int) -> Sampler:
 
         return Coarse(keys=sums, shift=shift, slack=taken, exactly=exactly) if shift else sums
 
-    work, cells = places_price(taken * singles / pooled, singles)
     return Sampler(
         draw=draw,
         work=work + (len(groups) + 1) * SHARE_WORK,

@@ -1,0 +1,1 @@
+"""How far `method="auto"` can be from the true p-value where it is not exact."""

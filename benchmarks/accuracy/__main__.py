@@ -1,0 +1,79 @@
+"""Prints each test's worst case as Markdown, and fails if a formula is off by more than 10%."""
+
+import argparse
+import pkgutil
+import sys
+import time
+import warnings
+from collections import defaultdict
+from importlib import import_module
+
+from benchmarks import accuracy
+from benchmarks.accuracy.errors import Finding, examine
+from benchmarks.accuracy.grid import Cell
+from ranktables import DataWarning
+from ranktables.catalog.registry import EVERY_TEST
+
+MOST_ERROR = 0.1
+HEADER = ("test", "cells", "exact", "simulated", "worst formula", "worst standard error")
+
+
+def all_cells() -> dict[str, list[Cell]]:
+    found = defaultdict(list)
+    for module in pkgutil.iter_modules(accuracy.__path__):
+        if module.name.startswith("cells_"):
+            for cell in import_module(f"{accuracy.__name__}.{module.name}").cells():
+                found[cell.test].append(cell)
+    return found
+
+
+def summary(test: str, findings: list[tuple[str, Finding]]) -> list[object]:
+    errors = [(abs(f.error), name, f) for name, f in findings if f.error is not None]
+    noises = [(f.noise, name) for name, f in findings if f.noise is not None]
+    formula = noise = ""
+    if errors:
+        _, name, worst = max(errors, key=lambda found: found[0])
+        formula = f"{worst.error:+.1%} at {worst.level:.2g} ({name})"
+    if noises:
+        largest, name = max(noises)
+        noise = f"{largest:.1%}" + f" ({name})" * (largest > 0.03)
+    exact = sum(finding.exact for _, finding in findings)
+    return [f"`{test}`", len(findings), exact, len(noises), formula, noise]
+
+
+def show(cells: list[object]) -> None:
+    print(f"| {' | '.join(map(str, cells))} |", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.accuracy", description=__doc__)
+    parser.add_argument("tests", nargs="*", help="all of them, if none is named")
+    parser.add_argument("-k", default="", help="only the cells with this in their name")
+    parser.add_argument("-v", action="store_true", help="show each cell that is slow or not exact")
+    parser.add_argument("--work", type=float, default=1, help="seconds of draws for one cell")
+    options, cells = parser.parse_args(), all_cells()
+    if unknown := set(options.tests) - set(cells):
+        parser.error(f"no cells for {', '.join(sorted(unknown))}")
+    warnings.simplefilter("ignore", DataWarning)
+    show(list(HEADER))
+    show(["---"] * len(HEADER))
+    misses = []
+    for test in options.tests or EVERY_TEST:
+        findings = []
+        for cell in (cell for cell in cells[test] if options.k in cell.name):
+            start = time.process_time()
+            found = examine(cell, options.work)
+            findings.append((cell.name, found))
+            if abs(found.error or 0) > MOST_ERROR:
+                misses.append(f"{test} ({cell.name})")
+            seconds = time.process_time() - start
+            if options.v and (seconds > 1 or not found.exact):
+                facts = [f"{k} {v:.3g}" for k, v in found._asdict().items() if v and v == v]
+                print(f"{test}, {cell.name}: {', '.join(facts)} ({seconds:.1f} s)", file=sys.stderr)
+        show(summary(test, findings))
+    if misses:
+        sys.exit(f"Off by more than {MOST_ERROR:.0%}: {'; '.join(misses)}")
+
+
+if __name__ == "__main__":
+    main()

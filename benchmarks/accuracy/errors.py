@@ -1,0 +1,135 @@
+"""One cell's worst error, over both tails and all levels at once."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+import ranktables as rt
+from benchmarks.accuracy.grid import Cell
+from ranktables.catalog.statistic import Observed
+from ranktables.counting.laws.law import Law
+from ranktables.counting.laws.routes import QUICK, WORK_LIMIT, PastWorkLimitError, best_route
+from ranktables.counting.laws.sampling import Coarse, Sampler
+from ranktables.samples.routing import needs_draws
+from ranktables.samples.simulation import RELATIVE_ERROR, affordable_draws
+
+LEVELS = np.geomspace(0.0005, 0.5, 25)  # a two-sided 0.001 is 0.0005 in one tail
+NOISE = 0.025  # a level counts as checked only where the draws know it this well
+ENOUGH_DRAWS = int(1 / (LEVELS[0] * NOISE**2))
+PROBES = (0.001, 0.01, 0.1, 0.45)  # where the choice between formula and draws is looked at
+SEED = 20
+Tail = tuple[int, bool]  # a key, and whether the tail is the upper one
+
+
+class Finding(NamedTuple):
+    """`error` is the formula's worst, found at `level`; it was checked down to `lowest`.
+
+    `noise` is the relative standard error of `auto` at 0.001, or at the lowest level it simulates.
+    """
+
+    exact: bool = False
+    error: float | None = None
+    level: float = math.nan
+    lowest: float = math.nan
+    noise: float | None = None
+
+
+def examine(cell: Cell, work: float) -> Finding:
+    """A reference of random draws may take `work`, in the units of a route."""
+    # One draw is the cheapest way to have the pipeline read the data.
+    result = getattr(rt, cell.test)(*cell.samples(), method="simulate", resamples=1, **cell.options)
+    options, case = result._evidence()
+    evidence = case.views[0]
+    observed = evidence.observe()
+    untied = evidence.key is not None and best_route(options.statistic.routes(evidence.sizes))
+    if untied or _is_exact(observed):
+        return Finding(exact=True)
+    assert observed.sampler is not None
+    formula, sampler = observed.approximation(), observed.sampler()
+    sides = [True] if options.statistic.upper_only else [False, True]
+
+    def is_drawn(key: int, upper: bool) -> bool:
+        return needs_draws(observed._replace(key=key), formula, "upper" if upper else "lower")
+
+    drawn = [at for at in PROBES if is_drawn(_quantile(formula, at, True), True)]
+    noise = None
+    if drawn:
+        noise = max(RELATIVE_ERROR, math.sqrt((1 / drawn[0] - 1) / affordable_draws(sampler)))
+    if len(drawn) == len(PROBES):
+        return Finding(noise=noise)
+    if cell.truth and (law := cell.truth(observed)):
+        levels = np.geomspace(LEVELS[0], 0.48, cell.levels)
+        tails = [(law.around(_quantile(formula, at, up))[0], up) for up in sides for at in levels]
+        truths = {(key, up): law.tail(key, up).value for key, up in tails if key is not None}
+    else:
+        truths = _drawn_tails(sampler, sides, min(ENOUGH_DRAWS, int(work / sampler.work)))
+    errors = {
+        tail: formula.tail(*tail).value / truth - 1
+        for tail, truth in truths.items()
+        if 0.8 * LEVELS[0] <= truth <= 0.5
+    }
+    for tail in sorted(errors, key=lambda tail: -abs(errors[tail])):
+        if not is_drawn(*tail):
+            lowest = min(truths.values())
+            return Finding(error=errors[tail], level=truths[tail], lowest=lowest, noise=noise)
+    return Finding(noise=noise)
+
+
+def _is_exact(observed: Observed) -> bool:
+    """A route whose price shows only with the tail has to give one, 2.5 deviations out."""
+    route = best_route(observed.routes())
+    if route is None or route.counted or QUICK < route.work < WORK_LIMIT:
+        return route is not None
+    key = observed.key
+    if observed.moments:
+        mean, variance = observed.moments()
+        key = int(mean) + math.isqrt(int(variance * 25 / 4))
+    try:
+        route.run().tails(key, upper=True)
+    except PastWorkLimitError:
+        return False
+    return True
+
+
+def _quantile(law: Law, level: float, upper: bool) -> int:
+    """To within a millionth of the range, where keys are very fine."""
+    low, high = law.low, law.high
+    while high - low > max(1, (law.high - law.low) >> 20):
+        middle = (low + high) // 2
+        inside = law.tail(middle, upper).value >= level
+        low, high = (middle, high) if inside == upper else (low, middle)
+    return low if upper else high
+
+
+def _drawn_tails(sampler: Sampler, sides: list[bool], draws: int) -> dict[Tail, float]:
+    """At keys that were drawn, since data can have no others, and a lumpy law is worst there."""
+    rng = np.random.default_rng(SEED)
+    levels = LEVELS[LEVELS * draws * NOISE**2 >= 0.99]
+    pilot = sorted(
+        key for count in _pieces(sampler, draws // 50) for key in _keys(sampler, rng, count)
+    )
+    tails = {
+        (pilot[int((1 - level if upper else level) * len(pilot))], upper)
+        for upper in sides
+        for level in levels
+    }
+    if not tails:
+        return {}
+    marks = [key - upper for key, upper in tails]
+    up_to = np.sum([sampler.count_up_to(marks, rng, n) for n in _pieces(sampler, draws)], axis=0)
+    hits = {tail: draws - n if tail[1] else n for tail, n in zip(tails, up_to, strict=True)}
+    return {tail: n / draws for tail, n in hits.items() if n * NOISE**2 >= 0.8}
+
+
+def _pieces(sampler: Sampler, draws: int) -> Iterator[int]:
+    at_once = max(1, int(1e6 / (sampler.cells + 4)))
+    return (min(at_once, draws - done) for done in range(0, draws, at_once))
+
+
+def _keys(sampler: Sampler, rng: np.random.Generator, count: int) -> list[int]:
+    keys = sampler.draw(rng, count)
+    if isinstance(keys, Coarse):
+        keys = keys.exactly(np.arange(count))
+    return [key + sampler.origin for key in keys.tolist()]

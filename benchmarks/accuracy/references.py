@@ -1,0 +1,130 @@
+"""References where draws are too slow for a level of 0.001. They use no route of the package."""
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from functools import cache
+
+import numpy as np
+from scipy.stats import binom
+
+from ranktables.counting.laws.arrays import Array, run_starts, unit_scaled
+from ranktables.counting.laws.chance import Chance
+from ranktables.counting.laws.law import Law
+
+SPACING = 0.2  # of the frequencies, per standard deviation: the law is wrapped every 31 of them
+HIGHEST = 400
+NEGLIGIBLE = 14  # the logarithm of the smallest term kept, negated
+BINS_IN_DEVIATION = 50  # of one score
+BAND = 5.5  # standard deviations that a walk is followed for
+
+
+class Inverted(Law):
+    """Gil-Pelaez's formula on the characteristic function of the standardised keys.
+
+    The keys lie a multiple of `step` from `key`. Lumps narrower than a hundredth of the standard
+    deviation `unit` are smoothed away.
+    """
+
+    def __init__(
+        self,
+        characteristic: Callable[[Array], Array],
+        *,
+        mean: Fraction,
+        unit: Fraction,
+        key: int,
+        step: int,
+    ) -> None:
+        self.centre, self.unit, self.key, self.step = mean, unit, key, step
+        self.low, self.high = math.floor(mean - 15 * unit), math.ceil(mean + 15 * unit)
+        half = max(float(step / unit), 1e-9) / 2
+        self.frequencies = np.arange(SPACING / 2, min(HIGHEST, math.pi / 2 / half), SPACING)
+        self.terms = characteristic(self.frequencies) * half / np.sin(self.frequencies * half)
+
+    def _around(self, key: int) -> tuple[int, int]:
+        below = key - (key - self.key) % self.step
+        return below, below + self.step
+
+    def _tail(self, key: int, upper: bool) -> Chance:
+        edge = (key + Fraction(-self.step if upper else self.step, 2) - self.centre) / self.unit
+        waves = np.exp(-1j * self.frequencies * float(edge))
+        excess = float(self.terms.dot(waves).imag) * SPACING / math.pi
+        return Chance.from_value(max(0.5 + excess if upper else 0.5 - excess, 1e-12), 0)
+
+
+def inverted_uniforms(n: int) -> Law:
+    """Riedwyl's V."""
+    unit = math.sqrt(n * (n * n - 1) / 12)
+    return Inverted(
+        lambda v: (np.sin(n * v / unit / 2) / np.sin(v / unit / 2) / n) ** n,
+        mean=Fraction(0),
+        unit=Fraction(unit),
+        key=0,
+        step=1,
+    )
+
+
+def inverted_sum(keys: Array, repeats: Array, taken: int, mean: Fraction, key: int) -> Law:
+    """A constant plus `taken` of the rising keys. It has this `mean`, and can be `key`."""
+    (scores, span), pooled = unit_scaled(keys), repeats.sum()
+    scores -= scores.dot(repeats) / pooled
+    spread, share = math.sqrt(repeats.dot(scores**2) / pooled), taken / pooled
+    deviation = spread * math.sqrt(pooled * share * (1 - share))
+    starts = run_starts(np.floor(scores * BINS_IN_DEVIATION / spread))
+    sizes = np.add.reduceat(repeats, starts)
+    scores = np.add.reduceat(scores * repeats, starts) / sizes / deviation
+
+    def characteristic(frequencies: Array) -> Array:
+        values = _with_fixed_size(scores, sizes, share, np.append(0, frequencies))
+        found: Array = values[1:] / values[0]
+        return found
+
+    step = math.gcd(*np.diff(keys).tolist())
+    return Inverted(characteristic, mean=mean, unit=Fraction(deviation) * span, key=key, step=step)
+
+
+def _with_fixed_size(scores: Array, sizes: Array, share: float, frequencies: Array) -> Array:
+    """Values join singly with chance `share`. A sum over a second angle fixes their number."""
+    weights = sizes * share * (1 - share)
+    count = int(6 * math.sqrt(weights.sum())) + 8
+    angles = 2 * np.pi * np.arange(count) / count
+    phases = np.outer(frequencies, scores).astype(np.float32)
+    waves = np.cos(phases).dot(weights) + 1j * np.sin(phases).dot(weights)
+    found = np.zeros(len(frequencies), complex)
+    for place in np.flatnonzero(weights.sum() - np.abs(waves) < NEGLIGIBLE):
+        kept = weights.sum() - (waves[place] * np.exp(1j * angles)).real < NEGLIGIBLE
+        turns = angles[kept, None] + frequencies[place] * scores
+        logs = np.log(1 - share + share * np.exp(1j * turns)) - 1j * share * turns
+        found[place] = np.exp(logs.dot(sizes)).sum()
+    return found
+
+
+class WalkedGaps(Law):
+    """Smirnov's upper tail: values join x singly, and the walks that end on m are kept."""
+
+    def __init__(self, m: int, n: int, ties: Array, absolute: bool) -> None:
+        self.m, self.n, self.ties, self.absolute = m, n, ties.tolist(), absolute
+        self.low, self.high = 0, m * n
+
+    def _around(self, key: int) -> tuple[int, int]:
+        step = math.gcd(self.m, self.n)
+        return key - key % step, key - key % step + step
+
+    def _tail(self, key: int, upper: bool) -> Chance:
+        m, pooled = self.m, self.m + self.n
+        band = int(BAND * math.sqrt(m * self.n / pooled) / 2) + 2
+
+        @cache
+        def shares(size: int) -> tuple[int, Array]:
+            chances = binom.pmf(np.arange(size + 1), size, m / pooled)
+            kept = np.flatnonzero(chances > 1e-14)
+            return int(kept[0]), chances[kept]
+
+        walks, fewest, seen = np.ones(1), 0, 0
+        for size in self.ties:
+            least, chances = shares(size)
+            walks, fewest, seen = np.convolve(walks, chances), fewest + least, seen + size
+            first = max((seen * m - key) // pooled + 1, fewest)
+            last = -((-seen * m - key) // pooled) if self.absolute else seen * m // pooled + band
+            walks, fewest = walks[first - fewest : last - fewest], first
+        return Chance.from_value(1 - walks[m - fewest] / binom.pmf(m, pooled, m / pooled), 0)
