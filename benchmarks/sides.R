@@ -20,6 +20,12 @@ if (side == "qwilcox") {
   }
   found <- sapply(rows, function(s) parallel::mccollect(parallel::mcparallel(one(s)))[[1]])
   cat(sprintf("%.17g", c(mean(found[1, ]), found[2, ])), sep = "\n")
+} else if (side == "qn.test") {
+  suppressPackageStartupMessages(library(kSamples))
+  # Nsim caps the deals that it will list; with a lower cap it simulates.
+  run <- function(groups) qn.test(groups, test = "KW", method = "exact", Nsim = 1e8)$qn[[3]]
+  invisible(run(lapply(rows, head, 2)))
+  timed(function() run(rows))
 } else {
   suppressPackageStartupMessages(library(coin))
   run <- function(x, y) {

@@ -51,6 +51,20 @@ def first_call(name: str) -> Timed:
     return timed(lambda: run(x, y, alternative="less").pvalue)
 
 
+def groups(name: str) -> Timed:
+    """One row for each group or treatment. A tiny design loads the code."""
+    if name == "scipy":
+        from scipy.stats import page_trend_test
+
+        def run(*treatments: Any) -> Any:
+            return page_trend_test(np.transpose(treatments), method="exact")
+    else:
+        run = partial(function(name), **({"alternative": "increasing"} if name == "page" else {}))
+    rows = [np.array(row) for row in given_rows()]
+    run(*(row[:2] for row in rows[:3]))
+    return timed(lambda: run(*rows).pvalue)
+
+
 def untouched_designs() -> Timed:
     import ranktables as rt
 
@@ -105,7 +119,7 @@ SIDES: dict[str, Callable[..., Timed]] = {
     side.__name__: side
     for side in (
         *(new_data, batch, first_call, untouched_designs),
-        *(repeated_call, primary_key, million_levels),
+        *(repeated_call, primary_key, million_levels, groups),
     )
 }
 
