@@ -36,6 +36,8 @@ ERRATA = {
     "savage_normal_size": "Savage 1954, Table IIIb\N{PRIME}",
     "savage_standard_deviation": "Savage 1954, Table IIIc",
     "savage_power": "Savage 1954, Table IVa",
+    "page_critical": "Page 1963, critical values of L\n\nThere are k treatments. These cells come "
+    "from a transcription, and each should be the smallest L whose level is within α.",
 }
 
 

@@ -175,7 +175,7 @@ FRIEDMAN = RankTest(
     title="Friedman test",
     symbol="chi2",
     purpose="a difference among treatments given in the same blocks, or to the same subjects",
-    definition="m - 1 times the sum of the squared deviations of the treatments' rank sums, over "
+    definition="(m - 1) * the sum of the squared deviations of the treatments' rank sums, over "
     "that of the ranks, which are taken within each block",
     source="Friedman (1937)",
     statistic=AGREEMENT,

@@ -147,7 +147,11 @@ def test_draws_follow_the_counted_law(kind):
 
 @pytest.mark.parametrize(
     "blocks",
-    [untied_blocks(3, 135), {(-1, -1, 2): 400}, {(-3, -1, 1, 3): 60}],
+    [
+        untied_blocks(3, 135),
+        {(-1, -1, 2): 400},
+        pytest.param(untied_blocks(4, 60), marks=pytest.mark.slow),
+    ],
     ids=str,
 )
 def test_a_trusted_curve_is_within_a_tenth(blocks):
@@ -210,3 +214,15 @@ def test_bad_input_is_named(test):
         rt.distribution(test, 1, 5)
     with pytest.raises(rt.ArgumentError, match="numbers of treatments and of blocks"):
         rt.distribution(test, 5)
+
+
+def test_thousands_of_blocks_of_many_treatments_are_refused():
+    values = np.random.default_rng(0).integers(0, 5, (100, 4000))
+    with pytest.raises(rt.TooLargeError, match="100 treatments in 4000 blocks"):
+        rt.friedman(*values, method="exact")
+
+
+@pytest.mark.parametrize("test", BOTH)
+@pytest.mark.parametrize("method", ["auto", "approximate", "simulate"])
+def test_blocks_without_a_difference_have_a_p_value_of_one(test, method):
+    assert getattr(rt, test)([1, 5], [1, 5], [1, 5], method=method).pvalue == 1

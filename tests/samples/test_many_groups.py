@@ -16,6 +16,7 @@ from ranktables.counting.laws.routes import best_route
 from ranktables.counting.many_groups import routes
 from ranktables.counting.many_groups.draws import GroupSums
 from ranktables.counting.many_groups.kruskal_wallis import Deal
+from ranktables.counting.many_groups.listed_sums import dealt_sums, dealt_sums_price
 from ranktables.samples.inputs import Tally
 from tests import listing
 from tests.conftest import ROOT
@@ -202,3 +203,20 @@ def test_bad_input_is_named():
         rt.kruskal_wallis([1], [], [2])
     with pytest.raises(rt.ArgumentError, match="only an upper tail"):
         rt.distribution("kruskal_wallis", 3, 3, 3).critical_values(tail="lower")
+
+
+@pytest.mark.parametrize("method", ["auto", "approximate", "simulate"])
+def test_equal_values_have_a_p_value_of_one(method):
+    assert tuple(rt.kruskal_wallis([2, 2], [2], [2, 2], method=method)) == (0, 1)
+
+
+def test_a_refusal_of_very_many_groups_stays_short():
+    with pytest.raises(rt.TooLargeError, match="with 3000 groups of 2 to 3 values is past"):
+        rt.distribution("kruskal_wallis", [2, 3] * 1500).critical_values()
+
+
+@pytest.mark.parametrize("sizes", [(5, 10, 142), (2, 3, 4, 90), (3, 4, 5, 5)], ids=str)
+def test_the_price_foresees_the_number_of_states(sizes):
+    scores = sorted([0, 3, 7, 12] * (sum(sizes) // 5))
+    states = dealt_sums(scores, sizes)[0].shape[1]
+    assert 0.3 < states / dealt_sums_price(scores, sizes)[2] < 1.6
