@@ -15,6 +15,7 @@ from pathlib import Path
 
 import pytest
 from pytest import approx
+from scipy import stats
 
 import ranktables as rt
 from ranktables.store.dictionary import VIEWS
@@ -189,6 +190,20 @@ def test_the_p_value_recipe_takes_any_value(db, test):
             assert list(found.fetchone()) == pythons_answer(test, "5x3", value)
     absent = db.execute(recipe("pvalue.sql"), {"test": test, "sizes": "99x99", "value": 3})
     assert absent.fetchone() == (None, None, None)
+
+
+def test_the_p_value_recipe_takes_scipys_rounding_errors(db):
+    """H is a difference, which misses 0 by 1e-14 for these groups of equal mean rank."""
+    groups = [1, 2, 3, 4, 5, 21, 22, 23, 24, 25], [6, 7, 8, 9, 10, 16, 17, 18, 19, 20]
+    value = float(stats.kruskal(*groups, [11, 12, 13, 14, 15]).statistic)
+    for h in (value, 1.5e-14):
+        given = {"test": "kruskal_wallis", "sizes": "10x10x5", "value": h}
+        assert db.execute(recipe("pvalue.sql"), given).fetchone()[1] == 1
+        null = rt.distribution("kruskal_wallis", 10, 10, 5)
+        assert null.level(h) == 1 and null.level([h] * 50).tolist() == [1] * 50
+    # Of the 24 orders of 4 pairs, 13 have rho <= 0.
+    given = {"test": "spearman", "sizes": "4", "value": -1e-17}
+    assert db.execute(recipe("pvalue.sql"), given).fetchone() == (13 / 24, 13 / 24, 1)
 
 
 @pytest.mark.parametrize("name", CLIENTS)

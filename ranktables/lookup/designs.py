@@ -150,8 +150,8 @@ class Design:
         if isinstance(value, float) and not self.statistic.whole:
             near = [key for key in law.around(math.floor(exact)) if key is not None]
             nearest = min(near, key=lambda key: abs(key - exact))
-            # A sum of scores of both signs carries rounding errors even where it comes to 0.
-            size = max(abs(nearest), self.scale if law.low < 0 else 0)
+            # A statistic worked out as a difference carries rounding errors even where it is 0.
+            size = max(abs(nearest), self.scale)
             if abs(nearest - exact) <= FLOAT_ALLOWANCE * size:
                 return nearest, nearest
         return math.floor(exact), math.ceil(exact)

@@ -88,7 +88,7 @@ def _edges(design: Design, listing: Listing) -> Array:
     values = np.array([design.value(key) for key in listing.keys], float)
     allowance = np.zeros(len(values))
     if not design.statistic.whole:
-        allowance = float(FLOAT_ALLOWANCE) * np.maximum(np.abs(values), float(listing.low < 0))
+        allowance = float(FLOAT_ALLOWANCE) * np.maximum(np.abs(values), 1)
     middles = np.concatenate(([-math.inf], (values[1:] + values[:-1]) / 2, [math.inf]))
     starts = np.maximum(values - allowance, np.nextafter(middles[:-1], math.inf))
     stops = np.nextafter(np.minimum(values + allowance, middles[1:]), math.inf)
