@@ -46,6 +46,13 @@ _RELEASED_ORDER = (
     "kolmogorov_smirnov",
     "kolmogorov_smirnov_one_sided",
     "jonckheere",
+    "kruskal_wallis",
+    "friedman",
+    "page",
+    "spearman",
+    "kendall",
+    "sign",
+    "runs",
 )
 
 _FOUND = {

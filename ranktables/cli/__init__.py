@@ -1,1 +1,1 @@
-"""The commands, and reading users' files."""
+"""Arguments in, text out."""

@@ -1,1 +1,1 @@
-"""Data frames, printed layouts and plots."""
+"""Printed tables, reports and plots."""
