@@ -42,6 +42,14 @@ class Coins(NamedTuple):
         return Coins(self.scores[chosen], self.sizes[chosen], self.chances[chosen], self.roundings)
 
 
+class Coefficients(NamedTuple):
+    """At some of the grid's places, the coefficient of one power of e^(iu), and its error."""
+
+    places: Array
+    values: Array
+    errors: Array
+
+
 class LogProduct:
     """Making one only plans and prices the work."""
 
@@ -88,8 +96,43 @@ class LogProduct:
                 logs, errors = logs + series.logs(chosen), errors + series.error
             yield logs, errors
 
+    def is_series_of_rare_coins(self, power: int) -> bool:
+        """Whether `coefficients` applies, and is both sharp and the quicker way."""
+        light, grid = self.light, self.grid
+        return (
+            not (len(self.plain.sizes) or len(self.smooth.sizes) or grid.firsts.any())
+            and light.sizes.dot(light.chances**2) < 1
+            and 0 < power * self.terms < 16 * grid.width
+        )
 
-def angles(grid: Grid, us: Array, turned: Array) -> Array:
+    def coefficients(self, power: int) -> Iterator[Coefficients]:
+        """Of the exponential of the series, by Newton's identities.
+
+        The same recurrence on the terms' sizes bounds every coefficient, and so each error.
+        """
+        series = _OddsSeries(self.light, self.grid, self.terms)
+        slip = math.expm1(series.error) + EPSILON * (power * (self.terms + 8) + 8)
+        orders = np.arange(1, self.terms + 1)[:, None]
+        for start in range(0, len(self.grid.places), TAYLOR_CHUNK):
+            some = slice(start, start + TAYLOR_CHUNK)
+            slopes, first = series.sums[:, some] * orders, math.exp(-series.constant)
+            largest = _exponential(np.abs(slopes), first, power).max(axis=0)
+            values = _exponential(slopes, first, power)[-1]
+            yield Coefficients(self.grid.places[some], values, 1.01 * slip * largest)
+
+
+def _exponential(slopes: Array, first: float, highest: int) -> Array:
+    """The first coefficients of f, where those of f'/f are `slopes` and f(0) is `first`."""
+    rows = np.zeros((highest + 1, slopes.shape[1]), slopes.dtype)
+    rows[0] = first
+    for n in range(1, highest + 1):
+        for k in range(1, min(n, len(slopes)) + 1):
+            rows[n] += slopes[k - 1] * rows[n - k]
+        rows[n] *= 1 / n
+    return rows
+
+
+def _angles(grid: Grid, us: Array, turned: Array) -> Array:
     """The sum of two angles, in steps of the grid's two axes, from -pi to pi."""
     circle = grid.counts * grid.period
     steps = us * grid.period + turned * grid.counts
@@ -109,7 +152,7 @@ def _term_by_term(coins: Coins, grid: Grid, chosen: slice) -> tuple[Array, Array
     for start in range(0, len(places), rows):
         some = slice(start, start + rows)
         turned = turns(coins.scores, places[some, None, None], grid.period)
-        logs[some], errors[some] = _log_factors(coins, angles(grid, us[some, :, None], turned))
+        logs[some], errors[some] = _log_factors(coins, _angles(grid, us[some, :, None], turned))
     return logs, errors
 
 
@@ -161,7 +204,7 @@ def _about_peak(coins: Coins, grid: Grid, start: int, stop: int) -> tuple[Array,
     middle = start if grid.places[start] == 0 else (start + stop) // 2
     middle = stop - 1 if 2 * grid.places[stop - 1] == grid.period else middle
     place, u = int(grid.places[middle]), grid.firsts[middle] + grid.width // 2
-    base = angles(grid, u, turns(coins.scores, place, grid.period))
+    base = _angles(grid, u, turns(coins.scores, place, grid.period))
     pulled = coins.chances * np.exp(1j * base) if base.any() else coins.chances
     us = grid.firsts[start:stop, None] + np.arange(grid.width)
     du = turns(us - u, 1, grid.counts) * (2 * np.pi / grid.counts)

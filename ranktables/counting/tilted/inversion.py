@@ -5,17 +5,18 @@ long enough for Bernstein's and Chernoff's inequalities to put those below the a
 """
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from ranktables.counting.laws.arrays import Array
 from ranktables.counting.laws.chance import EPSILON
-from ranktables.counting.tilted.characteristic import Coins, LogProduct, angles
+from ranktables.counting.tilted.characteristic import Coefficients, Coins, LogProduct
 from ranktables.counting.tilted.draws import Tails
 from ranktables.counting.tilted.peaks import Grid, find_peaks
 from ranktables.counting.tilted.racing import Job, Step
 from ranktables.counting.tilted.tilting import Tilt, softplus
-from ranktables.counting.tilted.waves import CHUNK, LARGEST_PERIOD, turns
+from ranktables.counting.tilted.waves import CHUNK, LARGEST_PERIOD, turns, waves
 
 POINT_WORK = 5e-8
 KERNEL_SUM = 70  # the kernel's mean size is at most 3 + 2 log(period)
@@ -37,40 +38,54 @@ def inverted(tilt: Tilt, allowance: float) -> Job[Tails]:
         return None
     coins = Coins(tilt.offsets.astype(np.int64), tilt.sizes, tilt.chances, tilt.roundings)
     joining, leaving = (LogProduct(coins.among(tilt.signs == sign), grid) for sign in (1, -1))
-    yield Step(joining.work + leaving.work + len(grid.places) * (grid.width + 3) * POINT_WORK)
+    places, count = len(grid.places), tilt.short_count
+    if tilt.fixed and (tilt.signs > 0).all() and joining.is_series_of_rare_coins(count):
+        yield Step(joining.work + places * (count * joining.terms / 16 + 3) * POINT_WORK)
+        pieces = joining.coefficients(count)
+    else:
+        yield Step(joining.work + leaving.work + places * (grid.width + 3) * POINT_WORK)
+        pieces = _around_the_circle(joining, leaving, grid, count)
 
-    rows = max(CHUNK // grid.width, 1)
-    sums: list[tuple[float, float, float]] = []
-    pieces = zip(joining.pieces(rows), leaving.pieces(rows), strict=True)
-    for place, ((logs, errors), (mirrored, other_errors)) in enumerate(pieces):
-        some = slice(place * rows, (place + 1) * rows)
-        sums.append(_added(tilt, grid, some, window, logs + mirrored.conj(), errors + other_errors))
+    sums = [_added(tilt, grid.period, window, *piece) for piece in pieces]
     total, at_limit, rounding = (
-        math.fsum(column) / (grid.counts * grid.period) for column in zip(*sums, strict=True)
+        math.fsum(column) / grid.period for column in zip(*sums, strict=True)
     )
     return tilt.tails(total, at_limit, rounding + 5 * allowance)
 
 
+def _around_the_circle(
+    joining: LogProduct, leaving: LogProduct, grid: Grid, count: int
+) -> Iterator[Coefficients]:
+    """The coefficient of the wanted number, as an average over the grid's other axis."""
+    rows, shifted = max(CHUNK // grid.width, 1), grid.firsts.any()
+    pieces = zip(joining.pieces(rows), leaving.pieces(rows), strict=True)
+    for place, ((logs, errors), (mirrored, other_errors)) in enumerate(pieces):
+        some, logs = slice(place * rows, (place + 1) * rows), logs + mirrored.conj()
+        us = (grid.firsts[some, None] if shifted else 0) + np.arange(grid.width, dtype=np.int64)
+        terms = np.exp(logs - 2j * np.pi / grid.counts * turns(us, count, grid.counts))
+        slips = np.exp(logs.real) * (
+            np.expm1(errors + other_errors) + EPSILON * (96 + 8 * np.abs(logs))
+        )
+        yield Coefficients(
+            grid.places[some], terms.sum(axis=1) / grid.counts, slips.sum(axis=1) / grid.counts
+        )
+
+
 def _added(
-    tilt: Tilt, grid: Grid, some: slice, window: int, logs: Array, errors: Array
+    tilt: Tilt, period: int, window: int, places: Array, values: Array, slips: Array
 ) -> tuple[float, float, float]:
     """These places' part of the tail and of its first term, and of the error in either."""
-    places, firsts = grid.places[some], grid.firsts[some]
-    us = (firsts[:, None] if grid.firsts.any() else 0) + np.arange(grid.width, dtype=np.int64)
-    turned = turns(places, tilt.short_sum % grid.period, grid.period)
-    phases = angles(grid, us * tilt.short_count % grid.counts, turned[:, None])
-    terms = np.exp(logs - 1j * phases)
-    slips = np.exp(logs.real) * (np.expm1(errors) + EPSILON * (96 + 8 * np.abs(logs)))
-    twice = np.where((places == 0) | (2 * places == grid.period), 1, 2)
-    coefficients = terms.sum(axis=1) * twice
+    twice = np.where((places == 0) | (2 * places == period), 1, 2)
+    coefficients = values * twice * waves(places, -tilt.short_sum % period, period)
+    slips = slips + 16 * EPSILON * np.abs(values)
 
-    theta, step = tilt.slope / tilt.span, 2j * np.pi / grid.period
-    kernel = np.expm1(theta * window + step * turns(places, window, grid.period))
+    theta, step = tilt.slope / tilt.span, 2j * np.pi / period
+    kernel = np.expm1(theta * window + step * turns(places, window, period))
     with np.errstate(invalid="ignore"):
         kernel /= np.expm1(theta + step * places)
     if theta == 0:
         kernel[places == 0] = window
-    error = slips.sum(axis=1).dot(twice * np.maximum(np.abs(kernel), 1))
+    error = slips.dot(twice * np.maximum(np.abs(kernel), 1))
     return float((coefficients * kernel).real.sum()), float(coefficients.real.sum()), float(error)
 
 
