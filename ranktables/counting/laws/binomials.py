@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from ranktables.counting.laws.arrays import Array
+from ranktables.counting.laws.chance import EPSILON
 
 _SERIES_FROM = 100
 _SMALL_RESTS = np.array(
@@ -50,6 +51,31 @@ def log_hypergeometric(among: Array | int, marked: Array | int, taken: int, pool
         - log_binomial(taken, pooled, taken, pooled)
     )
     return log
+
+
+def log_hypergeometric_error(logs: Array, distances: Array) -> Array:
+    """The relative error in the probabilities, for counts at these distances from their mean."""
+    errors: Array = 200 * EPSILON * (20 - logs + np.abs(distances))
+    return errors
+
+
+def bernstein_reach(depth: float, variance: float) -> float:
+    """A sum of coins passes its mean by this much less often than e^-depth, on either side."""
+    return depth / 3 + math.sqrt(depth**2 / 9 + 2 * depth * variance)
+
+
+def likely_binomial(trials: int, chance: float, depth: float) -> tuple[int, Array]:
+    """The first count, and the chances of all but 2 e^-depth of the counts, scaled to sum to 1.
+
+    Each has been through 4 roundings for every step from the mode.
+    """
+    mode, odds = min(int((trials + 1) * chance), trials), chance / (1 - chance)
+    reach = int(bernstein_reach(depth, trials * chance * (1 - chance))) + 2
+    up = np.arange(mode, min(mode + reach, trials), dtype=np.int64)
+    down = np.arange(mode, max(mode - reach, 0), -1, dtype=np.int64)
+    falling = (down / (trials - down + 1) / odds).cumprod()[::-1]
+    chances = np.concatenate((falling, [1.0], ((trials - up) / (up + 1) * odds).cumprod()))
+    return mode - len(down), chances / chances.sum()
 
 
 def log_sum(logs: Array) -> float:

@@ -9,6 +9,12 @@ from typing import NamedTuple
 EPSILON = 2.0**-53
 TINY = 1e-300  # below this, only the logarithm is accurate
 SMALLEST = 5e-324  # a possible event is never reported as 0
+PROMISED = 9e-10  # the relative error of an exact answer, or below TINY that of its logarithm
+
+
+def is_sharp(log: float, error: float) -> bool:
+    """Whether e^log, with this relative error, may be called exact."""
+    return error <= (PROMISED if log > math.log(TINY) else min(-log * PROMISED, 0.1))
 
 
 class Chance(NamedTuple):

@@ -15,6 +15,7 @@ from ranktables.counting.laws.binomials import log_hypergeometric, log_sum
 from ranktables.counting.laws.chance import ALWAYS, EPSILON, NEVER, Chance
 from ranktables.counting.laws.law import Law, Listing
 from ranktables.counting.laws.routes import Route, addition_work, arrangement_bits
+from ranktables.counting.smirnov.tie_groups import group_routes
 
 
 class GapGrid(NamedTuple):
@@ -72,6 +73,7 @@ def gap_routes(m: int, n: int, ties: Array | None, absolute: bool) -> list[Route
             lambda: GapTails(grid, counted=False),
             counted=False,
         ),
+        *([] if ties is None else group_routes(m, n, ties, absolute)),
     ]
 
 

@@ -10,7 +10,12 @@ from collections.abc import Callable
 import numpy as np
 
 from ranktables.counting.laws.arrays import Array
-from ranktables.counting.laws.binomials import log_binomial, log_hypergeometric
+from ranktables.counting.laws.binomials import (
+    bernstein_reach,
+    log_binomial,
+    log_hypergeometric,
+    log_hypergeometric_error,
+)
 from ranktables.counting.laws.chance import EPSILON
 from ranktables.counting.tilted.draws import Draw, Tails
 from ranktables.counting.tilted.racing import Job, Step, followed_by
@@ -49,7 +54,7 @@ def conditioned(tilt: Tilt, allowance: float, solve: Solver) -> Job[Tails]:
     else:
         logs = log_hypergeometric(counts, rest.pooled, draw.taken, draw.pooled)
         mean = rest.pooled * draw.taken / draw.pooled
-    slips = 200 * EPSILON * (20 - logs + np.abs(counts - mean))
+    slips = log_hypergeometric_error(logs, counts - mean)
     limits = tilt.limit - score * ((draw.taken or 0) - counts).astype(draw.scores.dtype)
     certain = limits > rest.total - rest.smallest_sums(rest.pooled - counts)
     doubtful = np.flatnonzero(~certain & (limits >= rest.smallest_sums(counts)))
@@ -96,6 +101,6 @@ def _likely_counts(tilt: Tilt, marked: Array, depth: float) -> tuple[Array, floa
                 draw.taken - size * bool(tilt.joined[marked][0]) - float(departures[own].sum())
             )
             variance = float(tilt.variances[own].sum())
-    reach = depth / 3 + math.sqrt(depth**2 / 9 + 2 * depth * variance)  # Bernstein's inequality
+    reach = bernstein_reach(depth, variance)
     least, most = max(least, math.floor(typical - reach)), min(most, math.ceil(typical + reach))
     return np.arange(least, most + 1, dtype=np.int64), typical

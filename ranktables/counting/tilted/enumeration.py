@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ranktables.counting.laws.arrays import Array, run_starts
+from ranktables.counting.laws.binomials import likely_binomial
 from ranktables.counting.laws.chance import EPSILON
 from ranktables.counting.tilted.draws import Tails
 from ranktables.counting.tilted.racing import Job, Step
@@ -95,19 +96,13 @@ def _likely_shares(tilt: Tilt, floor: float) -> tuple[list[int], list[States]]:
     """Each group's likeliest number of departures, and the binomial chances around it."""
     modes, shares, depth = [], [], -math.log(floor)
     for size, chance in zip(tilt.sizes.tolist(), tilt.chances.tolist(), strict=True):
-        mode, odds = min(int((size + 1) * chance), size), chance / (1 - chance)
-        # By Bernstein's inequality, less than `floor` lies beyond this on either side.
-        reach = int(depth / 3 + math.sqrt(depth**2 / 9 + 2 * depth * size * chance)) + 2
-        up = np.arange(mode, min(mode + reach, size), dtype=np.int64)
-        down = np.arange(mode, max(mode - reach, 0), -1, dtype=np.int64)
-        falling = (down / (size - down + 1) / odds).cumprod()[::-1]
-        chances = np.concatenate((falling, [1.0], ((size - up) / (up + 1) * odds).cumprod()))
-        chances /= chances.sum()
+        first, chances = likely_binomial(size, chance, depth)
+        mode = int(chances.argmax())
         kept = chances >= floor
-        modes.append(mode)
+        modes.append(first + mode)
         shares.append(
             States(
-                np.flatnonzero(kept).astype(np.int64) - len(down),
+                np.flatnonzero(kept).astype(np.int64) - mode,
                 chances[kept],
                 float(chances[~kept].sum()) + 2 * floor,
             )

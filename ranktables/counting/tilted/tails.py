@@ -5,7 +5,7 @@ from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
 
-from ranktables.counting.laws.chance import ALWAYS, EPSILON, NEVER, TINY, Chance
+from ranktables.counting.laws.chance import ALWAYS, EPSILON, NEVER, Chance, is_sharp
 from ranktables.counting.laws.law import Law
 from ranktables.counting.laws.routes import PastWorkLimitError, Route, best_route
 from ranktables.counting.tilted.conditioning import conditioned
@@ -16,7 +16,6 @@ from ranktables.counting.tilted.racing import Job, Step, finish, race
 from ranktables.counting.tilted.tilting import Tilt
 from ranktables.errors import TooLargeError
 
-PROMISED = 9e-10  # the relative error, or below 1e-300 that of the logarithm
 IGNORED = 1e-13  # of the answer, by each step that leaves something out
 MOST_CONDITIONS = 2
 
@@ -67,9 +66,7 @@ class TiltedTails(Law):
 
 
 def _is_sharp(tails: Tails) -> bool:
-    return tails.error <= (
-        PROMISED if tails.log > math.log(TINY) else min(-tails.log * PROMISED, 0.1)
-    )
+    return is_sharp(tails.log, tails.error)
 
 
 def _lower_tails(
