@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
+from itertools import pairwise
 from typing import Any
 
 import pandas as pd
@@ -52,8 +53,17 @@ def plain_rows(results: Results) -> tuple[list[str], list[Row]]:
         }
         for given in frame.to_dict("records")
     ]
+    _lend_settings(rows)
     unprefixed = {f"by_{name}": name for name in known}
     return [_word(unprefixed.get(name, name)) for name in own], rows
+
+
+def _lend_settings(rows: list[Row]) -> None:
+    """A test that could not be run does not record how it was asked for, as its neighbours do."""
+    for order in (rows, rows[::-1]):
+        for before, row in pairwise(order):
+            if not row["alternative"] and row["test"] == before["test"]:
+                row |= {name: before[name] for name in ("alternative", "two_sided", "mu")}
 
 
 def _one_frame(results: Any) -> pd.DataFrame:

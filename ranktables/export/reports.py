@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -67,6 +68,8 @@ def _distinct(rows: list[Row], word: Callable[[Row], str]) -> list[str]:
 
 def _direction(row: Row) -> str:
     test, alternative = _test(row), row["alternative"]
+    if not alternative:
+        return ""
     if alternative == "two-sided":
         by_distance = " by distance from the mean" * (row["two_sided"] == "distance")
         return "two-sided" + by_distance if len(test.alternatives) > 1 else ""
@@ -75,7 +78,8 @@ def _direction(row: Row) -> str:
 
 
 def _compared(row: Row) -> str:
-    return str(row["groups"] or " vs ".join(filter(None, [row["x"], row["y"]])))
+    names = row["groups"] or " vs ".join(filter(None, [row["x"], row["y"]]))
+    return "" if names == row["outcome"] else str(names)
 
 
 def _sizes(row: Row) -> str:
@@ -108,7 +112,8 @@ def _labels(own: list[str], rows: list[Row]) -> tuple[list[Column], list[Column]
         del settings[1]
     if len(_distinct(rows, _adjustment)) > 1:
         settings.append(column("Adjustment", _adjustment))
-    groups = column("Compared" if _test(rows[0]).form.matched else "Groups", _compared)
+    kind = "Compared" if _test(rows[0]).form.matched else "Groups"
+    groups = column(kind if any(r["y"] or r["groups"] for r in rows) else "Sample", _compared)
     labels = [each for each in named + settings if each.varies]
     shared = [each for each in named if not each.varies and not each.is_blank]
     if not groups.is_blank:
@@ -211,12 +216,16 @@ def _column_notes(rows: list[Row]) -> Iterator[str]:
             ", conservative where values are tied" * any(row["conservative"] for row in rows),
             ", not adjusted" * any(map(_adjustment, rows)),
         )
+    if any((row["low"], row["high"]) == (-math.inf, math.inf) for row in rows):
+        yield "An interval without ends means that the values are too few for that level."
     if not all(row["effect_size"] in (None, row["statistic"]) for row in rows):
         yield f"Effect: {for_tests(lambda row: row['effect_size_name']) or 'effect size'}."
 
 
 def _counted(row: Row) -> str:
     form = _test(row).form
+    if form.in_sequence:
+        return "values of the higher and of the lower kind"
     return form.counted or f"{form.unit}s" * form.matched
 
 
