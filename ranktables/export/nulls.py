@@ -58,7 +58,7 @@ def null_bars(options: Options, evidence: Evidence) -> Bars:
     region = _region(options, observed, formula)
     if sampler and sampler.work * FEWEST_DRAWS <= DRAWING_WORK:
         return _from_draws(sampler, observed, region)
-    return _from_tails(formula, observed, region, "approximate, by a formula")
+    return _from_tails(formula, observed, region, "approximate")
 
 
 def _exact_law(options: Options, evidence: Evidence, observed: Observed) -> Law | None:
@@ -69,9 +69,9 @@ def _exact_law(options: Options, evidence: Evidence, observed: Observed) -> Law 
         if design.is_stored and (design.scale, evidence.key) == (observed.scale, observed.key):
             return design.listing()
     routes = observed.routes()
-    route = best_route(r for r in routes if r.lists and r.work <= LISTING_WORK) or best_route(
-        r for r in routes if r.work <= TAIL_WORK
-    )
+    route = best_route(r for r in routes if r.lists and r.work <= LISTING_WORK)
+    # A picture takes a hundred tails, and routes in doubles may pay their price for each anew.
+    route = route or best_route(r for r in routes if r.counted and r.work <= TAIL_WORK)
     return route.run() if route else None
 
 
@@ -106,7 +106,7 @@ def _from_draws(sampler: Sampler, observed: Observed, region: Region) -> Bars:
         np.array(times) / count,
         observed.scale,
         region,
-        f"simulated, from {count:,} random draws",
+        "simulated",
     )
 
 

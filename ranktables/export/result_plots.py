@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MOST_PANELS = 12
+MOST_NAMED = 6  # groups in a heading; with more, it would be cut off before its p-value
 
 
 def check_plot(path: PathLike, how_many: int) -> None:
@@ -73,7 +75,8 @@ def results_figure(findings: Findings, cdf: Any = None) -> Figure:
 def _sentence(panel: Panel) -> str:
     result, symbol = panel.result, find_any_test(panel.result.test).symbol
     in_full = f": {symbol} = {number_text(result.statistic)}"
-    return result.describe(*map(_shortened, panel.names)).replace(in_full, f": {_observed(result)}")
+    names = list(map(_shortened, panel.names)) if len(panel.names) <= MOST_NAMED else []
+    return result.describe(*names).replace(in_full, f": {_observed(result)}")
 
 
 def _observed(result: Result) -> str:
@@ -86,6 +89,10 @@ def _shortened(name: str) -> str:
 
 
 def _draw_null(ax: Axes, result: Result) -> None:
+    if math.isnan(result.statistic):
+        ax.text(0.5, 0.5, "The statistic is undefined for these data.", ha="center")
+        ax.set_axis_off()
+        return
     options, case = result._evidence()
     two_views = len(case.views) == 2
     bars = null_bars(options, case.views[two_views and bool(result.swapped)])
