@@ -10,7 +10,7 @@ import click
 import ranktables as rt
 from ranktables.alternatives.models import checked_effects
 from ranktables.alternatives.rejection import checked_rule, largest_exact
-from ranktables.catalog.registry import CATALOG
+from ranktables.catalog.registry import CATALOG, EVERY_TEST
 from ranktables.cli.main import cli
 from ranktables.lookup.tables import design_of
 from ranktables.store.dictionary import VIEWS
@@ -55,10 +55,12 @@ def tests() -> str:
                 test.purpose,
                 f"{test.symbol}: {test.definition}".replace("*", "\N{MULTIPLICATION SIGN}")
                 + ". Upper tail only" * test.statistic.upper_only,
-                test.stored.describe(test.statistic.samples).replace("<=", "≤"),
+                test.stored.describe(test.statistic.samples).replace("<=", "≤")
+                if test.has_table
+                else "no table",
                 *test.reach.describe(test.statistic.samples),
             ]
-            for test in CATALOG.values()
+            for test in EVERY_TEST.values()
         ),
     )
 

@@ -34,7 +34,7 @@ def observed_in(law: Conditional, key: int, scale: float = 1, origin: int = 0) -
         routes=lambda: [route.moved(origin, 1) for route in law.routes()],
         approximation=lambda: moved(law.shape().curve(), origin, 1),
         sampler=lambda: law.sampler().moved(origin),
-        is_close=lambda level: law.shape().is_smooth(),
+        is_close=lambda level: law.shape().is_smooth(level),
         moments=moments,
     )
 

@@ -22,13 +22,16 @@ class MissingEvents(WithoutTable):
 
     def observe(self, table: Array) -> Observed:
         """`table[i, e, s]` of sample s have the i-th smallest time, censored or (e = 1) not."""
-        pool, taken, key, scale = survival.logrank.logrank_scores(table)
+        pool, taken, key, scale = scores = survival.logrank.logrank_scores(table)
         return Observed(
             key=key,
             scale=scale,
-            routes=lambda: pool.routes(taken),
+            routes=scores.routes,
             approximation=lambda: pool.approximation(taken),
             sampler=lambda: score_sums.simulation.sum_sampler(pool.keys, pool.repeats, taken),
+            is_close=lambda level: score_sums.closeness.is_close(
+                pool.keys, pool.repeats, taken, level
+            ),
             moments=lambda: sum_moments(pool.keys, pool.repeats, taken),
         )
 

@@ -2,13 +2,14 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from ranktables.counting.correlation.draws import overlap_entries, random_overlaps
-from ranktables.counting.correlation.margins import Margin, product_cumulants
+from ranktables.counting.correlation.margins import Margin, product_cumulants, product_damping
 from ranktables.counting.correlation.products import MOST_VALUES, product_routes
 from ranktables.counting.correlation.tables import MOST_LINES, table_routes
 from ranktables.counting.inversions.concordance import concordance, table_concordance
@@ -16,12 +17,14 @@ from ranktables.counting.inversions.tied import dealing_routes, tied_inversion_v
 from ranktables.counting.inversions.untied import inversion_routes
 from ranktables.counting.laws.arrays import Array
 from ranktables.counting.laws.law import Listing
-from ranktables.counting.laws.routes import Route
+from ranktables.counting.laws.routes import QUICK, Route
 from ranktables.counting.laws.sampling import SHARE_WORK, SHUFFLE_WORK, Sampler, draw_tables
 from ranktables.counting.laws.shapes import Shape
 from ranktables.counting.score_sums.pools import Pool
 
 DRAWN_ENTRIES = 1 << 19  # simulation holds about this many numbers at a time
+# Below this it shows that Kendall's S mostly moves by 2, of which its linear part knows nothing.
+LEAST_LINEAR_VARIANCE = 5000
 
 
 class Association(ABC):
@@ -183,6 +186,7 @@ class RankProducts(Association):
             variance=Fraction(self.x.squares * self.y.squares, self.x.n - 1 or 1),
             skewness=self._linear_shape[0],
             kurtosis=self._linear_shape[1],
+            damping=partial(product_damping, self.x, self.y),
         )
 
 
@@ -224,16 +228,27 @@ class Concordance(Association):
 
     def _routes(self) -> list[Route]:
         x, y = self.x, self.y
+        if len(x) == 2:
+            return self.two_sample_routes(Pool.routes)
         if y.is_untied:
-            return [route.moved(-x.unequal_pairs, 2) for route in inversion_routes(x.sizes)]
-        if len(x) == 2:  # S is then the sum of y's scores over the higher x
-            pool, higher = Pool(y.scores + y.n + 1, y.ties, unit=2), x.sizes[1]
-            return [route.moved(-higher * (y.n + 1), 1) for route in pool.routes(higher)]
+            return self._untied_routes()
         return [
             route.moved(-groups.unequal_pairs, 1)
             for groups, values in ((x, y), (y, x))
             for route in dealing_routes(groups.sizes, values.sizes)
         ] + self._table_routes()
+
+    def _untied_routes(self) -> list[Route]:
+        return [route.moved(-self.x.unequal_pairs, 2) for route in inversion_routes(self.x.sizes)]
+
+    def two_sample_routes(self, sums: Callable[[Pool, int], list[Route]]) -> list[Route]:
+        """Where x has two values, S is the sum of y's scores over the higher."""
+        y, higher = self.y, self.x.sizes[1]
+        untied = self._untied_routes() if y.is_untied else []
+        if any(route.work <= QUICK for route in untied):
+            return untied
+        pool = Pool(y.scores + y.n + 1, y.ties, unit=2)
+        return untied + [route.moved(-higher * (y.n + 1), 1) for route in sums(pool, higher)]
 
     def shape(self) -> Shape:
         x, y, (low, high) = self.x, self.y, self._extremes()
@@ -242,24 +257,29 @@ class Concordance(Association):
         step = 2 if y.is_untied else int(np.gcd.reduce(y.gaps)) if len(x) == 2 else 1
         skewness, kurtosis = self._linear_shape
         if len(x) > 2:
-            kurtosis += _KURTOSIS_OF_REST * _spread_share(x) * _spread_share(y) / x.n
+            kurtosis += 12 * float(_bends(x).dot(_bends(y))) / x.n
+        variance = 4 * tied_inversion_variance(x.sizes, y.sizes)
+        is_nearly_linear = len(x) == 2 or variance > LEAST_LINEAR_VARIANCE
         return Shape(
             low=low,
             high=high,
             step=step,
             jump=max(2, widest[0] * widest[1] // x.n),
             mean=Fraction(0),
-            variance=4 * tied_inversion_variance(x.sizes, y.sizes),
+            variance=variance,
             skewness=skewness,
             kurtosis=kurtosis,
+            damping=partial(product_damping, x, y) if is_nearly_linear else None,
         )
 
 
-# Without ties S has kurtosis -2.16 / n, and its linear part -4.56 / n.
-_KURTOSIS_OF_REST = 2.4
-
-
-def _spread_share(margin: Margin) -> float:
-    """The chance that three values all differ: 1 without ties, 0 with two distinct values."""
-    shares = margin.ties / margin.n
-    return float(1 - 3 * (shares**2).sum() + 2 * (shares**3).sum())
+def _bends(margin: Margin) -> Array:
+    """S is a sum of products of scores, plus a rest. The dot product of the two variables' bends,
+    times 12 / n, is what the rest adds to the kurtosis: 2.4 / n without ties.
+    """
+    scores, shares = margin.scores.astype(float) / margin.n, margin.ties / margin.n
+    variance, weighted = shares.dot(scores**2), shares * scores
+    # Each value's sign against another, less its linear part, averaged with the other's score.
+    pulls = weighted - 2 * weighted.cumsum() - variance
+    bends: Array = np.array([shares.dot(scores**2 * pulls), shares.dot(pulls**2)]) / variance**2
+    return bends

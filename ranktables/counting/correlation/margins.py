@@ -6,9 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ranktables.counting.laws.arrays import Array
+from ranktables.counting.laws.arrays import Array, run_starts
 
 LARGEST_IN_INT64 = 2_000_000  # sums of products of centred ranks reach n^3 / 3
+BINS = 32
 
 
 class Margin:
@@ -57,6 +58,29 @@ class Margin:
 
     def groups(self) -> list[tuple[int, int]]:
         return list(zip(self.scores.tolist(), self.sizes, strict=True))
+
+    def coarse(self) -> tuple[Array, Array]:
+        """A few standardised scores that stand for all, and the share of the values at each."""
+        scores, shares = self.scores.astype(float), self.ties / self.n
+        if len(self) > BINS:
+            starts = run_starts(np.floor((scores - scores[0]) * (BINS / np.ptp(scores))))
+            scores, shares = (np.add.reduceat(each, starts) for each in (scores * shares, shares))
+            scores /= shares
+        return scores / math.sqrt(self.squares / self.n), shares
+
+
+def product_damping(x: Margin, y: Margin, frequencies: Array) -> Array:
+    """About -log of the size of the characteristic function of the sum of the scores' products.
+
+    Were the table's cells Poisson counts, it would be n less the size of the sum of their means,
+    each turned by its cell's phase. The fixed margins let any row or column turn freely, and the
+    largest singular value bounds what that gains.
+    """
+    (a, rows), (b, columns) = x.coarse(), y.coarse()
+    phases = np.multiply.outer(frequencies * math.sqrt(x.n - 1) / x.n, np.outer(a, b))
+    cells = np.sqrt(np.outer(rows, columns)) * np.exp(1j * phases)
+    damping: Array = x.n * (1 - np.linalg.svd(cells, compute_uv=False)[:, 0])
+    return damping
 
 
 def untied_products(ranks: Array) -> Array:

@@ -5,16 +5,17 @@ import math
 from ranktables.counting.laws.saddlepoint import NormalTails, Support
 
 FARTHEST_CORRECTED = 5.0  # a short tail is not made to fall faster still past this many deviations
+MOST_SKEWNESS = 2.0  # the cube root fails past this, so the rest is left to the kurtosis
 
 
 class CumulantTails(NormalTails):
-    """Cornish and Fisher's normalising series to second order, in a form that never turns back."""
+    """A normal deviate by two rising maps: one takes out the skewness, and one the kurtosis."""
 
     def __init__(self, support: Support, skewness: float, kurtosis: float) -> None:
         super().__init__(support)
-        self.skewness = skewness
+        self.skewness = min(max(skewness, -MOST_SKEWNESS), MOST_SKEWNESS)
         # Wilson and Hilferty's root already accounts for the kurtosis of a gamma distribution.
-        self.kurtosis = min(max(kurtosis - 1.5 * skewness**2, -1.0), 1.0)
+        self.kurtosis = max(kurtosis - 1.5 * self.skewness**2, -1.0)
 
     def _deviate(self, edge: float) -> float:
         return self._without_kurtosis(self._without_skewness(edge))
@@ -28,8 +29,13 @@ class CumulantTails(NormalTails):
         return sign * (root + sign * x - near)
 
     def _without_kurtosis(self, x: float) -> float:
-        if self.kurtosis > 1e-12:
-            bend = math.sqrt(self.kurtosis) / 2
-            return (1 + self.kurtosis / 8) * math.asinh(bend * x) / bend
-        near = min(max(x, -FARTHEST_CORRECTED), FARTHEST_CORRECTED)
-        return x - self.kurtosis / 24 * (near**3 - 3 * near)
+        if abs(self.kurtosis) < 1e-6:
+            return x
+        if self.kurtosis > 0:  # Johnson's curve: the sinh of a normal deviate
+            excess = math.sqrt(4 + 2 * self.kurtosis) - 2
+            return math.asinh(x * math.sqrt(excess / 2)) / math.sqrt(math.log1p(excess) / 2)
+        # A symmetric beta curve is that of a correlation coefficient with these degrees of freedom.
+        freedom = -6 / self.kurtosis - 3
+        near = min(abs(x), FARTHEST_CORRECTED, 0.9 * math.sqrt(freedom + 1))
+        deviate = math.sqrt(-(freedom - 0.5) * math.log1p(-(near**2) / (freedom + 1)))
+        return math.copysign(deviate + abs(x) - near, x)

@@ -54,20 +54,6 @@ class NormalTails(Law):
         return Chance.from_log(float(log_ndtr(-deviate if upper else deviate)), 0)
 
 
-class SkewedTails(NormalTails):
-    """The long tail follows Wilson and Hilferty's gamma curve, where that is the larger."""
-
-    def __init__(self, support: Support, skewness: float) -> None:
-        super().__init__(support)
-        self.skewness = skewness
-
-    def _deviate(self, edge: float) -> float:
-        if edge * self.skewness <= 1e-9:
-            return edge
-        gamma = 6 / self.skewness * (math.cbrt(1 + self.skewness * edge / 2) - 1)
-        return min(edge, gamma + self.skewness / 6, key=abs)
-
-
 class SaddlepointTails(NormalTails):
     """Barndorff-Nielsen's r* on a fixed grid of tilts, joined by a monotone spline.
 

@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from ranktables.counting.laws.law import Law, Listing
+
+if TYPE_CHECKING:
+    from ranktables.counting.laws.arrays import Array
 
 # Within these the curve keeps to 10% of any tail from 0.001 to 0.5.
 MOST_SKEWNESS = 0.2
 KURTOSIS_RANGE = (-0.23, 0.12)
-MOST_JUMP = 0.03
+MOST_RIPPLE = 0.05
 MOST_EVEN_JUMP = 0.2
+TAIL_DAMPING = 0.6  # in a tail fewer values move freely than at the centre
+LEAST_PROMISED = 0.0005  # one tail of a two-sided 0.001
 
 
 class Shape(NamedTuple):
@@ -21,6 +26,8 @@ class Shape(NamedTuple):
 
     `jump` is the most that they move when two neighbouring values change places. Where it is large
     the law has lumps that no curve follows, unless they are just the points of the lattice.
+    Other movements may smear them out: at frequencies per standard deviation, the size of the
+    characteristic function is at most about exp(-`damping`).
     """
 
     low: int
@@ -31,6 +38,7 @@ class Shape(NamedTuple):
     variance: Fraction
     skewness: float
     kurtosis: float
+    damping: Callable[[Array], Array] | None = None
 
     @staticmethod
     def of_cumulants(cumulants: Sequence[Fraction], *, low: int, high: int, jump: int) -> Shape:
@@ -51,15 +59,34 @@ class Shape(NamedTuple):
     def deviation(self) -> Fraction:
         return Fraction(math.isqrt(int(self.variance * 2**80)), 2**40)
 
-    def is_smooth(self) -> bool:
+    def is_smooth(self, level: float = 0.001) -> bool:
+        """Whether the curve is close where it puts a tail at this level."""
         if self.variance == 0:
             return True
-        most = MOST_EVEN_JUMP if self.jump <= self.step else MOST_JUMP
         return (
-            self.jump / self.deviation <= most
-            and abs(self.skewness) <= MOST_SKEWNESS
+            abs(self.skewness) <= MOST_SKEWNESS
             and KURTOSIS_RANGE[0] <= self.kurtosis <= KURTOSIS_RANGE[1]
+            and self._has_no_lumps(max(level, LEAST_PROMISED))
         )
+
+    def _has_no_lumps(self, level: float) -> bool:
+        from statistics import NormalDist
+
+        import numpy as np
+
+        jump = float(self.jump / self.deviation)
+        if self.jump <= self.step:
+            return jump <= MOST_EVEN_JUMP
+        # Over lumps a distance d apart, a tail swings by hazard * d / 2 of itself.
+        normal, level = NormalDist(), min(level, 0.4)
+        widest = 2 * MOST_RIPPLE * level / normal.pdf(normal.inv_cdf(level))
+        if jump <= widest or self.damping is None:
+            return jump <= widest
+        # The continuity correction allows for the steps of the keys' own lattice.
+        fastest = math.pi / max(widest / 2, float(self.step / self.deviation))
+        frequencies = np.arange(4, fastest, 0.7)
+        lumps = 2 * math.pi / frequencies * np.exp(-TAIL_DAMPING * self.damping(frequencies))
+        return bool((lumps <= widest).all())
 
     def curve(self) -> Law:
         from ranktables.counting.laws import curves, saddlepoint  # these load SciPy

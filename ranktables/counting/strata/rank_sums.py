@@ -5,22 +5,26 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cached_property
+from heapq import nlargest
 from typing import NamedTuple
 
 import numpy as np
 
 from ranktables.counting.correlation.associations import Concordance
-from ranktables.counting.correlation.margins import Margin
+from ranktables.counting.correlation.margins import Margin, product_damping
 from ranktables.counting.laws.arrays import Array
 from ranktables.counting.laws.convolutions import Outline, Term, counted_sum, outlined_routes
 from ranktables.counting.laws.law import Listing
 from ranktables.counting.laws.routes import WORK_LIMIT, Route, arrangement_bits, best_route
 from ranktables.counting.laws.sampling import Sampler
 from ranktables.counting.laws.shapes import Shape
+from ranktables.counting.score_sums.pools import Pool
 from ranktables.counting.strata.lists import list_routes
 
 WIDEST_LATTICE = 1e9
 DRAWN = 1 << 18
+WORTH_COUNTING = 0.01
+MOST_DAMPING = 50  # leaving out the kinds that weigh least errs on the safe side
 
 
 class Pattern(NamedTuple):
@@ -101,9 +105,13 @@ class StratifiedRankSum:
         routes = self._on_one_lattice(kinds, lambda: terms(kinds)) + self._by_lists(terms)
         if best_route(routes) is None:
             return []
+        # No lookup needs this law whole, so long counts are not worth a wait.
+        worth = max(WORTH_COUNTING, min(route.work for route in routes))
+        routes = [route for route in routes if not route.counted or route.work <= worth]
         work = 0.0
         for kind in kinds:
-            lister = best_route(route for route in kind.law.routes() if route.lists)
+            whole = kind.law.two_sample_routes(Pool.whole_routes)
+            lister = best_route(route for route in whole if route.lists)
             if lister is None or (work := work + lister.work + 1e-3) > WORK_LIMIT:
                 return []
             listers[kind.pattern] = lister
@@ -156,6 +164,14 @@ class StratifiedRankSum:
         shares = [
             (k, float(part / variance) / k.times) for k, part in zip(kinds, parts, strict=True)
         ]
+
+        def damping(frequencies: Array) -> Array:
+            total = np.zeros(len(frequencies))
+            for kind, share in nlargest(MOST_DAMPING, shares, lambda s: s[0].times * s[1]):
+                scaled = frequencies * math.sqrt(share)
+                total += kind.times * product_damping(kind.law.x, kind.law.y, scaled)
+            return total
+
         return Shape(
             low=sum(kind.times * kind.weight * kind.shape.low for kind in kinds),
             high=sum(kind.times * kind.weight * kind.shape.high for kind in kinds),
@@ -165,6 +181,7 @@ class StratifiedRankSum:
             variance=variance,
             skewness=sum(k.times * k.shape.skewness * share**1.5 for k, share in shares),
             kurtosis=sum(k.times * k.shape.kurtosis * share**2 for k, share in shares),
+            damping=damping,
         )
 
     def sampler(self) -> Sampler:

@@ -7,11 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ranktables.counting.laws.arrays import Array
+from ranktables.counting.laws.law import Law
+from ranktables.counting.laws.routes import Route
+from ranktables.counting.score_sums.meet_in_the_middle import KEY_BITS, JoinedHalves, listed_half
 from ranktables.counting.score_sums.pools import Pool
 from ranktables.counting.score_sums.scores import summable
 
 MOST_EXACT_TIMES = 2000  # past this the hazards' common denominator is unwieldy
 ROUNDED_BITS = 56  # rounded scores still sum within int64
+SUBJECTS_LISTED = range(20, 47)
 
 
 class LogRank(NamedTuple):
@@ -21,6 +25,27 @@ class LogRank(NamedTuple):
     taken: int
     key: int
     scale: int
+
+    def routes(self) -> list[Route]:
+        return [*self.pool.routes(self.taken), *self._by_subjects()]
+
+    def _by_subjects(self) -> list[Route]:
+        """Censoring ties a few scores. Lists without weights are longer, but far quicker to join."""
+        pooled = int(self.pool.repeats.sum())
+        if pooled not in SUBJECTS_LISTED:
+            return []
+        scores = [(key, 1) for key in self.pool.keys.repeat(self.pool.repeats).tolist()]
+        if sum(abs(key) for key, _ in scores).bit_length() >= KEY_BITS:
+            return []
+        # With the low scores in one half and the high in the other, few pairs lie near any sum.
+        halves = scores[: pooled // 2], scores[pooled // 2 :]
+
+        def run() -> Law:
+            low, high = (listed_half(half, self.taken, np.int64, 0) for half in halves)
+            return JoinedHalves(scores, self.taken, (low, high))
+
+        entries = sum(2 ** len(half) for half in halves)
+        return [Route(3e-8 * entries, 16 * entries, run)]
 
 
 def logrank_scores(table: Array) -> LogRank:

@@ -37,6 +37,7 @@ class LifetimeReading(Reading):
                 key=None,
                 observe=partial(MISSING_EVENTS.observe, table),
                 pattern=table.sum(axis=2).tobytes(),
+                ties=bool((table.sum(axis=(1, 2)) > 1).any()),
             )
         ]
 

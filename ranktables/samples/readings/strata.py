@@ -53,6 +53,7 @@ class StrataReading(Reading):
                 key=None,
                 observe=lambda: observed_in(law, law.key, law.scale, law.centre),
                 pattern=(law.patterns, law.centre),
+                ties=any((table.sum(axis=1) > 1).any() for table in tables),
             )
         ]
 
