@@ -17,7 +17,7 @@ from ranktables.analysis.requests import Request, checked_request
 from ranktables.analysis.running import Run, Runner
 from ranktables.catalog.entry import RankTest
 from ranktables.catalog.registry import find_any_test
-from ranktables.datafiles.file_tables import Path, open_table
+from ranktables.datafiles.opening import Path, open_table
 from ranktables.datafiles.options import ReadOptions, checked_options, option
 from ranktables.datafiles.reading import Codes, Mark, warn_of
 from ranktables.datafiles.tables import Table

@@ -53,11 +53,14 @@ def chosen_groups(
             * (form.fewest == 1)
         )
     if len(names) > most and not wanted:
-        limit = int(most)
-        where = table.where(int((labels.codes == limit).argmax()), column, names[limit])
+        # A misspelt label is rare, so the largest groups are the ones to suggest.
+        limit, sizes = int(most), np.bincount(labels.codes + 1)[1:]
+        largest = np.argsort(-sizes, kind="stable").tolist()
+        usual, odd = [names[place] for place in sorted(largest[:limit])], largest[limit]
+        where = table.where(int((labels.codes == odd).argmax()), column, names[odd])
         raise ArgumentError(
             f"{where} makes more than {limit} group{'s' * (limit > 1)}: {listed(names)}. "
-            f"Choose with {option('groups', names[:limit])}{_every_pair(form)}."
+            f"Choose with {option('groups', usual)}{_every_pair(form)}."
         )
     if not max(form.fewest, 2 * request.compares_pairs) <= len(names) <= most:
         takes = "2 or more" if request.compares_pairs else _wanted(form)

@@ -30,13 +30,21 @@ def read_delimited(
 ) -> Grid:
     """`columns` and `labels` are the names that the user gave; they settle what is in doubt."""
     text, notes = decoded(raw, source, options.encoding, [*columns, *labels])
-    if "\0" in text:
-        raise ArgumentError(f"{source} is not a text file or a workbook (xlsx, xls or ods).")
+    if (zero := text.find("\0")) >= 0:
+        if re.search("[\x01-\x08]", text[:_SAMPLED_CHARACTERS]) or "\n" not in text:
+            raise ArgumentError(f"{source} is not a text file or a workbook (xlsx, xls or ods).")
+        line = text.count("\n", 0, zero) + 1
+        raise ArgumentError(
+            f"{source}, line {line}: a NUL character has no place in a text file. Remove it, or "
+            f"name the {option('encoding')}."
+        )
     if "\x1a" in text or not text.isascii():
         text = INVISIBLE.sub("", text)
     if "\r" in text:
         text = re.sub(r"\r+\n", "\n", text) if "\r\r\n" in text else text.replace("\r\n", "\n")
         text = text.replace("\r", "\n")
+    if text.startswith("```"):  # copied from a page of Markdown
+        text = re.sub(r"(?m)^```\w*$", "", text)
     separator = options.separator
     if declared := re.match(r'"?sep=(.)"?[ ,;]*(?=\n)', text, re.I):
         separator, text = separator or declared[1], text[declared.end() :]

@@ -63,8 +63,8 @@ class Grid:
     def filled_rows(self) -> Array:
         blank = np.arange(len(self.cells))
         for column in self.cells.T:
-            codes, cells = pd.factorize(column[blank])
-            blank = blank[np.array([not text_of(cell) for cell in cells], bool)[codes]]
+            texts = map(text_of if self.line_text is None else str.strip, column[blank])
+            blank = blank[~np.fromiter(map(bool, texts), bool, len(blank))]
             if not len(blank):
                 break
         return np.delete(np.arange(len(self.cells)), blank)

@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 from ranktables.counting.laws.arrays import Array
-from ranktables.datafiles.file_tables import FileTable, Path, open_table
+from ranktables.datafiles.file_tables import FileTable
 from ranktables.datafiles.grids import folded
 from ranktables.datafiles.numerals import is_missing, plainest
+from ranktables.datafiles.opening import Path, open_table
 from ranktables.datafiles.options import as_tuple, checked_options
 from ranktables.datafiles.tables import Table, Values
 from ranktables.errors import ArgumentError, DataWarning, warn
@@ -159,7 +160,8 @@ def _reads_alone(table: FileTable, column: int, rows: Array) -> bool:
             and "unit" not in str(error)
         ):
             raise  # all numbers, but with a decimal mark in doubt
-        table.notes.append(f"{error} The column was left as text.")
+        if table.is_numeric(column):  # "5 mg" beside "none" is a label, and no typing error
+            table.notes.append(f"{error} The column was left as text.")
         return False
     return True
 

@@ -223,7 +223,7 @@ class Table(ABC):
         """AA and Aa are two genotypes, but Control and control are probably one group."""
         first: dict[str, str] = {}
         for name in names[:10_000]:
-            key = re.sub(r"^(-?\d+)[.,]0+$", r"\1", folded(name))
+            key = re.sub(r"^(-?\d+)[.,]0+$", r"\1", folded(name).strip(".*"))
             if first.setdefault(key, name) != name:
                 self.notes.append(
                     f'{self.source}: "{first[key]}" and "{name}" in column "{self.header[column]}" '

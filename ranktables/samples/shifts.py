@@ -17,6 +17,7 @@ from ranktables.counting.laws.rules import straddle
 from ranktables.errors import ApproximationWarning, ArgumentError, TooLargeError, warn
 from ranktables.lookup.arguments import Alpha
 from ranktables.lookup.designs import Design
+from ranktables.samples.decimals import widened
 from ranktables.samples.pair_sums import MOST_LISTED, PairSums, added, tallied
 
 SUMS_AT_ONCE = 2_000_000
@@ -218,7 +219,7 @@ def _roomy(values: Array) -> Array:
         return values.astype(object)
     if values.dtype.kind != "f":
         return values
-    values = values.astype(float, copy=False)
+    values = widened(values).astype(float, copy=False)
     if np.abs(values).max(where=np.isfinite(values), initial=0) < 1e307:
         return values
     return _exactly(values)

@@ -306,6 +306,33 @@ def test_a_note_below_a_blank_row_is_left_out(tested):
     assert "line 11" in found.notes
 
 
+def test_a_table_copied_with_its_code_fence(tested):
+    found = tested(f"```csv\n{delimited(GROUPED)}```\n", LONG)
+    assert (is_clean(found), found.notes) == (True, "")
+
+
+def test_the_last_observation_stays_above_a_summary(tested):
+    rows = [[*NUMBERED[0], "remark"], *NUMBERED[1:4], [*NUMBERED[4], "late"], ["ka", *MEANS]]
+    assert is_clean(tested(delimited(rows), WIDE))
+
+
+def test_a_shorter_column_beside_those_tested_is_no_sign_of_a_summary(tested):
+    rows = [[*HEADER, "other"], *([*pair, 7.5] for pair in PAIRS[:3]), [*PAIRS[3], ""]]
+    found = tested(delimited(rows), WIDE)
+    assert (is_clean(found), found.notes) == (True, "")
+
+
+def test_a_misspelt_group_is_the_one_named(refused, saved):
+    rows = [*GROUPED[:2], ["contrl", 3.8], *GROUPED[3:]]
+    message = refused("test", "mann_whitney", saved(delimited(rows)), *LONG.split())
+    assert 'line 3: "contrl"' in message
+    assert "--groups control treated" in message
+
+
+def test_a_nul_is_named_with_its_line(refused, saved):
+    assert "line 3: a NUL" in refused("test", "mann_whitney", saved("a,b\n1,2\n3\0,4\n"))
+
+
 def test_files_that_were_joined(tested):
     found = tested(delimited([*GROUPED[:5], GROUPED[0], *GROUPED[5:]]), LONG)
     assert is_clean(found)

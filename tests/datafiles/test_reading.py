@@ -188,6 +188,28 @@ def test_random_files_give_the_clean_data_or_a_refusal_with_its_cause(saved, see
     assert refusals < 5
 
 
+LEVELS = [
+    ["10 mg", "20 mg", "40 mg", "placebo"],
+    ["T1", "T2", "T3", "WT"],
+    ["high", "low", "average"],
+    ["partial", "total"],
+]
+
+
+def test_levels_and_remarks_do_not_make_a_summary(saved):
+    """Among ratings, some row always equals a mean, a median or an extreme."""
+    rng = random.Random(6)
+    for _ in range(200):
+        levels, size = rng.choice(LEVELS), rng.choice([2, 3, 5, 20])
+        labels = levels * size if rng.random() < 0.3 else [g for g in levels for _ in range(size)]
+        rows = [[g, rng.randint(1, 5), rng.choice(["", "", "", "late"])] for g in labels]
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", rt.DataWarning)
+            path = saved(delimited([["g", "v", "remark"], *rows]))
+            frame = read_data(path, value="v", group=rng.choice(["g", None]))
+        assert frame["v"].tolist() == [row[1] for row in rows]
+
+
 def test_clean_files_seldom_get_a_note(saved):
     """Only a last row that happens to equal the means, which nobody could tell from them."""
     rng, noted = random.Random(5), 0
