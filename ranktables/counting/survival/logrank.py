@@ -30,7 +30,7 @@ class LogRank(NamedTuple):
         return [*self.pool.routes(self.taken), *self._by_subjects()]
 
     def _by_subjects(self) -> list[Route]:
-        """Censoring ties a few scores. Lists without weights are longer, but far quicker to join."""
+        """Censoring ties a few scores. Lists without weights are longer, but join far quicker."""
         pooled = int(self.pool.repeats.sum())
         if pooled not in SUBJECTS_LISTED:
             return []
