@@ -21,13 +21,14 @@ from ranktables.analysis.roles import find_roles
 from ranktables.catalog.entry import RankTest
 from ranktables.counting.laws.arrays import Array
 from ranktables.datafiles.grids import folded, listed
+from ranktables.datafiles.numerals import is_missing, looks_numeric
 from ranktables.datafiles.options import option
 from ranktables.datafiles.tables import Labels, Table, Values
 from ranktables.errors import ArgumentError, TooLargeError
 
 MOST_TESTS = 1_000_000
 LARGEST_COUNT = 10**12
-_TRUTHS = {"true": 1.0, "false": 0.0, "": np.nan, "na": np.nan}
+_TRUTHS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0, "": np.nan, "na": np.nan}
 
 
 class Sample(NamedTuple):
@@ -68,7 +69,8 @@ class Gathering:
         if self.is_wide:
             check_columns(roles, test.form, request)
         measured = roles.columns or roles.values
-        table.prepare(measured, [c for c in roles.used if c not in measured], roles.group)
+        labels = [column for column in roles.used if column not in measured]
+        table.prepare(measured, labels, roles.group, request.tally)
         table.count_merged_values_once(measured)
         self.by_names = [table.header[column] for column in roles.by]
         self.levels = crossed(table, roles.by)
@@ -89,13 +91,18 @@ class Gathering:
             raise TooLargeError(f"That makes {self.size:,} tests; the limit is {MOST_TESTS:,}.")
         self.subjects = None if roles.subject is None else table.labels(roles.subject, most=0)
         self.strata = crossed(table, roles.strata) if roles.strata else None
-        for labels in (self.strata, None if self.is_wide else self.subjects):
-            if labels is not None:
-                self.unplaced |= (labels.codes < 0) & (self.groups.codes >= 0)
+        for needed in (self.strata, None if self.is_wide else self.subjects):
+            if needed is not None:
+                self.unplaced |= (needed.codes < 0) & (self.groups.codes >= 0)
         self.is_used = (self.levels.codes >= 0) & (self.groups.codes >= 0) & ~self.unplaced
         self.rows = np.flatnonzero(self.is_used)
         self.counts = None if roles.counts is None else self._counts([roles.counts])[0]
         self.events = None if roles.event is None else self._events(roles.event)
+        if test.form.takes_events and roles.event is None and len(roles.used) < len(table.header):
+            table.notes.append(
+                f"{table.source}: every time counts as an event. If some are censored, name the "
+                f"column that says so with {option('event')}."
+            )
 
     def _groups(self, column: int) -> tuple[Labels, Array]:
         try:
@@ -143,12 +150,16 @@ class Gathering:
         codes, texts, _ = self.table.distinct([column])
         truths = [_TRUTHS.get(folded(text), 2) for text in texts]
         events: Array = np.array(truths, float)[codes[:, 0]]
+        what = "1, for an event, or 0, for a censored time"
         if (events[self.rows] == 2).any():
+            words = np.array([not (looks_numeric(text) or is_missing(text)) for text in texts])
+            for row in self.rows[(words[codes[:, 0]] & (events == 2))[self.rows]][:1].tolist():
+                place = self.table.where(row, column, texts[codes[row, 0]])
+                raise ArgumentError(f"{place} is not {what}.")
             events = (
                 self.table.numbers([column], self.rows, measured=False).columns[0].astype(float)
             )
-        valid = np.isin(events, (0, 1)) | np.isnan(events)
-        self._check(column, events, valid, "1, for an event, or 0, for a censored time")
+        self._check(column, events, np.isin(events, (0, 1)) | np.isnan(events), what)
         return events
 
     def _read(self, columns: list[int], alike: bool) -> Values:

@@ -5,13 +5,19 @@ from __future__ import annotations
 from collections import Counter
 from typing import Any, NamedTuple
 
+import pandas as pd
+
 from ranktables.analysis.requests import Request
 from ranktables.catalog.forms import Form
 from ranktables.datafiles.grids import folded, listed
+from ranktables.datafiles.marks import names_a_summary
+from ranktables.datafiles.matching import Series
 from ranktables.datafiles.numerals import is_missing
 from ranktables.datafiles.options import option
 from ranktables.datafiles.tables import Table
 from ranktables.errors import ArgumentError
+
+_COUNTED = "patient", "participant", "respondent", "case", "block", "judge", "rater", "no.", "nr"
 
 
 class Roles(NamedTuple):
@@ -73,6 +79,8 @@ def _evident(table: Table, request: Request, form: Form, roles: Roles, units: bo
         kinds = {c: not words.isdisjoint(map(folded, table.sample(c))) for c in filled}
     numeric = [column for column, kind in kinds.items() if kind]
     textual = [column for column, kind in kinds.items() if kind is False]
+    if len(numeric) > 2 and _sums_up_the_rest(table, numeric):
+        return None
     if request.tally:
         answers = roles.values or textual
         return (
@@ -98,5 +106,19 @@ def _evident(table: Table, request: Request, form: Form, roles: Roles, units: bo
 def _is_code(table: Table, column: int) -> bool:
     """A column of two codes, or one that counts the rows, is hardly a sample."""
     cells = [cell for cell in table.sample(column) if not is_missing(cell)]
-    named = folded(table.header[column]) in ("", "id", "group", "subject", "#")
-    return len(cells) > 3 and (len(set(cells)) <= 2 or named)
+    name = folded(table.header[column])
+    counts_rows = cells == [str(row + 1) for row in range(len(cells))]
+    named = name in ("", "id", "group", "subject", "#") or (counts_rows and name in _COUNTED)
+    return len(cells) > 3 and (len(set(cells)) <= 2 or named or name.endswith(("_id", " id")))
+
+
+def _sums_up_the_rest(table: Table, columns: list[int]) -> bool:
+    """Whether the last column holds each row's total or mean. Ratings often lie near their mean."""
+    cells = pd.DataFrame([table.sample(column) for column in columns]).T
+    numbers = cells.replace(",", ".", regex=True).apply(pd.to_numeric, errors="coerce")
+    rows = numbers.dropna().to_numpy(float)
+    found = [Series(row[:-1]).matches(row[-1], labelled=True) for row in rows]
+    shared = set.intersection(*found) if found else set()
+    if names_a_summary(str(table.header[columns[-1]])):
+        return bool(shared)
+    return len(rows) > 3 and "sum" in shared

@@ -105,6 +105,8 @@ class FileTable(Table):
     def way_out(self, row: int, text: str, measured: bool) -> str:
         if text == UNCALCULATED:
             return "Open the workbook in a spreadsheet, recalculate it and save it."
+        if measured and text[0] in "<>" and looks_numeric(text.lstrip("<>= "), units=True):
+            return "To keep its rank, write one number beyond the limit for all such values."
         gap = f", or if it stands for a gap, name it in {option('missing')}" * measured
         return f"Correct it{gap}.{self._other_rows(row)}"
 
@@ -160,12 +162,15 @@ class FileTable(Table):
             self.notes.append(
                 f'{self.place(unlabelled)}: {what} in column "{self.header[column]}".'
                 + f" If it is a group, name it in {option('groups')}." * bool(words and most > 1)
+                + " If a label holds for the rows below it, repeat it on each."
+                * (not words and 2 * len(unlabelled) >= len(self))
             )
         return found
 
     def _without(self, rows: Sequence[int]) -> str:
         kept = np.delete(np.arange(len(self)), np.array(rows, np.int64))
         runs = np.split(self.lines[kept], np.flatnonzero(np.diff(kept) > 1) + 1)
-        return ",".join(f"{run[0]}-{run[-1]}" for run in runs[:8] if len(run)) + ",..." * (
-            len(runs) > 8
+        ranges = (
+            f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs[:8] if len(run)
         )
+        return ",".join(ranges) + ",..." * (len(runs) > 8)

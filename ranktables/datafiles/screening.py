@@ -33,7 +33,9 @@ class ScreenedTable(FileTable):
         if not len(self.rows):
             raise ArgumentError(f"{self.source} has no rows of data below line {self.header_line}.")
 
-    def prepare(self, values: Sequence[int], labels: Sequence[int], group: int | None) -> None:
+    def prepare(
+        self, values: Sequence[int], labels: Sequence[int], group: int | None, tally: bool = False
+    ) -> None:
         """Leaves out what is no observation. Lines that the user gave to the last are all kept."""
         self._drop_comments(values, group)
         self._drop_repeated_headers([*values, *labels])
@@ -42,7 +44,7 @@ class ScreenedTable(FileTable):
             self._drop_footnotes()
         self._check_widths()
         if values:
-            self._check_summaries(values, labels, group, is_open)
+            self._check_summaries(values, labels, group, tally, is_open)
         self._note_above(values)
         self._note_markup(values, labels)
 
@@ -122,7 +124,9 @@ class ScreenedTable(FileTable):
                         f"column. Write NA for it.{self._other_rows(row)}"
                     )
 
-    def _marks(self, values: Sequence[int], labels: Sequence[int], group: int | None) -> Array:
+    def _marks(
+        self, values: Sequence[int], labels: Sequence[int], group: int | None, tally: bool
+    ) -> Array:
         marks = np.zeros(len(self), np.int8)
         tail = self.grid.cells[self.rows[-LONGEST_BLOCK:]]
         for column in sorted(set(range(len(self.header))) - set(values)):
@@ -130,7 +134,7 @@ class ScreenedTable(FileTable):
             if all(map(looks_numeric, texts)) or not any(texts):
                 continue
             codes, texts, stored = self.distinct([column])
-            found = marks_of(Distinct(codes[:, 0], texts, stored))
+            found = marks_of(Distinct(codes[:, 0], texts, stored), tally)
             if column in labels:  # "average" may be one of the groups, or of the answers
                 found[:-1] = np.minimum(found[:-1], Mark.WORD)
             if column == group:
@@ -141,7 +145,12 @@ class ScreenedTable(FileTable):
         return marks
 
     def _check_summaries(
-        self, values: Sequence[int], labels: Sequence[int], group: int | None, is_open: bool
+        self,
+        values: Sequence[int],
+        labels: Sequence[int],
+        group: int | None,
+        tally: bool,
+        is_open: bool,
     ) -> None:
         formulas = {spot for spot in self.grid.aggregates if spot[1] in values}
         # A whole column of such formulas is a running total, and is data.
@@ -149,7 +158,7 @@ class ScreenedTable(FileTable):
             self._blank_formulas(formulas, values)
         codes, numerals = self.numerals(values)
         numbers = numerals.floats(self.options.decimal or numerals.likely_mark())[codes]
-        marks = self._marks(values, labels, group)
+        marks = self._marks(values, labels, group, tally)
         gaps = np.diff(self.lines, prepend=self.lines[0]) > 1
         gaps[1:] &= np.diff(self.rows) > 1
         groups = None if group is None else self.distinct([group]).codes[:, 0]
@@ -169,9 +178,10 @@ class ScreenedTable(FileTable):
                 f"observation. If so, leave it out with {option('rows', self._without(doubtful))}."
             )
         if is_open:
+            summed = "other rows" if 0 in found.summaries else "rows above"
             self._leave_out(
                 found.summaries,
-                f"a summary of the rows above. {option('rows', self._without([]))} keeps all.",
+                f"a summary of the {summed}. {option('rows', self._without([]))} keeps all.",
             )
 
     def _blank_formulas(self, formulas: set[tuple[int, int]], values: Sequence[int]) -> None:

@@ -35,10 +35,13 @@ def find_summaries(values: Array, marks: Array, gaps: Array, groups: Array | Non
     """`values` has a column for each variable. `gaps` flags the rows that follow a blank one."""
     found = Findings([], [], [])
     _labelled(values, marks, gaps, groups, found)
+    _trailing(values, groups, found)
+    _leading(values, marks, found)
     rest = np.delete(np.arange(len(values)), found.summaries)
     if len(rest) > 2:
         _unlabelled(values[rest], rest, gaps[rest], None if groups is None else groups[rest], found)
-    return Findings(*(sorted(set(rows)) for rows in found))
+    sure = set(found.summaries)
+    return Findings(sorted(sure), *(sorted(set(rows) - sure) for rows in found[1:]))
 
 
 def _runs(rows: Array) -> Iterator[list[int]]:
@@ -95,7 +98,34 @@ def _labelled(
             (found.unconfirmed if last else found.doubtful).extend(
                 words[: len(suspects) < 50 or last]
             )
-    found.doubtful[:] = set(found.doubtful) - set(found.summaries)
+
+
+def _trailing(values: Array, groups: Array | None, found: Findings) -> None:
+    """A few rows after the last summary are likely to be more of them, unless they open a group."""
+    first = max(found.summaries, default=-1) + 1
+    if not first or len(values) - first > LONGEST_BLOCK:
+        return
+    rows = first + np.flatnonzero(np.isfinite(values[first:]).any(axis=1))
+    if groups is not None:
+        uses = np.bincount(groups + 1)[groups[rows] + 1]
+        rows = rows[np.isin(groups[rows], groups[:first]) | (uses == 1)]
+    series = series_of(np.delete(values[:first], found.summaries, axis=0))
+    for row in rows.tolist():
+        follows = row - 1 in found.summaries
+        is_sure = follows and _weight(match_row(values[row], series, series)) > 1
+        (found.summaries if is_sure else found.doubtful).append(row)
+
+
+def _leading(values: Array, marks: Array, found: Findings) -> None:
+    """Some keep their summaries at the top, where the rows below do not push them out of sight."""
+    end = int((marks[: LONGEST_BLOCK + 1] < Mark.FOREIGN).argmax())
+    if not end or marks[0] < Mark.WORD:
+        return
+    series = series_of(np.delete(values, [*range(end), *found.summaries], axis=0))
+    weights = [_weight(match_row(row, series, series)) for row in values[:end]]
+    if max(weights) > 1:
+        for row, weight in enumerate(weights):
+            (found.summaries if weight or marks[row] >= Mark.WORD else found.doubtful).append(row)
 
 
 def _weight(match: Match) -> int:
@@ -141,19 +171,13 @@ def _unlabelled(
     values: Array, rows: Array, gaps: Array, groups: Array | None, found: Findings
 ) -> None:
     """The last rows, by their numbers alone."""
-    if groups is None and gaps.any():
-        first = int(np.flatnonzero(gaps)[-1])
-        # Where many rows follow a blank one, that is only the file's spacing.
-        if len(rows) - first <= LONGEST_BLOCK and 3 * gaps.sum() <= first:
-            series = series_of(values[:first])
-            matches = [match_row(row, series, series) for row in values[first:]]
-            telling = any(match.statistics & _TELLING for match in matches)
-            if all(match.statistics for match in matches) and telling:
-                found.summaries.extend(rows[first:].tolist())
-                return
-            if matches[0].statistics:
-                found.doubtful.extend(rows[first:].tolist())
-                return
+    first = int(np.flatnonzero(gaps).max(initial=0))
+    # Where many rows follow a blank one, that is only the file's spacing.
+    if first and len(rows) - first <= LONGEST_BLOCK and 3 * gaps.sum() <= first:
+        verdict = _verdict_after_gap(values, first, groups)
+        if verdict is not False:
+            (found.summaries if verdict else found.doubtful).extend(rows[first:].tolist())
+            return
     if groups is None:
         members = [np.flatnonzero(np.isfinite(column)) for column in values.T]
         _tails(values, rows, list(enumerate(members)), found)
@@ -161,6 +185,23 @@ def _unlabelled(
         members = [np.flatnonzero(groups == label) for label in np.unique(groups[groups >= 0])]
         members = [each[np.isfinite(values[each, 0])] for each in members if len(each) > 1]
         _tails(values, rows, [(0, each) for each in members], found, may_drop=False)
+
+
+def _verdict_after_gap(values: Array, first: int, groups: Array | None) -> bool | None:
+    """On the rows from `first`. In a long table, each is held against its own group."""
+    above, matches = values[:first], []
+    for row in range(first, len(values)):
+        series = series_of(above if groups is None else above[groups[:first] == groups[row]])
+        matches.append(match_row(values[row], series, series))
+    telling = [match for match in matches if match.statistics & _TELLING]
+    # Ratings and counts meet some statistic by chance, unlike several means with decimals.
+    has_decimals = bool((values[first] % 1 > 0).any())
+    means = "mean" in matches[0].statistics and matches[0].cells > 1 and has_decimals
+    unusual = sum(match.cells + match.finer for match in telling if not match.common)
+    opens = matches[0].statistics & {"mean", "sum", "n", "median"}
+    if opens and (means or unusual > 1) and all(match.statistics for match in matches):
+        return True
+    return None if matches[0].statistics and (groups is None or unusual) else False
 
 
 def _tails(

@@ -79,7 +79,9 @@ class Table(ABC):
     def labels(self, column: int, kept: Sequence[str] = (), most: float = math.inf) -> Labels:
         """`kept` are labels even if they read as missing; `most` is how many the caller takes."""
 
-    def prepare(self, values: Sequence[int], labels: Sequence[int], group: int | None) -> None:  # noqa: B027
+    def prepare(  # noqa: B027
+        self, values: Sequence[int], labels: Sequence[int], group: int | None, tally: bool = False
+    ) -> None:
         """Says which columns will be used, before any is read."""
 
     def count_merged_values_once(self, values: Sequence[int]) -> None:  # noqa: B027

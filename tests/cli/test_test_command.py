@@ -60,6 +60,15 @@ def test_strata_and_events(found, tmp_path):
     assert found("logrank", *named, "--event", "died")["pvalue"] == approx(1 / 20)
 
 
+def test_events_in_words_and_events_left_unnamed(cli, found, refused, tmp_path):
+    path = tmp_path / "trial.csv"
+    path.write_text("arm,days,died,fate\na,1,yes,dead\na,2,Yes,dead\nb,3,yes,dead\nb,4,no,alive\n")
+    named = "logrank", path, "--value", "days", "--group", "arm"
+    assert found(*named, "--event", "died")["pvalue"] == approx(2 / 6)
+    assert '"dead" in column "fate" is not 1' in refused("test", *named, "--event", "fate")
+    assert "--event" in cli("test", *named).err
+
+
 def test_zeros_split_as_in_scipy(found):
     differences = [0, 0, 1, -2, 3, 4]
     ranks = stats.rankdata([abs(d) for d in differences])

@@ -35,6 +35,31 @@ SUMMED_UP = {
     "one column only": ([HEADER, *PAIRS, [], ["", 5.425]], WIDE, "line 7"),
     "as a group": ([*GROUPED, ["Moyenne", 4.875]], LONG, "line 10"),
     "for each group": ([*GROUPED, ["Mean c", 4.325], ["Mean t", 5.425]], LONG, "lines 10 and 11"),
+    "limits of an interval": (
+        [*NUMBERED, ["Mean", *MEANS], ["Lower 95% CI", 3.51, 4.61], ["Upper 95% CI", 5.14, 6.24]],
+        WIDE,
+        "lines 6, 7 and 8",
+    ),
+    "below names": (
+        [
+            ["who", *HEADER],
+            *([n, *p] for n, p in zip("ABCD", PAIRS, strict=True)),
+            ["Mean", *MEANS],
+            ["s", *SDS],
+        ],
+        WIDE,
+        "lines 6 and 7",
+    ),
+    "at the top": (
+        [NUMBERED[0], ["Mean", *MEANS], ["SD", *SDS], *NUMBERED[1:]],
+        WIDE,
+        "lines 2 and 3",
+    ),
+    "groups after a blank row": (
+        [*GROUPED, [], ["control", 4.33], ["treated", 5.43]],
+        LONG,
+        "lines 11 and 12",
+    ),
     "subtotals": (
         [*GROUPED[:5], ["Mean", 4.325], *GROUPED[5:], ["Mean", 5.425]],
         LONG,
@@ -78,6 +103,45 @@ def test_a_last_row_that_may_be_a_mean_is_kept_with_a_note(tested, rows):
     assert found.n == len(rows) - 1
     assert "kept, but" in found.notes
     assert "--rows 2-" in found.notes
+
+
+def test_an_unknown_row_below_a_summary_gets_a_note(tested):
+    rows = [["who", *HEADER], *([name, *pair] for name, pair in zip("ABCD", PAIRS, strict=True))]
+    found = tested(delimited([*rows, ["Mean", *MEANS], ["Skew", 0.75, 0.7]]), WIDE)
+    assert "line 7: kept, but" in found.notes
+
+
+def test_ratings_after_a_blank_row_are_data(tested):
+    rows = [["group", "value"], *zip("aaabbb", [2, 3, 4, 3, 4, 5], strict=True)]
+    assert tested(delimited([*rows, [], ["a", 3], ["b", 4]]), LONG).sizes == "4x4"
+    rows = [HEADER, [0, 4], [3, 4], [5, 6], [4, 4], [], [4, 5], [1, ""]]
+    assert tested(delimited(rows), WIDE).sizes == "6x5"
+
+
+def test_in_a_tally_average_is_an_answer_and_total_is_not(tested):
+    rows = [["answer", "A", "B"], ["Poor", 1, 2], ["Fair", 3, 4], ["Average", 4, 6], ["Good", 2, 9]]
+    options = "--value answer --columns A B --tally"
+    found = tested(delimited(rows), options)
+    assert (found.sizes, found.notes) == ("10x21", "")
+    assert tested(delimited([*rows, ["Total", 10, 21]]), options).sizes == "10x21"
+
+
+@pytest.mark.parametrize(
+    ("name", "cells"),
+    [
+        ("Mean", [4.7, 4.4, 5.3, 5.3]),
+        ("Yhteensä", [9.3, 8.7, 10.5, 10.5]),
+        ("Patient", [1, 2, 3, 4]),
+    ],
+)
+def test_a_column_that_is_no_sample_is_not_taken_for_one_unasked(refused, saved, name, cells):
+    rows = [[*HEADER, name], *([*pair, cell] for pair, cell in zip(PAIRS, cells, strict=True))]
+    assert "--columns" in refused("test", "friedman", saved(delimited(rows)))
+
+
+def test_a_value_past_a_limit_of_detection_is_not_called_a_gap(refused, saved):
+    path = saved(delimited([*GROUPED, ["control", "<0.5"]]))
+    assert "keep its rank" in refused("test", "mann_whitney", path, *LONG.split())
 
 
 def test_lines_given_to_the_last_are_all_kept(tested):
