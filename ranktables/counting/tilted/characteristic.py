@@ -28,6 +28,7 @@ MOST_SERIES_CELLS = 12_000_000
 MOST_PEAKS = 16
 TAYLOR_RATIO = 0.3  # of the radius of convergence
 TAYLOR_CHUNK = 2048
+UNTHREADED = 64  # BLAS gives longer products to threads, which stall on a busy machine
 
 
 class Coins(NamedTuple):
@@ -223,13 +224,7 @@ def _about_peak(coins: Coins, grid: Grid, start: int, stop: int) -> tuple[Array,
     count = max(int(coins.sizes.sum()), 1)
     order = math.ceil(math.log(TRUNCATION / 5 / count, ratios[good].max(initial=1e-3)))
 
-    moments = np.zeros((order, order + 1), c.dtype)
-    for chunk in range(0, len(c), TAYLOR_CHUNK):
-        some = slice(chunk, chunk + TAYLOR_CHUNK)
-        moments += _powers(c[some], order - 1, coins.sizes[some] * c[some]) @ (
-            _powers(swings[some], order, 1.0).T
-        )
-    moments[0, :2] = (coins.sizes * c).sum(), (coins.sizes * c * swings).sum()  # rounds the least
+    moments = _moments(coins.sizes * c, c, swings, order)
     table = _taylor_table(order)
     coefficients = np.einsum("kjn,nj->kj", table, moments)  # of du^k dv^j
     in_u = _powers(dv[:, 0], order, 1.0).T @ coefficients.T
@@ -244,6 +239,19 @@ def _about_peak(coins: Coins, grid: Grid, start: int, stop: int) -> tuple[Array,
     summing = TAYLOR_CHUNK + len(c) / TAYLOR_CHUNK + order * (coins.roundings + 16)
     rounding = EPSILON * ((2 * coins.roundings + 64) * linear + 3 * summing * square)
     return logs + at_base + series, errors + base_error + rounding + TRUNCATION
+
+
+def _moments(weights: Array, c: Array, swings: Array, order: int) -> Array:
+    """[n, j] is the sum of weights c^n swings^j."""
+    moments = np.zeros((order, order + 1), c.dtype)
+    padded = np.pad([weights, c, swings], ((0, 0), (0, -len(c) % UNTHREADED)))
+    for start in range(0, len(c), TAYLOR_CHUNK):
+        first, cs, angles = padded[:, start : start + TAYLOR_CHUNK]
+        left = _powers(cs, order - 1, first).reshape(order, -1, UNTHREADED)
+        right = _powers(angles, order, 1.0).reshape(order + 1, -1, UNTHREADED)
+        moments += (left.transpose(1, 0, 2) @ right.transpose(1, 2, 0)).sum(axis=0)
+    moments[0, :2] = weights.sum(), (weights * swings).sum()  # these sums round the least
+    return moments
 
 
 def _powers(values: Array, highest: int, first: Array | float) -> Array:
