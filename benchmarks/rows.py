@@ -34,20 +34,24 @@ def check_agreement(ours: str, theirs: str, tolerance: float = 1e-9) -> None:
 
 
 def agreeing(
-    ours: str, peer: str, given: str = "", runner: Callable[[str, str], Run] = in_python
+    ours: str,
+    peer: str,
+    given: str = "",
+    runner: Callable[[str, str], Run] = in_python,
+    tolerance: float = 1e-9,
 ) -> Round:
     def once() -> tuple[Run, Run]:
         runs = in_python(ours, given), runner(peer, given)
-        check_agreement(runs[0].output, runs[1].output)
+        check_agreement(runs[0].output, runs[1].output, tolerance)
         return runs
 
     return once
 
 
-def samples(size: int, distinct: int | None = None) -> str:
-    """x and y, a line each. y is a little larger."""
+def samples(size: int, distinct: int | None = None, lift: float = 0.85) -> str:
+    """x and y, a line each. y is a little larger: uniform values to the power `lift`."""
     rng = random.Random(size)
-    lines = [[rng.random() ** power for _ in range(size)] for power in (1, 0.85)]
+    lines = [[rng.random() ** power for _ in range(size)] for power in (1, lift)]
     return "".join(
         " ".join(str(int(v * distinct) if distinct else v) for v in line) + "\n" for line in lines
     )

@@ -5,6 +5,8 @@ import sys
 import time
 from collections.abc import Callable, Iterable
 from functools import partial
+from itertools import product
+from timeit import timeit
 from typing import Any
 
 import numpy as np
@@ -20,12 +22,14 @@ def timed(work: Callable[[], Any], calls: int = 1) -> Timed:
 
 
 def function(name: str) -> Any:
-    if name == "scipy":
+    if name in ("scipy", "normal"):
         from scipy.stats import mannwhitneyu
 
-        return partial(mannwhitneyu, method="exact")
+        return partial(mannwhitneyu, method="exact" if name == "scipy" else "asymptotic")
     import ranktables as rt
 
+    if name == "approximate":
+        return partial(rt.mann_whitney, method="approximate")
     return partial(getattr(rt, name), method="exact")
 
 
@@ -49,6 +53,26 @@ def first_call(name: str) -> Timed:
     run, (x, y) = function(name), map(np.array, given_rows())
     run(x[:2], y[:2], alternative="less")
     return timed(lambda: run(x, y, alternative="less").pvalue)
+
+
+def tied_batch(name: str) -> Timed:
+    run, ratings = function(name), np.random.default_rng(4).integers(1, 6, (3000, 50))
+    run(ratings[:2, :3], ratings[:2, 3:6], axis=1, alternative="less")
+    return timed(lambda: run(ratings[:, :10], ratings[:, 10:], axis=1, alternative="less").pvalue)
+
+
+def slowest_cell() -> Timed:
+    """Every shape and size, either way round, from the centre to a far tail, by both rules."""
+    from benchmarks.accuracy.grid import SHAPES, SIZES, dealt
+
+    run = function("mann_whitney")
+    run([1, 2], [2, 3])
+    sizes, times = sorted({*SIZES, *((n, m) for m, n in SIZES)}), []
+    trials = (0.3, "doubled"), (-3, "distance"), (12, "doubled")
+    for seed, (shape, (m, n), (z, rule)) in enumerate(product(SHAPES, sizes, trials)):
+        call = partial(run, *dealt(shape, m, n, z, seed), two_sided=rule)
+        times.append(timeit(call, setup="gc.enable()", number=1))
+    return max(times), ()
 
 
 def groups(name: str) -> Timed:
@@ -118,7 +142,7 @@ def million_levels(name: str, test: str, size: str) -> Timed:
 SIDES: dict[str, Callable[..., Timed]] = {
     side.__name__: side
     for side in (
-        *(new_data, batch, first_call, untouched_designs),
+        *(new_data, batch, first_call, tied_batch, slowest_cell, untouched_designs),
         *(repeated_call, primary_key, million_levels, groups),
     )
 }

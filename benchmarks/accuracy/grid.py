@@ -41,3 +41,11 @@ def values(shape: str, count: int, seed: int = 0) -> Array:
         return rng.integers(10 * count, size=count).astype(float)
     zeros = 0 if shape == "no ties" else int(shape[:2]) * count // 100
     return rng.permutation((np.arange(1.0, count + 1) - zeros).clip(min=0))
+
+
+def dealt(shape: str, m: int, n: int, z: float, seed: int = 0) -> tuple[Array, Array]:
+    """x and y of one shape, dealt so that x lies about z standard errors higher."""
+    latent = np.random.default_rng([seed, m, n]).normal(size=m + n)
+    latent[:m] += z * (1 / m + 1 / n) ** 0.5
+    data = np.sort(values(shape, m + n, seed))[latent.argsort().argsort()]
+    return data[:m], data[m:]

@@ -25,5 +25,5 @@ MEDIAN = RankTest(
     source="Mood (1950)",
     statistic=ScoreSum("median", above_median, largest_exact=MOST_SCORES),
     stored=Range(25),
-    reach=Reach(500_000, 2000),
+    reach=Reach(500_000, 100_000),
 )

@@ -149,7 +149,7 @@ SIGNED_RANK = RankTest(
     source="Wilcoxon (1945); zeros by Pratt (1959)",
     statistic=SIGNED_RANKS,
     stored=Range(100),
-    reach=Reach(2000, 2000),
+    reach=Reach(2000, 100_000),
     form=PAIRS,
     estimates_shift=True,
 )

@@ -102,6 +102,12 @@ class Reach(NamedTuple):
     untied: int | str | None
     tied: int | str | None
 
+    @property
+    def is_further_on_data(self) -> bool:
+        """Untied data reach whatever tied data do. Lookups need more than a tail, and may not."""
+        untied, tied = self
+        return isinstance(untied, int) and isinstance(tied, int) and tied > untied
+
     def describe(self, samples: int | None) -> tuple[str, str]:
         pattern = {1: "n = {0}", 2: "{0} + {0}", None: "{0} + {0} + {0}"}[samples]
         untied, tied = (

@@ -85,7 +85,7 @@ MANN_WHITNEY = RankTest(
     source="Mann and Whitney (1947)",
     statistic=RankSum(from_zero=True),
     stored=Range(50),
-    reach=Reach(8000, 450),
+    reach=Reach(8000, 100_000),
     power_is_stored=True,
     estimates_shift=True,
     has_fitted_quantiles=True,
@@ -101,6 +101,6 @@ RANK_SUM = RankTest(
     source="Wilcoxon (1945)",
     statistic=RankSum(from_zero=False),
     stored=Range(50),
-    reach=Reach(8000, 450),
+    reach=Reach(8000, 100_000),
     estimates_shift=True,
 )

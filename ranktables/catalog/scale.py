@@ -36,7 +36,7 @@ ANSARI_BRADLEY = RankTest(
     source="Ansari and Bradley (1960)",
     statistic=ScoreSum("ansari_bradley", distance_from_ends),
     stored=Range(39, pooled=40),
-    reach=Reach(450, 100),
+    reach=Reach(450, 500),
     greater_is_upper=False,
     tendency=_SPREAD,
 )
@@ -51,7 +51,7 @@ MOOD = RankTest(
     source="Mood (1954)",
     statistic=ScoreSum("mood", squared_distance_from_middle, whole=False),
     stored=Range(19, pooled=20),
-    reach=Reach(140, 30),
+    reach=Reach(140, 100),
     tendency=_SPREAD,
 )
 

@@ -28,6 +28,7 @@ from ranktables.counting.one_sample import uniform_sums as uniforms
 from ranktables.counting.score_sums import routes as score_sums
 from ranktables.counting.score_sums.normal_scores import expected_normal_order
 from ranktables.counting.smirnov import lattice_paths as gaps
+from ranktables.counting.smirnov.tie_groups import GroupSteps
 
 ALPHAS = [Fraction(1, 10**12), Fraction(13, 997), Fraction(311, 997), Fraction(991, 997)]
 
@@ -45,9 +46,9 @@ def probes(exact, how_many=12):
     return sorted({keys[p] for p in places} | {keys[len(keys) // 3] + 1})
 
 
-def assert_same_tails(law, exact):
+def assert_same_tails(law, exact, uppers=(False, True)):
     for key in probes(exact):
-        for upper in (False, True):
+        for upper in uppers:
             found, right = law.tail(key, upper), exact.tail(key, upper).exact
             assert abs(found.fraction() - right) <= Fraction(found.error) * right, (key, upper)
             assert found.error < 1e-10 or found.value < 1e-300
@@ -236,6 +237,9 @@ def test_routes_for_gaps_agree(sizes, absolute):
     for ties in (None, tie_pattern(random.Random(1), sum(sizes))):
         exact, *others = (route.run() for route in gaps.gap_routes(*sizes, ties, absolute))
         for law in others:
+            if isinstance(law, GroupSteps):
+                assert_same_tails(law, exact, uppers=[True])
+                continue
             (assert_same_law if ties is None else assert_same_tails)(law, exact)
 
 

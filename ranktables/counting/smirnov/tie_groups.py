@@ -40,7 +40,9 @@ class GroupSteps(Law):
         self.low, self.high, self.nbytes = 0, m * n, 3 * ties.nbytes
 
     def _tail(self, key: int, upper: bool) -> Chance:
-        return self._reaching(key) if upper else self._reaching(key + 1).complement()
+        if not upper:
+            raise PastWorkLimitError("This route gives upper tails only.")
+        return self._reaching(key)
 
     def _logs(self, xs: Array, seen: Array) -> Array:
         return log_hypergeometric(xs, seen, self.m, self.pooled)

@@ -10,6 +10,8 @@ from ranktables.counting.laws.routes import WORK_LIMIT
 
 T = TypeVar("T")
 
+UNDER_WAY = 0.7
+
 
 class Step(NamedTuple):
     """The price of a job's next step, and a guess at that of all the later ones."""
@@ -52,10 +54,13 @@ def followed_by(job: Job[T], times: float) -> Job[T]:
 
 
 def finish(job: Job[T]) -> T | None:
-    """Gives up as soon as the job expects to pass the work limit."""
+    """Gives up at once on a job that expects to pass the work limit.
+
+    A job under way gets more room, since a late refusal wastes the wait.
+    """
     spent = 0.0
     try:
-        while spent + sum(step := next(job)) <= WORK_LIMIT:
+        while spent + sum(step := next(job)) <= WORK_LIMIT * (1 + (spent > UNDER_WAY)):
             spent += step.now
     except StopIteration as done:
         answer: T | None = done.value
