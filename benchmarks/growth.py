@@ -1,14 +1,13 @@
 """How time and memory grow when the work is about ten times larger."""
 
-import random
 import sqlite3
 from collections.abc import Callable, Iterator
 from contextlib import closing
-from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
 from benchmarks.measuring import Run, in_python, ranktables
+from benchmarks.rows_tables import LONG, write_weights
 
 ROUNDS = 3
 
@@ -27,12 +26,9 @@ def _batch(tests: int) -> Point:
 
 
 def _data_file(rows: int, folder: Path) -> Point:
-    rng, path = random.Random(rows), folder / "data.csv"
-    lines = (f"{'AB'[row % 2]},{rng.gauss(100, 15):.3f}\n" for row in range(rows))
-    with path.open("w") as file:  # line by line: a child's peak memory starts from this process's
-        file.writelines(chain(["feed,weight\n"], lines))
-    options = "--value", "weight", "--group", "feed"
-    return Point(rows, _median(lambda: ranktables("test", "mann_whitney", path, *options)))
+    write_weights(path := folder / "data.csv", rows)
+    run = _median(lambda: ranktables("test", "mann_whitney", path, *LONG))
+    return Point(path.stat().st_size, run)
 
 
 def _stored(size: int, folder: Path) -> tuple[Point, Point]:
@@ -47,7 +43,7 @@ def _stored(size: int, folder: Path) -> tuple[Point, Point]:
 
 def growth(folder: Path) -> Iterator[tuple[str, Point, Point]]:
     yield "tests in a batch", _batch(20_000), _batch(200_000)
-    yield "rows in a data file", _data_file(100_000, folder), _data_file(1_000_000, folder)
+    yield "bytes in a data file", _data_file(1_000_000, folder), _data_file(9_700_000, folder)
     small, large = _stored(40, folder), _stored(71, folder)
     yield "stored rows: the build", small[0], large[0]
     yield "stored rows: one `critical` process", small[1], large[1]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
+from operator import mul
 from typing import TYPE_CHECKING
 
 from ranktables.caching import BULK
@@ -33,9 +34,10 @@ MOST_SCORED_VALUES = 50_000_000
 
 def sum_moments(keys: Array, repeats: Array, taken: int, constant: int = 0) -> Moments:
     """Of the constant plus `taken` of the keys. `repeats` values have each."""
-    groups = list(zip(keys.tolist(), repeats.tolist(), strict=True))
-    pooled, whole = sum(size for _, size in groups), sum(key * size for key, size in groups)
-    spread = pooled * sum(key * key * size for key, size in groups) - whole**2
+    whole_keys, sizes = keys.tolist(), repeats.tolist()
+    totals = list(map(mul, whole_keys, sizes))
+    pooled, whole = sum(sizes), sum(totals)
+    spread = pooled * sum(map(mul, whole_keys, totals)) - whole**2
     return Moments(
         Fraction(taken * whole + constant * pooled, pooled),
         Fraction(taken * (pooled - taken) * spread, pooled**2 * (pooled - 1)),

@@ -79,7 +79,8 @@ def _padded(texts: Iterable[str], widths: list[int], flush_left: int = 0) -> Ite
 
 
 def _markdown(text: str) -> str:
-    marks = r"[\\`*\[\]|&]|<(?![= ])|(?<!\w)_|_(?!\w)" + "|[~$^]" * isinstance(text, Verbatim)
+    # An interval keeps its bare brackets: escaped, they open a formula in Jupyter and MathJax.
+    marks = r"[\\`*|&]|<(?![= ])|(?<!\w)_|_(?!\w)" + r"|[\[\]~$^]" * isinstance(text, Verbatim)
     return re.sub(f"({marks})", r"\\\1", " ".join(text.split()))
 
 

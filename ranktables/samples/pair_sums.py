@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -32,6 +32,13 @@ def tallied(values: Array, counts: Array | None) -> tuple[Array, Array]:
     return distinct, found
 
 
+def _is_whole(values: Array) -> bool:
+    """Whole numbers so small that a few of them add up exactly, even as doubles."""
+    if values.dtype.kind == "O":
+        return False
+    return bool(max(-values[0], values[-1]) < 2**50 and (values == values.round()).all())
+
+
 class PairSums:
     """Each of `rows` plus each of `columns`; both are distinct values with their counts.
 
@@ -46,6 +53,8 @@ class PairSums:
             self.row_counts = self.row_counts.astype(object)
         self.before = np.append(0, self.column_counts.cumsum())
         self.places = np.arange(len(self.rows), dtype=np.int64)
+        self.never_round = _is_whole(self.rows) and _is_whole(self.columns)
+        self._last: tuple[range, Any] = range(0), None  # a sum, and all the ranks that it has
 
     def _weights(self, low: Array, high: Array) -> Array:
         """How many sums each row has in its window of columns."""
@@ -58,6 +67,12 @@ class PairSums:
     def _ends(self, low: Array, high: Array, pivot: Any, inclusive: bool) -> Array:
         """In each row's window, the first column whose sum is not below the pivot, or is above."""
 
+        side: Literal["left", "right"] = "right" if inclusive else "left"
+        if self.never_round:
+            rising = pivot - self.rows[::-1]  # NumPy is far quicker with sorted keys
+            ends: Array = self.columns.searchsorted(rising, side)[::-1].clip(low, high)
+            return ends
+
         def precedes(rows: Array, columns: Array) -> Array:
             sums = added(self.rows[rows], self.columns[columns])
             found: Array = sums <= pivot if inclusive else sums < pivot
@@ -67,7 +82,7 @@ class PairSums:
         rows = np.flatnonzero(low < high)
         # A subtraction rounds otherwise than the sum, so this is a guess that the sums confirm.
         wanted = added(-self.rows[rows], np.array([pivot], self.rows.dtype))
-        guess = self.columns.searchsorted(wanted, "right" if inclusive else "left")
+        guess = self.columns.searchsorted(wanted, side)
         guesses = np.zeros_like(low)
         guesses[rows], step = guess, 0
         while len(rows):
@@ -80,28 +95,31 @@ class PairSums:
 
     def _pivots(self, low: Array, high: Array, rank: int) -> list[Any]:
         """Two sums that most likely enclose the one sought. They bear on speed alone."""
-        rng = np.random.default_rng(0)
+        rng, probes = np.random.default_rng(0), max(PROBES, len(self.rows) // 8)
         reach = self._weights(low, high).astype(float).cumsum()
-        rows = reach.searchsorted(np.sort(1 - rng.random(PROBES)) * reach[-1])
+        rows = reach.searchsorted(np.sort(1 - rng.random(probes)) * reach[-1])
         within = rng.integers(self.before[low[rows]], self.before[high[rows]])
         columns = self.before.searchsorted(within, "right") - 1
         sums = np.sort(added(self.rows[rows], self.columns[columns]))
-        middle, margin = int(PROBES * rank / reach[-1]), math.isqrt(PROBES)
-        return [sums[max(middle - margin, 0)], sums[min(middle + margin, PROBES - 1)]]
+        middle, margin = int(probes * rank / reach[-1]), math.isqrt(probes)
+        return [sums[max(middle - margin, 0)], sums[min(middle + margin, probes - 1)]]
 
     def smallest(self, rank: int) -> Any:
         """Ranks count from 0. Each row's window of columns narrows until few sums are left."""
-        rank *= 1 + self.triangle
+        rank = sought = rank * (1 + self.triangle)
+        if sought in self._last[0]:  # the two middle ranks mostly share their sum
+            return self._last[1]
         low = np.zeros(len(self.rows), np.int64)
         high = low + len(self.columns)
-        while (high - low).sum() > MOST_LISTED:
+        while (high - low).sum() > max(MOST_LISTED, len(self.rows) // 2):
             for pivot in self._pivots(low, high, rank):
                 through = self._ends(low, high, pivot, inclusive=True)
                 if rank >= (passed := int(self._weights(low, through).sum())):
                     rank, low = rank - passed, through
                     continue
                 high = self._ends(low, through, pivot, inclusive=False)
-                if rank >= self._weights(low, high).sum():
+                if rank >= (below := int(self._weights(low, high).sum())):
+                    self._last = range(sought - rank + below, sought - rank + passed), pivot
                     return pivot
                 break
         widths = high - low

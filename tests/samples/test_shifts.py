@@ -16,6 +16,7 @@ from ranktables.samples.shifts import ManyShifts
 SHAPES = {
     "continuous": lambda rng, n: rng.normal(size=n) * 10.0 ** rng.integers(-8, 9, n),
     "ratings": lambda rng, n: rng.integers(1, 6, n),
+    "cents": lambda rng, n: rng.integers(-40, 40, n).astype(float),
     "mostly zero": lambda rng, n: rng.exponential(size=n) * (rng.random(n) < 0.3),
     "infinite": lambda rng, n: np.append(rng.normal(size=n), [np.inf, -np.inf, np.inf]),
     "huge": lambda rng, n: np.array([10**30 + int(v) for v in rng.integers(0, 99, n)], object),
@@ -33,7 +34,7 @@ def test_the_search_finds_the_sums_that_sorting_finds(shape, paired, monkeypatch
     sums = [a + b for i, a in enumerate(left) for b in (left[i:] if paired else right)]
     sums = sorted(0 if s != s else s for s in sums)
     search = PairSums(tallied(x, None), None if paired else tallied(y, None))
-    ranks = [*range(0, len(sums), 23), len(sums) - 1]
+    ranks = [*range(0, len(sums), 23), *range(400, 460), *range(460, 400, -1), len(sums) - 1]
     assert [search.smallest(rank) for rank in ranks] == [sums[rank] for rank in ranks]
 
 
