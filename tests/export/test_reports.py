@@ -200,4 +200,5 @@ def test_long_names_wrap_in_text_and_lose_nothing():
 def test_a_crowded_report_fits_the_page(set_in_pages, tmp_path):
     text = "".join(set_in_pages(rt.report(crowded()), tmp_path))
     assert text.count("0.062") == 20  # the last column
-    assert all(words in text for words in ("alpha", "50%", "#1", "$x$", "Staffordshire"))
+    # None has a ligature, such as ff, which pdftotext cannot read from TeX's bitmap fonts.
+    assert all(words in text for words in ("alpha", "50%", "#1", "$x$", "University Hospital"))
