@@ -60,7 +60,7 @@ def lifetimes(size: int) -> list[list[float]]:
     """x's and y's times, and then their event codes. About a quarter are censored."""
     rng = random.Random(size)
     times = [[rng.expovariate(rate) for _ in range(size)] for rate in (1.5, 1)]
-    return [*times, *([int(rng.random() < 0.75) for _ in range(size)] for _ in "xy")]
+    return [*times, *([float(rng.random() < 0.75) for _ in range(size)] for _ in "xy")]
 
 
 def strata(count: int, size: int) -> list[list[float]]:

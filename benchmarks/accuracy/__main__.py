@@ -15,7 +15,10 @@ from ranktables import DataWarning
 from ranktables.catalog.registry import EVERY_TEST
 
 MOST_ERROR = 0.1
-HEADER = ("test", "cells", "exact", "simulated", "worst formula", "worst standard error")
+HEADER = (
+    *("test", "cells", "exact", "simulated", "formula", "checked to 0.001"),
+    *("worst error of the formula", "worst standard error"),
+)
 
 
 def all_cells() -> dict[str, list[Cell]]:
@@ -38,7 +41,10 @@ def summary(test: str, findings: list[tuple[str, Finding]]) -> list[object]:
         largest, name = max(noises)
         noise = f"{largest:.1%}" + f" ({name})" * (largest > 0.03)
     exact = sum(finding.exact for _, finding in findings)
-    return [f"`{test}`", len(findings), exact, len(noises), formula, noise]
+    formulas = len(findings) - exact - len(noises)
+    checked = sum(f.is_checked_in_full for _, f in findings if f.noise is None)
+    counts = [count or "" for count in (exact, len(noises), formulas)]
+    return [f"`{test}`", len(findings), *counts, checked if formulas else "", formula, noise]
 
 
 def show(cells: list[object]) -> None:
@@ -50,7 +56,7 @@ def main() -> None:
     parser.add_argument("tests", nargs="*", help="all of them, if none is named")
     parser.add_argument("-k", default="", help="only the cells with this in their name")
     parser.add_argument("-v", action="store_true", help="show each cell that is slow or not exact")
-    parser.add_argument("--work", type=float, default=1, help="seconds of draws for one cell")
+    parser.add_argument("--work", type=float, default=20, help="seconds of draws for one cell")
     options, cells = parser.parse_args(), all_cells()
     if unknown := set(options.tests) - set(cells):
         parser.error(f"no cells for {', '.join(sorted(unknown))}")

@@ -6,8 +6,8 @@ from itertools import product
 
 import numpy as np
 
-from benchmarks.accuracy.grid import SHAPES, Cell, values
-from benchmarks.accuracy.references import inverted_sum
+from benchmarks.accuracy.grid import SHAPES, SIZES, Cell, values
+from benchmarks.accuracy.references import inverted_sum, inverted_sums
 from ranktables.catalog.statistic import Observed
 from ranktables.counting.laws.arrays import Array
 from ranktables.counting.laws.law import Law
@@ -29,7 +29,6 @@ VARIABLES = {
     ("99% zeros", "no ties"): (300, 1000),
 }
 GROUPS = ((3, 50_000), (100_000, 100_000), (30, 30, 30), (3, 3000, 5), (30, 300, 50_000), (20,) * 6)
-LIFETIMES = ((30, 30), (300, 300), (3, 3000), (30, 3000), (300, 50_000), (100_000, 100_000))
 EVENT_SHARES = (0.7, 0.1, 0.01)
 STRATA = {
     "2 strata of 1,000 + 1,000": [(1000, 1000)] * 2,
@@ -51,6 +50,17 @@ def strata(shape: str, sizes: Sequence[tuple[int, int]]) -> list[list[Array]]:
     return [np.split(values(shape, m + n, seed), [m]) for seed, (m, n) in enumerate(sizes)]
 
 
+def strata_truth(shape: str, sizes: Sequence[tuple[int, int]], observed: Observed) -> Law:
+    draws = []
+    for x, y in strata(shape, sizes):
+        ties = np.unique(np.append(x, y), return_counts=True)[1]
+        weight = int(observed.scale) // (2 * (len(x) + len(y) + 1))
+        if len(ties) > 1:
+            draws.append(((2 * ties.cumsum() - ties).astype(object) * weight, ties, len(x)))
+    assert observed.moments
+    return inverted_sums(draws, observed.moments().mean, observed.key)
+
+
 def sequence(shape: str, n: int) -> list[Array]:
     return [values(shape, n) - 1]
 
@@ -65,7 +75,7 @@ def logrank_truth(times: Array, events: Array, m: int, observed: Observed) -> La
 def lifetime_cells() -> Iterator[Cell]:
     """Censoring falls at random, or all at once where the study ends."""
     kinds = ("no ties", "5 values", "study ends")
-    for kind, (m, n), share in product(kinds, LIFETIMES, EVENT_SHARES):
+    for kind, (m, n), share in product(kinds, SIZES, EVENT_SHARES):
         times = values("no ties" if kind == "study ends" else kind, m + n)
         events = values("no ties", m + n, seed=1) <= share * (m + n)
         if kind == "study ends":
@@ -90,7 +100,8 @@ def cells() -> Iterator[Cell]:
             name = f"{shape}, {' + '.join(f'{size:,}' for size in sizes)}"
             yield Cell("jonckheere", name, partial(groups, shape, sizes))
         for name, design in STRATA.items():
-            yield Cell("van_elteren", f"{shape}, {name}", partial(strata, shape, design))
+            cell = Cell("van_elteren", f"{shape}, {name}", partial(strata, shape, design))
+            yield cell._replace(truth=partial(strata_truth, shape, design), levels=25)
         for test, n in product(("sign", "runs"), (30, 3000, 100_000)):
             yield Cell(test, f"{shape}, {n:,}", partial(sequence, shape, n))
     yield from lifetime_cells()

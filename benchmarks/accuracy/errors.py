@@ -35,6 +35,10 @@ class Finding(NamedTuple):
     lowest: float = math.nan
     noise: float | None = None
 
+    @property
+    def is_checked_in_full(self) -> bool:
+        return self.lowest < 0.0015
+
 
 def examine(cell: Cell, work: float) -> Finding:
     """A reference of random draws may take `work`, in the units of a route."""
@@ -64,7 +68,9 @@ def examine(cell: Cell, work: float) -> Finding:
         tails = [(law.around(_quantile(formula, at, up))[0], up) for up in sides for at in levels]
         truths = {(key, up): law.tail(key, up).value for key, up in tails if key is not None}
     else:
-        truths = _drawn_tails(sampler, sides, min(ENOUGH_DRAWS, int(work / sampler.work)))
+        draws = min(ENOUGH_DRAWS, int(work / sampler.work))
+        # Draws that cannot reach 0.001 check only the body, for which a few are enough.
+        truths = _drawn_tails(sampler, sides, draws if 2 * draws >= ENOUGH_DRAWS else draws // 10)
     errors = {
         tail: formula.tail(*tail).value / truth - 1
         for tail, truth in truths.items()

@@ -1,7 +1,7 @@
 """References where draws are too slow for a level of 0.001. They use no route of the package."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cache
 
@@ -66,6 +66,27 @@ def inverted_uniforms(n: int) -> Law:
 
 def inverted_sum(keys: Array, repeats: Array, taken: int, mean: Fraction, key: int) -> Law:
     """A constant plus `taken` of the rising keys. It has this `mean`, and can be `key`."""
+    return inverted_sums([(keys, repeats, taken)], mean, key)
+
+
+def inverted_sums(draws: Sequence[tuple[Array, Array, int]], mean: Fraction, key: int) -> Law:
+    """The same for the total of independent draws."""
+    parts = [_standardised(*draw) for draw in draws]
+    widest = max(deviation for _, deviation in parts)
+    unit = widest * Fraction(math.hypot(*(deviation / widest for _, deviation in parts)))
+
+    def characteristic(frequencies: Array) -> Array:
+        found: Array = np.prod([each(frequencies * float(d / unit)) for each, d in parts], axis=0)
+        return found
+
+    step = math.gcd(*(gap for keys, _, _ in draws for gap in np.diff(keys).tolist()))
+    return Inverted(characteristic, mean=mean, unit=unit, key=key, step=step)
+
+
+def _standardised(
+    keys: Array, repeats: Array, taken: int
+) -> tuple[Callable[[Array], Array], Fraction]:
+    """The characteristic function of one draw's sum, in the unit that comes with it."""
     (scores, span), pooled = unit_scaled(keys), repeats.sum()
     scores -= scores.dot(repeats) / pooled
     spread, share = math.sqrt(repeats.dot(scores**2) / pooled), taken / pooled
@@ -79,8 +100,7 @@ def inverted_sum(keys: Array, repeats: Array, taken: int, mean: Fraction, key: i
         found: Array = values[1:] / values[0]
         return found
 
-    step = math.gcd(*np.diff(keys).tolist())
-    return Inverted(characteristic, mean=mean, unit=Fraction(deviation) * span, key=key, step=step)
+    return characteristic, Fraction(deviation) * span
 
 
 def _with_fixed_size(scores: Array, sizes: Array, share: float, frequencies: Array) -> Array:

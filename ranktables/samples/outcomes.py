@@ -71,7 +71,7 @@ def outcome_of(options: Options, case: Case, routes: list[Routed]) -> Outcome:
         mid_pvalue=middle,
         method=method,
         sizes=first.sizes[::-1] if options.views[0] else first.sizes,
-        ties=first.key is None if first.ties is None else first.ties,
+        ties=first.has_ties,
         swapped=swapped,
         standard_error=error and error * len(routes),
     )

@@ -181,5 +181,5 @@ class Result:
         return fields_text(self)
 
     def __str__(self) -> str:
-        one_sample = self._data is not None and len(self._data) == 1
+        one_sample = len(self._data or self._names or ()) == 1
         return self.describe(*[""] * one_sample)

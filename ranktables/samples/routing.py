@@ -60,7 +60,7 @@ class _Router:
                     return self._by(*way, "exact")
         if options.method == "exact":
             raise options.test.too_large(
-                evidence.sizes, evidence.key is None, 'method="auto" approximates the p-value.'
+                evidence.sizes, evidence.has_ties, 'method="auto" approximates the p-value.'
             )
         formula = observed.approximation()
         if options.method == "auto" and needs_draws(observed, formula, options.question):

@@ -130,6 +130,30 @@ def test_a_trend_with_two_groups_or_two_values_is_a_rank_sum():
     assert result.pvalue == approx(0.003674601422, rel=1e-9)
 
 
+@pytest.mark.parametrize("alternative", ["increasing", "decreasing"])
+def test_a_trend_with_two_groups_or_two_values_is_exact_at_the_largest_sizes(alternative):
+    run = partial(rt.jonckheere, alternative=alternative, method="exact")
+    rising = alternative == "increasing"
+    # With two groups and two values, J follows the number of ones in the later group.
+    groups = [np.arange(100_000) < ones for ones in (30_000, 30_500)]
+    ones = stats.hypergeom(200_000, 60_500, 100_000)
+    assert run(*groups).pvalue == approx(ones.sf(30_499) if rising else ones.cdf(30_500), rel=1e-9)
+    # Two ones among five equal groups: J follows the sum of their groups' places, here 3 + 4.
+    size = 20_000
+    groups = [np.arange(size) < (place >= 3) for place in range(5)]
+    ways = [(a + b, size * (size - (a == b))) for a in range(5) for b in range(5)]
+    count = sum(many for total, many in ways if (total >= 7 if rising else total <= 7))
+    assert run(*groups).pvalue == approx(count / math.perm(5 * size, 2), rel=1e-9)
+    x, y = np.random.default_rng(0).integers(30, size=(2, 50_000))
+    u = rt.mann_whitney(x, y, alternative="less" if rising else "greater", method="exact")
+    assert run(x, y).pvalue == approx(u.pvalue, rel=1e-9)
+
+
+@BOTH
+def test_a_single_pair_has_no_ties(test):
+    assert test([1], [2]).ties is False
+
+
 @pytest.mark.parametrize(
     ("test", "n"), [pytest.param(rt.spearman, 18, marks=pytest.mark.slow), (rt.kendall, 16)]
 )

@@ -133,6 +133,7 @@ def test_the_sentences():
     assert str(rt.sign([3, 1, 4, 0, 5], [0] * 5)) == (
         "Sign test of x against y (4 nonzero differences), two-sided: S = 4, p = 0.125 (exact)."
     )
+    assert str(rt.sign([3, 1, 4])).startswith("Sign test of x (3 nonzero differences), two-sided")
     assert rt.runs("HHHHTTTTT", alternative="less").describe("tosses") == (
         "Wald-Wolfowitz runs test of tosses (m = 5 of one kind and n = 4 of the other), one-sided "
         "(too few runs): R = 2, p = 0.01587 (exact)."

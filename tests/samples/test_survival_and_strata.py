@@ -12,6 +12,7 @@ from pytest import approx
 from scipy import stats
 
 import ranktables as rt
+from ranktables.catalog.survival import MISSING_EVENTS
 from ranktables.counting.laws.routes import best_route
 from ranktables.counting.strata.rank_sums import StratifiedRankSum
 from ranktables.samples.inputs import Tally
@@ -76,6 +77,27 @@ def test_a_large_logrank_test_is_near_scipys(size):
     assert ours.pvalue == approx(theirs.pvalue, rel=0.1)
     with pytest.raises(rt.TooLargeError, match=r"22 \+ 22"):
         rt.logrank(x, y, method="exact")
+
+
+@pytest.mark.parametrize("events", [2, 3])
+def test_the_curve_is_not_trusted_once_every_event_is_in_one_sample(events):
+    """The tail then turns on the censored times alone, and the saddlepoint can be far off."""
+    table = np.zeros((events + 1, 2, 2), np.int64)
+    table[:, 0], table[1:, 1, 0] = 40, 1
+    observed = MISSING_EVENTS.observe(table)
+    exact, curve = best_route(observed.routes()).run(), observed.approximation()
+    keys = [exact.low + (exact.high - exact.low) * step // 100 for step in range(50)]
+    tails = [(exact.tail(key).value, curve.tail(key).value) for key in keys]
+    far_off = [level for truth, level in tails if truth > 0.001 and abs(level / truth - 1) > 0.1]
+    assert far_off and not any(map(observed.is_close, far_off))
+
+
+def test_refusals_speak_of_ties_only_where_there_are_some():
+    x, y = np.random.default_rng(0).random((2, 40))
+    with pytest.raises(rt.TooLargeError, match=r"values is past .* 22, with or without ties"):
+        rt.logrank(x, y, method="exact")
+    with pytest.raises(rt.TooLargeError, match="values and these ties"):
+        rt.logrank([*x, x[0]], y, method="exact")
 
 
 def test_the_ways_to_give_lifetimes():

@@ -79,7 +79,7 @@ def _likely_states(scores: Sequence[int], sizes: Sequence[int]) -> float:
     on_lattice *= REACHED_SHARE ** float(np.clip(spreads.sum() / (1 + spreads.max()) - 1, 0, 3))
     if dealt > MOST_LABELLED:
         return on_lattice
-    return min(on_lattice, float(labelled[dealt]) * math.factorial(dealt))
+    return float(min(on_lattice, float(labelled[dealt]) * math.factorial(dealt)))
 
 
 def _even_shares(dealt: int, sizes: Sequence[int]) -> list[int]:

@@ -14,6 +14,7 @@ from ranktables.counting.laws.arrays import Array, run_starts, unit_scaled
 
 MOST_RIPPLE = 0.04  # as a share of the tail
 FEWEST_MOVING = 2.0  # the summed variance of the values' membership in x
+LEAST_SPREAD = 0.45  # of the tilted sum, in null deviations; less means a few values have all moved
 FREQUENCIES = np.arange(4, 300, 0.7)  # per standard deviation; faster ripples are too small
 BINS_IN_DEVIATION = 600
 MOST_BINS = 8000
@@ -53,7 +54,7 @@ def _ripple(scores: Array, sizes: Array, taken: int | None, step: float, deviate
         return math.inf
     centre = 0 if taken is None else weights.dot(scores) / weights.sum()
     spread = math.sqrt(weights.dot((scores - centre) ** 2))
-    if step > spread / 2:
+    if spread < max(LEAST_SPREAD, 2 * step):
         return math.inf
     # The steps of the keys' own lattice are allowed for by the continuity correction.
     frequencies = FREQUENCIES[step * FREQUENCIES <= math.pi * spread]

@@ -24,6 +24,7 @@ from ranktables.counting.strata.lists import list_routes
 WIDEST_LATTICE = 1e9
 DRAWN = 1 << 18
 WORTH_COUNTING = 0.01
+MOST_KINDS = 1000  # pricing more would itself take too long
 MOST_DAMPING = 50  # leaving out the kinds that weigh least errs on the safe side
 
 
@@ -87,6 +88,8 @@ class StratifiedRankSum:
         return found
 
     def routes(self) -> list[Route]:
+        if len(self.patterns) > MOST_KINDS:
+            return []
         kinds = self.kinds
         if not kinds:
             return [Route(0, 0, lambda: Listing([0], [1]), lists=True)]

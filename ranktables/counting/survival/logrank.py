@@ -53,6 +53,8 @@ def logrank_scores(table: Array) -> LogRank:
 
     Those censored at a time are still at risk for the events at that time.
     """
+    # The hazard stays as it is from one event to the next, so those times are taken together.
+    table = np.add.reduceat(table, np.union1d(0, np.flatnonzero(table[:, 1].any(axis=1))))
     leaving, events = table.sum(axis=(1, 2)), table[:, 1].sum(axis=1)
     at_risk = leaving[::-1].cumsum()[::-1]
     pooled, exact = int(at_risk[0]), np.count_nonzero(events) <= MOST_EXACT_TIMES
@@ -60,7 +62,7 @@ def logrank_scores(table: Array) -> LogRank:
         common = np.gcd(events, at_risk)
         tops, bottoms = (events // common).tolist(), (at_risk // common).tolist()
         scale = math.lcm(*set(bottoms))
-        steps = (top and top * (scale // bottom) for top, bottom in zip(tops, bottoms, strict=True))
+        steps = (top * (scale // bottom) for top, bottom in zip(tops, bottoms, strict=True))
         hazards = summable(np.array([*accumulate(steps), scale], object), pooled)[:-1]
     else:
         scale = 1 << (ROUNDED_BITS - pooled.bit_length())

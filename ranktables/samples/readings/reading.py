@@ -34,6 +34,10 @@ class Evidence(NamedTuple):
     ties: bool | None = None
     table: Array | None = None
 
+    @property
+    def has_ties(self) -> bool:
+        return self.key is None if self.ties is None else self.ties
+
 
 class Untied(NamedTuple):
     """Which rows are surely free of ties and gaps, and for each view every row's key.

@@ -23,7 +23,7 @@ class SequenceReading(Reading):
         m = int(np.count_nonzero(higher))
         sizes, count = (m, len(higher) - m), 1 + int(np.count_nonzero(higher[1:] != higher[:-1]))
         observe = partial(RUN_COUNT.observe, count, sizes)
-        return [Evidence(sizes, count if min(sizes) else None, observe)]
+        return [Evidence(sizes, count if min(sizes) else None, observe, ties=False)]
 
     def given_sizes(self, arrays: list[Array]) -> Sizes:
         return 0, 0

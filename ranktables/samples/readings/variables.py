@@ -75,12 +75,14 @@ class CorrelationReading(Reading):
 
     def _evidence(self, law: Association, key: int) -> list[Evidence]:
         x, y = law.x, law.y
+        untied = x.is_untied and y.is_untied
         return [
             Evidence(
                 sizes=(x.n,),
-                key=key if x.n > 1 and x.is_untied and y.is_untied else None,
+                key=key if x.n > 1 and untied else None,
                 observe=lambda: self.statistic.observe(law, key),
                 pattern=(x.ties.tobytes(), y.ties.tobytes()),
+                ties=not untied,
             )
         ]
 
