@@ -56,7 +56,7 @@ def main() -> None:
     parser.add_argument("tests", nargs="*", help="all of them, if none is named")
     parser.add_argument("-k", default="", help="only the cells with this in their name")
     parser.add_argument("-v", action="store_true", help="show each cell that is slow or not exact")
-    parser.add_argument("--work", type=float, default=20, help="seconds of draws for one cell")
+    parser.add_argument("--work", type=float, default=10, help="seconds of draws for one cell")
     options, cells = parser.parse_args(), all_cells()
     if unknown := set(options.tests) - set(cells):
         parser.error(f"no cells for {', '.join(sorted(unknown))}")

@@ -107,7 +107,9 @@ class RankTest(NamedTuple):
     def too_large(self, sizes: Sizes, tied: bool = False, way_out: str = "") -> TooLargeError:
         untied_reach, tied_reach = self.reach.describe(self.statistic.samples)
         reach = f"{untied_reach} without ties and {tied_reach} with them"
-        if self.reach.is_further_on_data:
+        if untied_reach == tied_reach:
+            reach = f"{tied_reach}, with or without ties"
+        elif self.reach.is_further_on_data:
             reach = f"{untied_reach} in lookups and {tied_reach} on data"
         if self.statistic.takes_decimals:
             reach += " (22 + 22 with more than 2 decimals)"

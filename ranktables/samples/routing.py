@@ -9,6 +9,7 @@ from ranktables.caching import BULK
 from ranktables.catalog.statistic import Observed, Sizes
 from ranktables.counting.laws.law import Law, Listing
 from ranktables.counting.laws.routes import QUICK, PastWorkLimitError, best_route
+from ranktables.counting.laws.shapes import LEAST_PROMISED
 from ranktables.errors import ArgumentError
 from ranktables.lookup.designs import Design
 from ranktables.lookup.tables import default_file
@@ -21,6 +22,7 @@ from ranktables.samples.together import counted_together
 LARGEST_KEPT_LAW = 1 << 20  # conditional laws are kept only for batches that repeat a pattern
 FEWEST_DRAWS = 1000  # fewer say less than a poor formula
 FAR_TAIL = 1e-5  # below this level the formula stays, unless draws can be expected to find a hit
+TRIAL_DRAWS = 10_000  # a level of 0.001 is all but sure to show in these
 TAIL_WORK = 4e-3  # of a tail found on its own
 
 
@@ -86,11 +88,20 @@ class _Router:
 
 def needs_draws(observed: Observed, formula: Law, question: str) -> bool:
     tails = (question,) if question in ("lower", "upper") else ("lower", "upper")
-    level = min(p_values(formula, observed.key, tail)[0].value for tail in tails)
-    if level * MOST_AUTOMATIC < 1 or observed.is_close(level) or observed.sampler is None:
+    level, tail = min((p_values(formula, observed.key, tail)[0].value, tail) for tail in tails)
+    unreachable = level * MOST_AUTOMATIC < 1
+    if observed.sampler is None or observed.is_close(LEAST_PROMISED if unreachable else level):
         return False
-    draws = affordable_draws(observed.sampler())
-    return draws >= FEWEST_DRAWS and level >= min(1 / draws, FAR_TAIL)
+    sampler = observed.sampler()
+    if (draws := affordable_draws(sampler)) < FEWEST_DRAWS:
+        return False
+    if level >= min(1 / draws, FAR_TAIL):
+        return True
+    if not unreachable and observed.is_close(LEAST_PROMISED):
+        return False
+    # A formula that fails at ordinary levels may also be wrong that this one is far out.
+    trial = simulate(observed, sampler, tail, min(draws, TRIAL_DRAWS), None)
+    return p_values(trial, observed.key, tail)[0].value * trial.total > 1.5
 
 
 def _simulated(options: Options, observed: Observed, method: str) -> Routed:

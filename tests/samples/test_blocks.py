@@ -193,6 +193,16 @@ def test_a_block_with_a_gap_is_dropped_whole_and_counted(test):
     assert math.isnan(run(*values).pvalue)
 
 
+@pytest.mark.filterwarnings("ignore::ranktables.ApproximationWarning")
+def test_a_poor_curve_is_not_believed_that_the_tail_is_far_out():
+    """Each block has a single 1, and two of the three share a treatment."""
+    values = np.zeros((200, 3))
+    values[0, :2] = values[1, 2] = 1
+    result = rt.friedman(*values)
+    assert rt.friedman(*values, method="approximate").pvalue < 2e-7
+    assert result.standard_error and result.pvalue == approx(1 - 199 * 198 / 200**2, rel=0.1)
+
+
 def test_kendalls_w_is_one_where_all_blocks_agree():
     assert rt.friedman([1, 4, 7], [1, 4, 7], [2, 5, 9], [3, 6, 10]).effect_size == 1
     values = np.random.default_rng(0).integers(0, 5, (4, 9))

@@ -69,7 +69,7 @@ class SquaredTotals:
         # However many treatments there are, a few blocks leave the law far from the curve.
         few_blocks = (second**2 @ times) / variance**2 / 4
         flaws = Flaws.of(oddness, step, self.treatments - 1)
-        return flaws._replace(roughness=max(flaws.roughness, few_blocks)).allow(level)
+        return flaws._replace(roughness=max(flaws.roughness, few_blocks)).allow()
 
     def sampler(self) -> Sampler:
         return totals_sampler(self.blocks, self.treatments, self.keys)

@@ -13,8 +13,6 @@ from ranktables.counting.laws.routes import Route
 # Measured: within these the curves keep to 10% of any tail from 0.001 to 0.5.
 MOST_ROUGHNESS = 0.025
 MOST_LUMPINESS = 0.008
-# Ten times as far out they are still within a factor of ten, so this level is truly below 0.001.
-FAR_LEVEL = 1e-7
 
 
 class Flaws(NamedTuple):
@@ -31,9 +29,8 @@ class Flaws(NamedTuple):
         root = math.sqrt(freedom)
         return Flaws(oddness / root, step**2 / root if freedom > 1 else step / 4)
 
-    def allow(self, level: float = 1.0) -> bool:
-        slack = 10 if level < FAR_LEVEL else 1
-        return self.roughness <= slack * MOST_ROUGHNESS and self.lumpiness <= slack * MOST_LUMPINESS
+    def allow(self) -> bool:
+        return self.roughness <= MOST_ROUGHNESS and self.lumpiness <= MOST_LUMPINESS
 
 
 def squared_route(route: Route, factor: int) -> Route:

@@ -188,7 +188,7 @@ class Deal:
     def is_close(self, level: float) -> bool:
         if self.moments[1] == 0 or self._small_groups:
             return True
-        return self._flaws(self.sizes).allow(level)
+        return self._flaws(self.sizes).allow()
 
     def sampler(self) -> Sampler:
         sums = GroupSums(self.ranks, self.ties, self.sizes)

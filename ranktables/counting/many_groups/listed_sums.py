@@ -74,12 +74,12 @@ def _likely_states(scores: Sequence[int], sizes: Sequence[int]) -> float:
             labelled = np.convolve(labelled, _partitions(size, repeats, dealt))[: dealt + 1]
     # The sums must add up to the scores' total. Most states share the scores as evenly as can be.
     spreads = (ranges[_even_shares(dealt, sizes)] ** 2 - 1) / 12
-    on_lattice: float = float(lattice[dealt]) / math.sqrt(1 + 2 * math.pi * spreads.sum())
+    on_lattice = float(lattice[dealt]) / math.sqrt(1 + 2 * math.pi * spreads.sum())
     # The more groups have widely spread sums, the more of the lattice no deal reaches.
-    on_lattice *= REACHED_SHARE ** float(np.clip(spreads.sum() / (1 + spreads.max()) - 1, 0, 3))
+    on_lattice *= math.pow(REACHED_SHARE, np.clip(spreads.sum() / (1 + spreads.max()) - 1, 0, 3))
     if dealt > MOST_LABELLED:
         return on_lattice
-    return float(min(on_lattice, float(labelled[dealt]) * math.factorial(dealt)))
+    return min(on_lattice, float(labelled[dealt]) * math.factorial(dealt))
 
 
 def _even_shares(dealt: int, sizes: Sequence[int]) -> list[int]:
