@@ -1,6 +1,7 @@
 """Times each row, checks that the answers agree, and prints Markdown."""
 
 import argparse
+import compileall
 import os
 import platform
 import tempfile
@@ -10,7 +11,7 @@ from pathlib import Path
 from statistics import median
 
 from benchmarks.growth import growth
-from benchmarks.measuring import whole_process
+from benchmarks.measuring import ROOT, whole_process
 from benchmarks.rows import Row
 
 ROWS: dict[str, Row] = {
@@ -65,6 +66,8 @@ def main() -> None:
     names = options.rows or [*usual, "growth"]
     if unknown := set(names) - {*ROWS, "growth"}:
         parser.error(f"no row named {', '.join(sorted(unknown))}")
+    # As pip does on installing, and has done for the peers.
+    compileall.compile_dir(ROOT / "ranktables", quiet=1)
     in_r = 'cat(R.version.string, "with coin", format(packageVersion("coin")))'
     print(
         f"{os.cpu_count()} cores ({platform.machine()}), Python {platform.python_version()}, "
