@@ -110,7 +110,7 @@ class RankTest(NamedTuple):
         if untied_reach == tied_reach:
             reach = f"{tied_reach}, with or without ties"
         elif self.reach.is_further_on_data:
-            reach = f"{untied_reach} in lookups and {tied_reach} on data"
+            reach = f"{untied_reach} in lookups, and {tied_reach} on most data"
         if self.statistic.takes_decimals:
             reach += " (22 + 22 with more than 2 decimals)"
         return TooLargeError(

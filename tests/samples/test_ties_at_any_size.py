@@ -120,6 +120,15 @@ def test_the_stated_reach_is_reached(test, shape):
         assert getattr(rt, test)(*dealt(shape, size, size, z), method="exact").method == "exact"
 
 
+def test_changes_that_are_mostly_zero_are_exact():
+    rng = np.random.default_rng(5)
+    changes = np.where(rng.random(3250) < 0.91, 0, rng.integers(-50, 50, 3250))
+    x, y = changes[:550], changes[550:]
+    exact = rt.mann_whitney(x, y, alternative="less", method="exact")
+    drawn = rt.mann_whitney(x, y, alternative="less", method="simulate", resamples=20_000)
+    assert exact.pvalue == approx(drawn.pvalue, abs=4 * drawn.standard_error)
+
+
 def test_one_tie_at_large_sizes_is_the_mixture_of_three_untied_laws():
     """With the two lowest values tied, U is an untied U plus a constant, given how they fall."""
     m, n, rng = 700, 900, np.random.default_rng(0)

@@ -68,7 +68,7 @@ class LogProduct:
         odds = rest.chances / (1 - rest.chances)
         work, light, self.terms = len(odds) * points * TERM_WORK, np.zeros(len(odds), bool), 0
         for limit in ODDS_LIMITS if work > 2e-3 else ():
-            chosen = odds <= limit
+            chosen = (odds <= limit) & (rest.sizes * odds <= MOST_SERIES_MASS * 0.75)
             mass = float(rest.sizes[chosen].dot(odds[chosen]))
             if not 0 < mass <= MOST_SERIES_MASS:
                 continue
