@@ -204,6 +204,26 @@ def test_a_tally_too_large_to_expand():
     assert (row["m"], row["estimate"], row["pvalue"]) == (8 * 10**6, 0, approx(fisher, rel=2e-3))
 
 
+@pytest.mark.parametrize("name", ["friedman", "page"])
+def test_counts_stand_for_blocks(name):
+    table = pd.DataFrame(
+        {"a": [1, 2, 2, 3], "b": [2, 2, 1, 1], "c": [3, 1, 3, 2], "n": [4, 2, 0, 3]}
+    )
+    found = only(analyze(table, name, columns=list("abc"), count="n"))
+    expected = getattr(rt, name)(*(np.repeat(table[each], table["n"]) for each in "abc"))
+    assert found[["sizes", "statistic", "pvalue"]].tolist() == ["3x9", *expected]
+
+
+def test_a_tally_of_blocks_too_large_to_expand():
+    """Two treatments make Friedman's test the sign test."""
+    table = pd.DataFrame({"a": [0, 1], "b": [1, 0], "n": [400_000_000, 400_050_000]})
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", rt.ApproximationWarning)
+        row = only(analyze(table, "friedman", columns=["a", "b"], count="n"))
+    assert row["statistic"] == approx(50_000**2 / 800_050_000)
+    assert row["pvalue"] == approx(2 * stats.binom.cdf(400_000_000, 800_050_000, 0.5), rel=1e-3)
+
+
 def test_the_callers_frame_is_never_changed():
     table = LONG.assign(weight=LONG["weight"].replace(2.0, 999)).set_index("who")
     before = table.copy(deep=True)

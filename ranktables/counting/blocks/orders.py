@@ -26,8 +26,9 @@ def untied_blocks(treatments: int, blocks: int) -> Blocks:
     return {tuple(range(1 - treatments, treatments, 2)): blocks}
 
 
-def ranked(values: Array) -> tuple[Array, Blocks]:
-    """From one row for each block to the treatments' totals, and the blocks."""
+def ranked(values: Array, repeats: Array | None = None) -> tuple[Array, Blocks]:
+    """From a row for each block, or for so many `repeats`, to the totals and the blocks."""
+    repeats = np.ones(len(values), np.int64) if repeats is None else repeats
     order = values.argsort(axis=1)
     ordered, treatments = np.take_along_axis(values, order, 1), values.shape[1]
     rises = np.asarray(ordered[:, 1:] != ordered[:, :-1], bool)
@@ -36,10 +37,9 @@ def ranked(values: Array) -> tuple[Array, Blocks]:
     ranks[:, 1:] = np.maximum.accumulate(rises * places, axis=1)
     ranks[:, -2::-1] -= np.maximum.accumulate(rises[:, ::-1] * places, axis=1)
     totals = np.zeros(treatments, np.int64)
-    np.add.at(totals, order.ravel(), ranks.ravel())
-    rows = len(values)
+    np.add.at(totals, order.ravel(), (ranks * repeats[:, None]).ravel())
     firsts, counts = merged(
-        np.packbits(rises, axis=1).T, np.ones((1, 1), np.int64), np.zeros(rows, np.int64)
+        np.packbits(rises, axis=1).T, repeats[None], np.arange(len(values), dtype=np.int64)
     )
     found = zip(ranks[firsts].tolist(), counts[0].tolist(), strict=True)
     return totals, {tuple(block): times for block, times in found if block[0]}

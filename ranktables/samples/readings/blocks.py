@@ -8,6 +8,7 @@ from ranktables.catalog.blocks import BlockStatistic
 from ranktables.catalog.statistic import Sizes
 from ranktables.counting.blocks.orders import Blocks, ranked, untied_blocks
 from ranktables.counting.laws.arrays import Array
+from ranktables.errors import ArgumentError
 from ranktables.samples.readings.reading import Evidence, Reading, Untied
 
 
@@ -37,6 +38,16 @@ class BlockReading(Reading):
             order = np.take_along_axis(values, shuffled, 1).argsort(axis=1, kind="stable")
             values = np.take_along_axis(shuffled, order, 1).argsort(axis=1)
         return [self._of_totals(*ranked(values), self.given_sizes(arrays))]
+
+    def tallied(
+        self, arrays: list[Array], counts: list[Array], rng: np.random.Generator | None
+    ) -> list[Evidence]:
+        if any(not np.array_equal(each, counts[0]) for each in counts):
+            raise ArgumentError("The treatments must have the same counts, one for each block.")
+        if rng is not None:
+            return super().tallied(arrays, counts, rng)
+        sizes = len(arrays), int(counts[0].sum())
+        return [self._of_totals(*ranked(np.stack(arrays, axis=1), counts[0]), sizes)]
 
     def given_sizes(self, arrays: list[Array]) -> Sizes:
         return len(arrays), len(arrays[0])
