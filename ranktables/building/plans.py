@@ -37,6 +37,10 @@ def make_plan(tests: Sequence[str], max_size: int | None, critical_only: bool) -
         held = test.stored
         if largest is not None:
             held = held.up_to(largest, widen=bool(chosen))
+            if not chosen and held.corners and test.statistic.samples:  # treatments are a size too
+                held = held._replace(corners=tuple(c for c in held.corners if c.groups <= largest))
+                if not held.corners:
+                    continue
         if name in chosen and held.largest < held.smallest:
             raise ArgumentError(f"{name} is stored from size {held.smallest} up.")
         if (name in chosen or not chosen) and held.largest >= held.smallest:

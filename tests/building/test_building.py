@@ -159,16 +159,25 @@ def test_verify_sees_changes_outside_the_numbers(cli, to_spoil, tmp_path, change
     assert done.status == 1 and words in done.out
 
 
+RELEASED_PLAN = make_plan(rt.TESTS[:20], 4, False)
+
+
+@pytest.fixture(scope="module")
+def current_file(tmp_path_factory):
+    write_file(path := tmp_path_factory.mktemp("current") / "current.db", RELEASED_PLAN, jobs=1)
+    return path
+
+
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION))
-def test_every_older_format_reads_as_it_is_and_upgrades(cli, small_file, tmp_path, version):
+def test_every_older_format_reads_as_it_is_and_upgrades(cli, current_file, tmp_path, version):
     path = tmp_path / "old.db"
-    write_file(path, make_plan([], 4, False), jobs=1, version=version)
+    write_file(path, RELEASED_PLAN, jobs=1, version=version)
     before = path.read_bytes()
     assert "U <= 0" in cli("critical", "mann_whitney", 4, 4, "--db", path).out
     assert path.read_bytes() == before
     assert f"from format {version}" in cli("upgrade", path, "--jobs", 1).out
-    assert digest(path) == digest(small_file)
-    assert query(path, "SELECT * FROM power") == query(small_file, "SELECT * FROM power")
+    assert digest(path) == digest(current_file)
+    assert query(path, "SELECT * FROM power") == query(current_file, "SELECT * FROM power")
     assert "already has" in cli("upgrade", path).out
     assert list(tmp_path.iterdir()) == [path]
 
