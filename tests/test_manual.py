@@ -50,7 +50,9 @@ def recipe(name):
 @pytest.fixture(autouse=True)
 def workplace(tmp_path, monkeypatch, standard_file):
     (tmp_path / "ranktables.db").symlink_to(standard_file)
-    shutil.copy(ROOT / "docs" / "feeds.csv", tmp_path)
+    for folder in (tmp_path, tmp_path / "docs"):
+        folder.mkdir(exist_ok=True)
+        shutil.copy(ROOT / "docs" / "feeds.csv", folder)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
 
