@@ -26,6 +26,13 @@ COMPARED: dict[str, list[tuple[int, ...]]] = {
     "jonckheere": [(5, 5, 5)],
     "sidak_e": [(10, 10), (50, 50), (10, 50)],
     "kolmogorov_smirnov": [(25, 25), (10, 25)],
+    "kruskal_wallis": [(5, 5, 5)],
+    "friedman": [(4, 10)],
+    "page": [(4, 10)],
+    "spearman": [(10,)],
+    "kendall": [(10,)],
+    "sign": [(30,)],
+    "runs": [(15, 15)],
 }
 ERRATA = {
     "normal_scores_critical": "Šidák 1973, Tables 2 and 4\n\nTwo levels are equally near α, and "
@@ -116,11 +123,15 @@ def approximations() -> str:
         assert found is not None
         return f"{100 * found / alpha:+z.1f}"
 
-    nulls = [rt.distribution(test, sizes) for test, each in COMPARED.items() for sizes in each]
+    def sizes(null: rt.Distribution) -> str:
+        in_blocks = CATALOG[null.test].form.unit == "block"
+        return (" in " if in_blocks else " + ").join(map(str, null.sizes))
+
+    nulls = [rt.distribution(test, one) for test, each in COMPARED.items() for one in each]
     return table(
         ["test", "sizes", "α", *(f"`{method}`" for method in METHODS)],
         (
-            [f"`{null.test}`", " + ".join(map(str, null.sizes)), alpha]
+            [f"`{null.test}`", sizes(null), alpha]
             + [error(null, alpha, method) for method in METHODS]
             for null in nulls
             for alpha in (0.05, 0.001)
