@@ -13,6 +13,7 @@ import pandas as pd
 
 from ranktables.counting.laws.arrays import Array
 from ranktables.datafiles.grids import LINES_SAMPLED, Distinct, distinct, numbered, text_of
+from ranktables.datafiles.marks import names_a_summary, names_a_total
 from ranktables.datafiles.numerals import EXACT_IN_DOUBLE, looks_numeric
 from ranktables.datafiles.options import ReadOptions
 from ranktables.datafiles.tables import Labels, Table, Values
@@ -37,6 +38,31 @@ class FrameTable(Table):
 
     def place(self, rows: Sequence[int] | Array) -> str:
         return f"{self.source}, {numbered('row', self.index[np.asarray(rows)].tolist())}"
+
+    def row_labels(self) -> pd.Index[Any] | None:
+        """An index without a name is mostly the rows' numbers in some earlier order."""
+        return self.index if self.index.name not in (None, *self.header) else None
+
+    def prepare(
+        self, values: Sequence[int], labels: Sequence[int], group: int | None, tally: bool = False
+    ) -> None:
+        """`crosstab(margins=True)` and `frame.loc["Mean"] = ...` add a row that is no data."""
+        if len(self) < 3:
+            return
+        last, place = self.index[-1], self.place([len(self) - 1])
+        cells = [*(last if isinstance(last, tuple) else [last])]
+        cells += self.frame.iloc[-1].tolist() if tally else []
+        words = [cell for cell in cells if isinstance(cell, str)]
+        names = names_a_total if tally else names_a_summary
+        is_named = any(names(word) or (tally and word == "All") for word in words)
+        counts = self.frame.iloc[:, list(values)] if tally else pd.DataFrame()
+        counts = counts.apply(pd.to_numeric, errors="coerce")
+        adds_up = tally and bool((counts.iloc[:-1].sum() == counts.iloc[-1]).all())
+        if is_named and adds_up:
+            self.frame, self.index = self.frame.iloc[:-1], self.index[:-1]
+            self.notes.append(f"{place}: left out as the total of the rows above.")
+        elif (is_named and "All" not in words) or (adds_up and len(values) > 1):
+            self.notes.append(f"{place}: kept, but it looks like a summary of the rows above.")
 
     def _column(self, column: int) -> pd.Series[Any]:
         return self.frame.iloc[:, column]

@@ -18,6 +18,7 @@ from ranktables.analysis.grouping import (
 )
 from ranktables.analysis.requests import Request
 from ranktables.analysis.roles import find_roles
+from ranktables.analysis.tallies import check_one_order, note_shares, note_unused_answers
 from ranktables.catalog.entry import RankTest
 from ranktables.counting.laws.arrays import Array
 from ranktables.datafiles.grids import folded, listed
@@ -131,6 +132,7 @@ class Gathering:
     def _counts(self, columns: list[int]) -> list[Array]:
         rows = np.flatnonzero(self.is_used | self.unplaced)
         found = []
+        note_shares(self.table, columns)
         read = self.table.numbers(columns, rows, measured=False).columns
         for column, counts in zip(columns, (each.astype(float) for each in read), strict=True):
             if self.request.tally and len(gaps := np.flatnonzero(np.isnan(counts) & self.is_used)):
@@ -178,12 +180,18 @@ class Gathering:
         places = np.full(len(table), np.nan)
         labels = table.labels(columns[0], most=0) if columns else None
         strata = self.strata.codes if self.strata else np.zeros(len(table), np.int64)
-        for rows in levels:
-            for part in members(strata[rows], int(strata.max()) + 1):
-                part = rows[part] if labels is None else rows[part][labels.codes[rows[part]] >= 0]
-                places[part] = np.arange(len(part))
-                if labels is not None:
-                    self._check_once(part, columns[0], labels, "in the tally")
+        parts = [rows[own] for rows in levels for own in members(strata[rows], strata.max() + 1)]
+        if labels is None:
+            note_unused_answers(table, self.roles.used, parts)
+        else:
+            parts = [rows[labels.codes[rows] >= 0] for rows in parts]
+            for rows in parts:
+                self._check_once(rows, columns[0], labels, "in the tally")
+            if labels.in_order:
+                return Values([np.where(labels.codes < 0, np.nan, labels.codes)], (*labels.names,))
+            check_one_order(table, labels, parts)
+        for rows in parts:
+            places[rows] = np.arange(len(rows))
         names: list[Any] = list(range(1, int(np.nanmax(places, initial=0)) + 2))
         if labels is not None and (labels.codes == places)[~np.isnan(places)].all():
             names = labels.names
@@ -205,7 +213,7 @@ class Gathering:
     def comparisons(self) -> Iterator[Comparison]:
         everyone = members(self.levels.codes, len(self.levels.names))
         levels = [rows[self.is_used[rows]] for rows in everyone]
-        weights = self.unplaced * (1 if self.counts is None else self.counts)
+        unplaced = [rows[self.unplaced[rows]] for rows in everyone]
         arrange = self._wide if self.is_wide else self._long
         for level, pair, samples, outcomes, categories in arrange(levels):
             yield Comparison(
@@ -215,10 +223,16 @@ class Gathering:
                 by=self.levels.values[level],
                 level=level,
                 pair=pair,
-                unplaced=int(weights[everyone[level]].sum()),
+                unplaced=self._lost(unplaced[level], self.pairs[pair]),
                 strata=tuple(self.strata.names) if self.strata else (),
                 is_one_of_several=len(self.roles.values) > 1,
             )
+
+    def _lost(self, rows: Array, chosen: tuple[int, ...]) -> int:
+        """How many observations in these rows may have belonged to the chosen groups."""
+        if len(rows) and not self.is_wide:
+            rows = rows[np.isin(self.groups.codes[rows], (-1, *chosen))]
+        return len(rows) if self.counts is None else int(self.counts[rows].sum())
 
     def _wide(self, levels: list[Array]) -> Iterator[tuple[Any, ...]]:
         columns, outcome = self.roles.columns, None

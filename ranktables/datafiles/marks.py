@@ -42,6 +42,10 @@ def names_a_summary(text: str) -> bool:
     return bool(_HAS_WORD.search(text) or _IS_SHORT_WORD.fullmatch(text))
 
 
+def names_a_total(text: str) -> bool:
+    return bool(_HAS_TOTAL.search(text))
+
+
 def marks_of(column: Distinct, tally: bool) -> Array:
     """For each row, what its cell in this column of labels suggests.
 
@@ -65,7 +69,7 @@ def marks_of(column: Distinct, tally: bool) -> Array:
         text = texts[code]
         is_level = has_levels and uses[code] > 1 and (adjacent[code] or not in_blocks)
         is_foreign = (numbered and not re.search(r"\d", text)) or (bare and text[:2].isalpha())
-        if _HAS_TOTAL.search(text) if tally else names_a_summary(text):
+        if names_a_total(text) if tally else names_a_summary(text):
             word = Mark.EXACT_WORD if _IS_WORD.fullmatch(text) else Mark.WORD
             marks[code] = Mark.NONE if is_level and not is_foreign else word
         elif not text and all(usual):

@@ -91,6 +91,10 @@ class Table(ABC):
         """The columns in sets that can be read together."""
         return [list(columns)]
 
+    def row_labels(self) -> pd.Index[Any] | None:
+        """What names the rows, apart from the columns."""
+        return None
+
     @property
     def header_place(self) -> str:
         return self.source
@@ -159,7 +163,11 @@ class Table(ABC):
             else:
                 way_out = self.way_out(int(row), text, measured)
             raise ArgumentError(f"{place(wrong[0])} is not a number. {way_out}")
-        if numerals.having(lambda shape: shape.has_unit)[items].any():
+        if (marked := items[numerals.having(lambda shape: shape.has_unit)[items]]).size:
+            if not measured and "%" in numerals.unit(marked[0]):
+                raise ArgumentError(
+                    f"{place(marked[0])} is a percentage. A test needs the numbers of observations."
+                )
             for some in [items] if alike else [pd.unique(each) for each in codes[rows].T]:
                 _check_units(numerals, some[numerals.is_number[some]], place)
         mark = numerals.checked_mark(items, self.options.decimal, self.separator, place)

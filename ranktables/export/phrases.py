@@ -28,13 +28,12 @@ def with_symbols(text: str) -> str:
 
 def heading(design: Design) -> str:
     m, n = m_and_n(design.sizes, design.statistic.samples)
-    sizes = (
-        f"m = {m}, n = {n}"
-        if m
-        else f"n = {n}"
-        if n
-        else f"groups of {sizes_in_words(design.sizes)}"
-    )
+    if m and design.test.form.size_names:
+        sizes = design.test.form.design_words(design.sizes)
+    elif n:
+        sizes = f"m = {m}, " * bool(m) + f"n = {n}"
+    else:
+        sizes = f"groups of {sizes_in_words(design.sizes)}"
     return f"{design.test.title}{scores_note(design)}, {sizes}"
 
 

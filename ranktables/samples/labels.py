@@ -18,7 +18,7 @@ class Labels(NamedTuple):
 
 def check_order(labels: Sequence[Labels | None], axis: Any, matched: bool) -> None:
     """Warns where two samples' labels say that their values, or columns, are out of step."""
-    first, *others = [each.axes for each in labels if each is not None]
+    first, *others = [each.axes for each in labels if each is not None] or [()]
     for axes in others:
         if len(axes) != len(first):
             continue

@@ -122,6 +122,15 @@ def is_long(values: Array) -> Array:
     return long
 
 
+def denoised(values: Array, digits: int) -> Array:
+    """Computed values rounded before mu is taken off, which could leave nothing but their noise."""
+    long = is_long(values)
+    if not long.any() or digits >= TYPED_DIGITS[values.itemsize]:
+        return values
+    short = significant(values, max(digits, MEASURED_DIGITS[values.itemsize]))
+    return np.where(long, short, widened(values))
+
+
 def _looks_computed(values: Array, starts: Array, widths: Array) -> Array:
     """For each cluster: one value is long, and all are a few roundings from a decimal or alike.
 

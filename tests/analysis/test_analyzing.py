@@ -146,6 +146,13 @@ def test_a_subject_who_lacks_a_condition_is_dropped_and_counted():
     )
 
 
+def test_a_pair_counts_only_its_own_rows_as_dropped():
+    table = pd.DataFrame({"g": list("aabbcccc"), "v": range(8), "s": ["x"] * 6 + [None] * 2})
+    with pytest.warns(rt.DataWarning, match="label is missing"):
+        found = analyze(table, "van_elteren", value="v", group="g", strata="s", pairwise=True)
+    assert found["dropped"].tolist() == [0, 2, 2]
+
+
 def test_rows_without_a_label_are_counted_and_reported():
     table = LONG.assign(feed=LONG["feed"].where(LONG["feed"] != "b"))
     with pytest.warns(rt.DataWarning, match="rows 10, 11, 12, 13 and 14"):

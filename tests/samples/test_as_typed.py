@@ -191,6 +191,25 @@ def test_labels_that_say_nothing_against_the_pairing_raise_no_warning():
     assert not caught
 
 
+@pytest.mark.parametrize(("base", "digits"), [(0, 10), (0, 2), (1000, 10)])
+def test_digits_mends_computed_values_that_equal_mu(base, digits):
+    tenths = (base + np.array([1.3, 2.5, 3.1, 4.4])) - (base + np.array([1.2, 2.4, 3.0, 4.3]))
+    assert tuple(rt.mann_whitney(tenths, [0, 0, 0, 0], mu=0.1, digits=digits)) == (8, 1)
+    for paired in (rt.signed_rank, rt.sign):
+        assert paired([*tenths, 5], mu=0.1, digits=digits).sizes == (1,)
+
+
+def test_events_in_another_order_than_their_times_get_a_warning():
+    times, events = pd.Series([1, 2, 3, 4]), pd.Series([1, 1, 0, 0])
+    with pytest.warns(rt.DataWarning, match="matched by position"):
+        rt.logrank(times, [2.5, 6], events=(events[::-1], [1, 1]))
+
+
+def test_runs_warns_where_the_median_takes_many_values():
+    with pytest.warns(rt.DataWarning, match="quarter of the values equal the median"):
+        assert rt.runs([1, 1, 2, 1, 3, 1, 1, 2, 1, 1, 5, 1]).sizes == (4, 0)
+
+
 def test_mu_is_taken_off_as_typed():
     result = rt.signed_rank([1.1, 0.9, 1.5, 1], mu=1)
     assert (result.statistic, result.sizes, result.ties, result.mu) == (4.5, (3,), True, 1)

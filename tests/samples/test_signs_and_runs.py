@@ -90,6 +90,7 @@ def test_signs_of_ordered_categories():
         rt.sign(x)
 
 
+@pytest.mark.filterwarnings("ignore:Over a quarter")
 def test_the_two_kinds_of_a_sequence():
     expected = rt.runs([1, 1, 0, 0, 0, 1, 0])
     for same in (
@@ -119,6 +120,7 @@ def test_a_long_sequence_is_exact():
 
 
 @pytest.mark.parametrize(("test", "samples"), [(rt.sign, 2), (rt.sign, 1), (rt.runs, 1)])
+@pytest.mark.filterwarnings("ignore:Over a quarter")
 def test_a_batch_equals_its_rows(test, samples):
     data = np.random.default_rng(0).integers(-2, 3, (samples, 30, 7)).astype(float)
     data[0, 0, 0], data[:, 1] = math.nan, 0

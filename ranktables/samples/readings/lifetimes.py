@@ -13,6 +13,7 @@ from ranktables.catalog.survival import MISSING_EVENTS
 from ranktables.counting.laws.arrays import Array
 from ranktables.errors import ArgumentError
 from ranktables.samples.inputs import Sample, Tally, missing, prepared
+from ranktables.samples.labels import check_order
 from ranktables.samples.readings.reading import Evidence, Reading, tabulate_tally
 
 
@@ -55,6 +56,7 @@ def lifetimes(x: Any, y: Any, events: Any) -> tuple[LifetimeReading, list[Sample
             raise ArgumentError(
                 f"{name} has {len(sample.values)} times but {flags.values.size} event codes."
             )
+        check_order([sample.labels, flags.labels], 0, matched=True)
         masks = [each.masked for each in (sample, flags) if each.masked is not None]
         masked = np.logical_or.reduce(masks) if masks else None
         times = sample.values

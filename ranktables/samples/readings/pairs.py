@@ -10,7 +10,7 @@ from ranktables.catalog.statistic import Sizes
 from ranktables.counting.laws.arrays import Array
 from ranktables.samples.decimals import significant
 from ranktables.samples.differences import NO_SHIFT, differences, rankable_differences
-from ranktables.samples.noise import cancelled
+from ranktables.samples.noise import cancelled, denoised
 from ranktables.samples.readings.reading import Reading
 
 
@@ -20,6 +20,8 @@ class PairReading(Reading):
     def adjusted(self, rows: list[Array], mu: Fraction, digits: int | None) -> list[Array]:
         if digits is None:
             return [rankable_differences(rows, mu)]
+        if mu and len(rows) == 1:
+            rows = [denoised(rows[0], digits)]
         # What is left of equal values has no significant digit.
         return [significant(np.where(cancelled(rows, mu), 0, differences(rows, mu)), digits)]
 

@@ -14,6 +14,7 @@ from ranktables.counting.laws.arrays import Array
 from ranktables.errors import TooLargeError
 from ranktables.samples.decimals import alike, significant
 from ranktables.samples.differences import shifted
+from ranktables.samples.noise import denoised
 
 MOST_EXPANDED = 5_000_000
 
@@ -55,7 +56,9 @@ class Untied(NamedTuple):
 class Reading(ABC):
     def adjusted(self, rows: list[Array], mu: Fraction, digits: int | None) -> list[Array]:
         """The rows to rank, with `mu` taken off x and then rounded to significant `digits`."""
-        rows = shifted(rows, mu) if mu else rows
+        if mu:
+            x = rows[0] if digits is None else denoised(rows[0], digits)
+            rows = shifted([x, *rows[1:]], mu)
         return rows if digits is None else alike([significant(row, digits) for row in rows])
 
     def ranked_together(self, rows: list[Array]) -> list[Array]:

@@ -11,7 +11,7 @@ import numpy as np
 from ranktables.catalog.runs import RUN_COUNT
 from ranktables.catalog.statistic import Sizes
 from ranktables.counting.laws.arrays import Array
-from ranktables.errors import ArgumentError
+from ranktables.errors import ArgumentError, DataWarning, warn
 from ranktables.samples.readings.reading import Evidence, Reading
 
 
@@ -20,6 +20,12 @@ class SequenceReading(Reading):
 
     def evidence(self, arrays: list[Array], rng: np.random.Generator | None) -> list[Evidence]:
         higher = two_kinds(arrays[0])
+        if len(arrays[0]) - len(higher) > max(1, len(arrays[0]) / 4):
+            warn(
+                "Over a quarter of the values equal the median, and are left out. To keep them, "
+                "give the two kinds yourself, as in values > 1.",
+                DataWarning,
+            )
         m = int(np.count_nonzero(higher))
         sizes, count = (m, len(higher) - m), 1 + int(np.count_nonzero(higher[1:] != higher[:-1]))
         observe = partial(RUN_COUNT.observe, count, sizes)
