@@ -107,7 +107,7 @@ def power() -> str:
             [str(largest_exact(design, rule, effects, lambda m: (m,) * groups))] * groups
         )
 
-    pairs = [name for name, test in CATALOG.items() if test.statistic.samples == 2]
+    pairs = [name for name, t in CATALOG.items() if t.statistic.samples == 2 and t.form.has_power]
     rows = [[f"`{name}`", reach(name, 2, 2, None), reach(name, 2, None, 1)] for name in pairs]
     rows.append(["`jonckheere`", reach("jonckheere", 3, [1, 2, 3], None), "not offered"])
     return table(["test", "`delta`", "`shift`"], rows)

@@ -146,6 +146,7 @@ def test_the_columns_said_to_need_a_cast_are_those_that_do(tmp_path):
     assert differing == listed
 
 
+@pytest.mark.slow
 def test_the_oldest_sqlite_runs_the_examples(standard_file):
     examples = blocks(ROOT / "docs" / "sql.md", "sql")
     given = {":test": "'mann_whitney'", ":sizes": "'10x12'", ":value": "'25'"}
@@ -209,6 +210,7 @@ def test_the_p_value_recipe_takes_scipys_rounding_errors(db):
 
 
 @pytest.mark.parametrize("name", CLIENTS)
+@pytest.mark.slow
 def test_other_clients_give_pythons_answers(name):
     runner, probe = CLIENTS[name]
     clients.need(probe)

@@ -122,9 +122,7 @@ def write_file(target: Path, plan: Plan, jobs: int, version: int = FORMAT_VERSIO
         draft.insert("stored_score", [row for each in held for row in contents.score_rows(*each)])
         draft.set_facts(
             contents=CONTENTS[plan.critical_only],
-            ranges=" | ".join(
-                f"{t.id}: {sizes.describe(t.statistic.samples)}" for t, sizes in held
-            ),
+            ranges=plan.describe(),
             alphas=", ".join(map(str, STORED_ALPHAS)),
         )
         tasks: list[Callable[[], Batch]] = [

@@ -22,6 +22,12 @@ class Plan(NamedTuple):
     ranges: dict[str, Range]
     critical_only: bool
 
+    def describe(self) -> str:
+        return " | ".join(
+            f"{name}: {held.describe(CATALOG[name].statistic.samples)}"
+            for name, held in self.ranges.items()
+        )
+
     def designs(self) -> Iterator[tuple[RankTest, Sizes]]:
         for name, held in self.ranges.items():
             test = CATALOG[name]

@@ -114,6 +114,7 @@ def test_the_large_sample_power_is_near_the_exact_one_at_large_sizes(test, size,
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_approximate_power_holds_for_lopsided_sizes_and_far_tails(test, sizes, alpha):
     options = {"alpha": alpha, "alternative": "two-sided", "delta": np.geomspace(0.01, 100, 9)}
     exact, approximate = (
@@ -134,6 +135,7 @@ def normal_integral(integrand):
 
 
 @pytest.mark.parametrize(("n", "shift"), [(19, 1), (399, 3), (399, 6)])
+@pytest.mark.slow
 def test_power_under_a_shift_with_one_x_is_a_single_integral(n, shift):
     below = (n + 1) // 20 - 1  # the test rejects when at most this many y lie below x
     right = normal_integral(
@@ -144,6 +146,7 @@ def test_power_under_a_shift_with_one_x_is_a_single_integral(n, shift):
     )
 
 
+@pytest.mark.slow
 def test_e_keeps_its_size_in_large_samples():
     for sizes, null in (((88, 88), {"shift": 0}), ((50, 50), {"delta": 1})):
         found = rt.power(

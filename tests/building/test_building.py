@@ -25,6 +25,7 @@ def digest(path):
     return query(path, "SELECT value FROM about WHERE key = 'content_digest'")
 
 
+@pytest.mark.slow
 def test_the_digest_does_not_depend_on_jobs(small_file, tmp_path):
     assert (
         process("build", "--max-size", 4, "--jobs", 2, "--output", tmp_path / "two.db").returncode
@@ -110,6 +111,7 @@ def test_a_build_does_not_replace_a_foreign_file(refused, tmp_path):
     assert path.read_text() == "notes"
 
 
+@pytest.mark.slow
 def test_a_sound_file_verifies(cli, small_file):
     assert cli("verify", "--db", small_file).status == 0
     assert cli("verify", small_file, "--deep").out.endswith("is sound.\n")

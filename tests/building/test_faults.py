@@ -41,6 +41,7 @@ def stopped_midway(arguments, path, how):
 
 
 @pytest.mark.parametrize("arguments", [SLOW_BUILD, ["upgrade", "--jobs", "1"]], ids=lambda a: a[0])
+@pytest.mark.slow
 def test_killed_midway(cli, old_file, arguments):
     before = old_file.read_bytes()
     stopped_midway(arguments, old_file, signal.SIGKILL)
@@ -56,6 +57,7 @@ def test_interrupted(copy):
 
 
 @pytest.mark.parametrize("arguments", [SLOW_BUILD, ["upgrade", "--jobs", "1"]], ids=lambda a: a[0])
+@pytest.mark.slow
 def test_out_of_disk_space(old_file, arguments):
     before = old_file.read_bytes()
     room = (len(before) + 4096,) * 2

@@ -320,6 +320,7 @@ def test_the_stated_reach_has_a_route(test):
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_lookups_answer_far_outside_the_file(test, sizes, decimals):
     null = rt.distribution(test, *sizes, decimals=decimals)
     found = null.randomized(0.05, "lower")

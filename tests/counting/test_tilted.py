@@ -145,6 +145,7 @@ def test_any_scores_against_every_subset(seed):
         assert found.error < 1e-9
 
 
+@pytest.mark.slow
 def test_the_series_that_only_large_samples_use_keep_to_their_bounds(monkeypatch):
     """Taylor's series, the series in the odds and its recurrence, where counts can still follow."""
     used = Counter()
@@ -177,6 +178,7 @@ def test_the_series_that_only_large_samples_use_keep_to_their_bounds(monkeypatch
     ],
     ids=["four values", "80% zeros", "99% zeros"],
 )
+@pytest.mark.slow
 def test_the_methods_agree_where_nothing_counts(draw, methods):
     for share in (0.999, 0.99):
         limit = int(draw.extremes()[0] * (1 - share) + draw.mean() * share)

@@ -43,6 +43,7 @@ def test_duckdb_reads_the_whole_of_every_view(upgraded, view):
 
 
 @pytest.mark.parametrize("view", OF_DESIGNS)
+@pytest.mark.slow
 def test_duckdb_agrees_in_the_far_tails(standard_file, view):
     tests, sizes = tuple(DESIGNS), tuple(each for listed in DESIGNS.values() for each in listed)
     select = f"{view} WHERE test IN {tests} AND sizes IN {sizes}"
@@ -83,6 +84,7 @@ def test_datasette_finds_a_p_value(standard_file):
     assert [row["p_lower"] for row in page.json()] == [3327 / 323323]
 
 
+@pytest.mark.slow
 def test_the_oldest_sqlite_reads_every_view(upgraded):
     selects = [f"SELECT * FROM {view}" for view in VIEWS]
     for select, rows in zip(selects, clients.oldest_sqlite(upgraded, selects), strict=True):
