@@ -94,7 +94,11 @@ def test_groups_may_come_in_any_order():
 
 
 @pytest.mark.parametrize(
-    ("m", "n", "distinct"), [(7, 9, 10**9), (30, 12, 5), (400, 300, 10**9), (3, 3000, 3)]
+    ("m", "n", "distinct"),
+    [
+        *((7, 9, 10**9), (30, 12, 5), (400, 300, 10**9), (3, 3000, 3)),
+        *((300, 300, 3), (1000, 1000, 30), (300, 50_000, 5), (3000, 3000, 10**4)),
+    ],
 )
 def test_two_groups_are_u_by_distance(m, n, distinct):
     rng = np.random.default_rng(2)

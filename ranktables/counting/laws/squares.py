@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from contextlib import suppress
 from typing import NamedTuple
 
 from ranktables.counting.laws.chance import Chance
 from ranktables.counting.laws.law import Law, Listing
 from ranktables.counting.laws.routes import Route
+from ranktables.errors import TooLargeError
 
 # Measured: within these the curves keep to 10% of any tail from 0.001 to 0.5.
 MOST_ROUGHNESS = 0.025
@@ -50,10 +52,20 @@ def squared_route(route: Route, factor: int) -> Route:
 
 
 class Squared(Law):
+    """Where `law` cannot name its attainable keys, `low` is only a bound, which tails allow."""
+
     def __init__(self, law: Law, factor: int) -> None:
         self.law, self.factor, self.nbytes = law, factor, law.nbytes
-        self.low = factor * min(root**2 for root in law.around(0) if root is not None)
-        self.high = factor * max(-law.low, law.high) ** 2
+        self.low, self.high = 0, factor * max(-law.low, law.high) ** 2
+        with suppress(TooLargeError):
+            self.low = factor * min(root**2 for root in law.around(0) if root is not None)
+
+    def tails(self, key: int, upper: bool = False) -> tuple[Chance, Chance]:
+        root = math.isqrt(max(key, 0) // self.factor)
+        if not (upper and key == self.factor * root**2 > 0):
+            return super().tails(key, upper)
+        below, above = self.law.tails(-root), self.law.tails(root, upper=True)
+        return below[0].plus(above[0]), below[1].plus(above[1])
 
     def _tail(self, key: int, upper: bool) -> Chance:
         root = math.isqrt((key - 1 if upper else key) // self.factor)
