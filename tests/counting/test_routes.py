@@ -220,6 +220,24 @@ def test_routes_for_runs_agree(test, sizes):
             (assert_same_law if ties is None else assert_same_tails)(route.run(), exact)
 
 
+@pytest.mark.parametrize("sizes", [(1, 9), (12, 17), (30, 3), (14, 14)], ids=str)
+def test_the_mean_of_hagas_t_is_the_listed_one(sizes):
+    combine, rng = CATALOG["haga"].statistic._combine, random.Random(sum(sizes))
+    for ties in (None, *(tie_pattern(rng, sum(sizes), breaks) for breaks in (1, 3, 8))):
+        listed = runs.list_runs(combine, *sizes, ties).mean()
+        assert abs(runs.RunTails(combine, *sizes, ties).mean() - listed) <= abs(listed) / 10**44
+
+
+@pytest.mark.filterwarnings("ignore::ranktables.ApproximationWarning")
+@pytest.mark.parametrize("method", ["exact", "approximate"])
+def test_hagas_t_by_distance_on_large_samples(method):
+    x, y = np.arange(3000) + 4.5, np.arange(3002)
+    # Without ties T is symmetric about 0, so both two-sided rules agree.
+    doubled = 2 * rt.haga(x, y, alternative="greater", method=method).pvalue
+    assert doubled < 0.1
+    assert rt.haga(x, y, two_sided="distance", method=method).pvalue == approx(doubled, rel=1e-12)
+
+
 def test_e_at_any_size():
     null, k = rt.distribution("sidak_e", 10**9, 3 * 10**9), 10**6
     with mpmath.workdps(50):

@@ -113,6 +113,24 @@ class RunTails(Law):
         self.x_ways, self.y_ways, self.all_ways = falling(m), falling(n), falling(m + n)
         self.all_ways[self.all_ways == 0] = Decimal(1)
 
+    def mean(self) -> Fraction:
+        """Of top + bottom, the one statistic here with two tails, to 45 digits."""
+
+        def surplus(ways: Array, gained: Array, lost: Array) -> Decimal:
+            # A run gains a group's size on reaching its end. Ends that are alike cancel exactly.
+            steps = np.zeros(len(ways), np.int64)
+            for sign, runs in ((1, gained), (-1, lost)):
+                ends = np.sort(runs[runs > 0])
+                steps[ends] += sign * np.diff(ends, prepend=0)
+            ends = np.flatnonzero(steps)
+            return Decimal((ways[ends] / self.all_ways[ends] * steps[ends].astype(object)).sum())
+
+        with localcontext(WIDE):
+            of_x = surplus(self.x_ways, self.tops, -self.bottoms)
+            of_y = surplus(self.y_ways, self.bottoms, -self.tops)
+        with localcontext(WIDE, prec=45):
+            return Fraction(of_x + of_y)
+
     def _top_with(self, bottom: Array) -> Array:
         """P(top is exactly each length, and the bottom run is at least the one given for it)."""
         tops = self.tops
