@@ -8,7 +8,7 @@ from fractions import Fraction
 from ranktables.caching import BULK
 from ranktables.catalog.statistic import Observed, Sizes
 from ranktables.counting.laws.law import Law, Listing
-from ranktables.counting.laws.routes import QUICK, PastWorkLimitError, best_route
+from ranktables.counting.laws.routes import PastWorkLimitError, best_route
 from ranktables.counting.laws.shapes import LEAST_PROMISED
 from ranktables.errors import ArgumentError
 from ranktables.lookup.designs import Design
@@ -24,6 +24,7 @@ FEWEST_DRAWS = 1000  # fewer say less than a poor formula
 FAR_TAIL = 1e-5  # below this level the formula stays, unless draws can be expected to find a hit
 TRIAL_DRAWS = 10_000  # a level of 0.001 is all but sure to show in these
 TAIL_WORK = 4e-3  # of a tail found on its own
+WHOLE_LAW_WORK = 0.4  # up to this price, a law for untied data beats finding even one tail
 
 
 def route_all(options: Options, evidence: list[Evidence]) -> list[Routed]:
@@ -37,7 +38,7 @@ class _Router:
 
     def __init__(self, options: Options, tests: int) -> None:
         self._options = options
-        self._patience = QUICK + TAIL_WORK * tests  # for a whole law, where tails would do
+        self._patience = WHOLE_LAW_WORK + TAIL_WORK * tests
         self._latest: tuple[Sizes, Design, Law | None] | None = None
 
     def route(self, evidence: Evidence) -> Routed:
