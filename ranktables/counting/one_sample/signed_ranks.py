@@ -18,7 +18,8 @@ MOST_SIGNS = 2000  # counts from 1 to 2^n must fit a double's exponents
 def tied_sign_routes(ranks: Array, ties: Array) -> list[Route]:
     """The routes to the tails, where `ties` differences share each of the rising `ranks`."""
     draw = Draw(ranks, ties, None)
-    return _counting(draw) + tilted_routes(draw, _counting)
+    whole = _counting(draw)
+    return whole + tilted_routes(draw, _counting, lambda: whole)
 
 
 def _counting(draw: Draw) -> list[Route]:

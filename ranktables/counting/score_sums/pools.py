@@ -1,6 +1,7 @@
 """The scores of the pooled values, from which x's are drawn. Tied values share their average."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -29,19 +30,21 @@ class Pool(NamedTuple):
         if not self.exact:
             return []
         draw = Draw(self.keys, self.repeats, taken)
+        whole = _counting(draw, self.unit)
         # With two scores every sum in range is attained, so tails alone answer a lookup.
-        tilted = tilted_routes(draw, _counting) if len(self.keys) == 2 else []
-        return _counting(draw, self.unit) + tilted
+        tilted = tilted_routes(draw, _counting, lambda: whole) if len(self.keys) == 2 else []
+        return whole + tilted
 
     def routes(self, taken: int) -> list[Route]:
         """The exact routes to the tails of that sum."""
         if not self.exact:
             return []
         draw = Draw(self.keys, self.repeats, taken)
-        tilted = tilted_routes(draw, _counting)
+        whole = partial(_counting, draw, self.unit)
+        tilted = tilted_routes(draw, _counting, whole)
         if tilted and tilted[0].work < QUICK and _is_past_quick_counts(draw):
             return tilted
-        return _counting(draw, self.unit) + tilted
+        return whole() + tilted
 
     def approximation(self, taken: int) -> Law:
         return laws.saddlepoint.sum_saddlepoint(self.keys, self.repeats, taken)

@@ -1,9 +1,11 @@
 """When the tilted methods are worth trying, and at what price."""
 
+from collections.abc import Callable
+
 from ranktables.counting.laws.routes import WORK_LIMIT, Route, arrangement_bits
 from ranktables.counting.tilted.conditioning import DOMINANT_SHARE, odd_group
 from ranktables.counting.tilted.draws import Draw
-from ranktables.counting.tilted.tails import Counting, TiltedTails
+from ranktables.counting.tilted.tails import Counting, TiltedTails, Whole
 
 WIDEST_LATTICE = 1 << 26
 MOST_GROUPS = 2_100_000
@@ -11,7 +13,7 @@ FEW_GROUPS = 12
 MOST_WIDE_GROUPS = 20_000
 
 
-def tilted_routes(draw: Draw, counting: Counting) -> list[Route]:
+def tilted_routes(draw: Draw, counting: Counting, whole: Callable[[], list[Route]]) -> list[Route]:
     """The true price shows only with the tail, so this one just ranks it among the other routes."""
     groups = len(draw.sizes)
     if not 1 + (draw.taken is not None) <= groups <= MOST_GROUPS:
@@ -28,4 +30,7 @@ def tilted_routes(draw: Draw, counting: Counting) -> list[Route]:
         work = WORK_LIMIT
     else:
         return []
-    return [Route(work, 0, lambda: TiltedTails(draw, counting), counted=False).moved(origin, step)]
+    route = Route(
+        work, 0, lambda: TiltedTails(draw, counting, Whole(whole, origin, step)), counted=False
+    )
+    return [route.moved(origin, step)]

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable
 from fractions import Fraction
-from functools import partial
+from functools import cache, partial
+from typing import NamedTuple
 
 from ranktables.counting.laws.chance import ALWAYS, EPSILON, NEVER, Chance, is_sharp
 from ranktables.counting.laws.law import Law
@@ -20,16 +21,25 @@ IGNORED = 1e-13  # of the answer, by each step that leaves something out
 MOST_CONDITIONS = 2
 
 Counting = Callable[[Draw], list[Route]]
+Pair = tuple[Chance, Chance]  # a tail with its key, and without it
+
+
+class Whole(NamedTuple):
+    """The routes that count the law of origin + step * a draw's sum. They know its lattices."""
+
+    routes: Callable[[], list[Route]] = list
+    origin: int = 0
+    step: int = 1
 
 
 class TiltedTails(Law):
     """A tail's price depends on where it lies, so any may raise PastWorkLimitError.
 
-    `counting` gives the routes to a draw's whole law, which join the race.
+    The routes of `whole` join the race, and `counting` gives those for any part of the draw.
     """
 
-    def __init__(self, draw: Draw, counting: Counting) -> None:
-        self.draw, self.counting = draw, counting
+    def __init__(self, draw: Draw, counting: Counting, whole: Whole) -> None:
+        self.draw, self.counting, self.whole = draw, counting, whole
         self.low, self.high = draw.extremes()
         self.nbytes = len(draw.sizes) * (48 + (self.high - self.low).bit_length() // 7)
 
@@ -39,14 +49,24 @@ class TiltedTails(Law):
     def is_in_upper_half(self, key: int) -> bool:
         return key > self.mean()
 
-    def tails(self, key: int, upper: bool = False) -> tuple[Chance, Chance]:
+    def tails(self, key: int, upper: bool = False) -> Pair:
+        routes, origin, step = self.whole
+        best = cache(lambda: best_route(routes()))
+        count = partial(_counted, self.draw, best, origin + step * key, upper)
+        # A race can use up the limit, which must not cost an answer that counting alone gives.
+        found = finish(race([self._tilted(key, upper), count()])) or finish(count())
+        if found is None:
+            raise PastWorkLimitError("This tail is past the work limit.")
+        return found
+
+    def _tilted(self, key: int, upper: bool) -> Job[Pair]:
         draw = self.draw
         if upper:
             draw, origin = draw.mirrored()
             key = origin - key
-        found = finish(_lower_tails(draw, key, -math.inf, self.counting, 0))
+        found = yield from _lower_tails(draw, key, -math.inf, self.counting, 0)
         if found is None or not _is_sharp(found):
-            raise PastWorkLimitError("This tail is past the work limit.")
+            return None
         if found in (IMPOSSIBLE, CERTAIN):
             return (ALWAYS, ALWAYS) if found == CERTAIN else (NEVER, NEVER)
         level = Chance.from_log(found.log, found.error)
@@ -123,7 +143,9 @@ def _small_tails(
                 return found
         return None
 
-    jobs = [checked(inverted), checked(enumerated), _counted(draw, limit, counting)]
+    jobs = [checked(inverted), checked(enumerated)]
+    if depth:
+        jobs.append(_counted_part(draw, limit, counting))
     if depth < MOST_CONDITIONS:
         solve = partial(_lower_tails, counting=counting, depth=depth + 1)
         jobs.append(checked(partial(conditioned, solve=solve)))
@@ -131,11 +153,18 @@ def _small_tails(
     return found._replace(strict=0.0) if found and limit == draw.extremes()[0] else found
 
 
-def _counted(draw: Draw, limit: int, counting: Counting) -> Job[Tails]:
+def _counted(draw: Draw, best: Callable[[], Route | None], key: int, upper: bool) -> Job[Pair]:
     yield Step(2e-3 + min(draw.pooled, 50_000) * 1e-6, 0.01)
-    if (route := best_route(counting(draw))) is None:
+    if (route := best()) is None:
         return None
     yield Step(route.work)
-    level, beyond = route.run().tails(limit)
+    return route.run().tails(key, upper)
+
+
+def _counted_part(draw: Draw, limit: int, counting: Counting) -> Job[Tails]:
+    found = yield from _counted(draw, lambda: best_route(counting(draw)), limit, False)
+    if found is None:
+        return None
+    level, beyond = found
     error = 2 * (level.error + beyond.error) + 8 * EPSILON * (1 - level.log)
     return Tails(level.log, math.exp(beyond.log - level.log), error)
