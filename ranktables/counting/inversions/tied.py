@@ -1,7 +1,6 @@
 """Jonckheere's J given the ties, counted in halves so that keys are whole."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
@@ -30,7 +29,7 @@ def dealing_routes(sizes: Sequence[int], ties: Sequence[int]) -> list[Route]:
     packed_bytes = 2 * pair_count(sizes) * (arrangement_bits(*sizes) / 8 + 1)
     return [
         Route(
-            steps * (2e-6 + 3e-7 * len(sizes) + packed_bytes * 6e-10) + pair_count(sizes) * 1e-6,
+            steps * (2e-6 + 3e-7 * len(sizes) + packed_bytes * 4e-10) + pair_count(sizes) * 1e-6,
             (2 * states.max() + 4) * (packed_bytes + 200),
             lambda: list_tied_inversions(sizes, ties),
             lists=True,
@@ -57,28 +56,36 @@ def list_tied_inversions(sizes: Sequence[int], ties: Sequence[int]) -> Listing:
     """Deal each group of equal values to the samples, smallest first.
 
     A state is the room left in the samples that are not full: which ones are full no longer
-    matters. Its counts are packed into one integer, so that a shift moves them all at once.
+    matters. Its counts, from its lowest key on, are packed into one integer, so that a shift moves
+    them all at once.
     """
     width = int(arrangement_bits(*sizes)) // 8 + 2
-    states = {tuple(sizes): 1}
+    states = {tuple(sizes): (0, 1)}
     for tied in ties:
-        following: dict[tuple[int, ...], int] = defaultdict(int)
-        for room, packed in states.items():
+        following: dict[tuple[int, ...], tuple[int, int]] = {}
+        for room, (lowest, packed) in states.items():
             for shares in shares_of(tied, room):
-                ways, gain, later, undealt, left = 1, 0, sum(room), tied, []
+                ways, key, later, undealt, left = 1, lowest, sum(room), tied, []
                 for free, share in zip(room, shares, strict=True):
                     later -= free
                     if share:
                         ways *= math.comb(undealt, share)
                         undealt -= share
-                        gain += share * (2 * later - undealt)
+                        key += share * (2 * later - undealt)
                     if free > share:
                         left.append(free - share)
-                following[tuple(left)] += (packed * ways) << (8 * width * gain)
+                state, counts = tuple(left), packed * ways if ways > 1 else packed
+                if known := following.get(state):
+                    if known[0] < key:
+                        key, counts = known[0], known[1] + (counts << 8 * width * (key - known[0]))
+                    else:
+                        counts += known[1] << 8 * width * (known[0] - key)
+                following[state] = key, counts
         states = following
-    raw = states[()].to_bytes(width * (2 * pair_count(sizes) + 1), "little")
+    lowest, packed = states[()]
+    raw = packed.to_bytes(packed.bit_length() // 8 + 1, "little")
     return Listing.from_dense(
-        [int.from_bytes(raw[i : i + width], "little") for i in range(0, len(raw), width)]
+        [int.from_bytes(raw[i : i + width], "little") for i in range(0, len(raw), width)], lowest
     )
 
 
