@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from decimal import Decimal
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -14,6 +12,7 @@ import pandas as pd
 from ranktables.analysis.running import Run
 from ranktables.catalog.entry import RankTest, m_and_n, sizes_text
 from ranktables.lookup.arguments import Number
+from ranktables.samples.frames import fraction_text
 
 Record = dict[str, Any]
 
@@ -63,7 +62,7 @@ def records_of(test: RankTest, run: Run, confidence: Number) -> Iterator[Record]
         fields |= {"m": [m for m, _ in both], "n": [n for _, n in both]}
         fields["sizes"] = list(map(sizes_text, sizes))
         fields |= {name: each(getattr(result, name)) for name in (*_TEST, *_MEASURES)}
-        fields["exact_pvalue"] = list(map(_fraction_text, fields["exact_pvalue"]))
+        fields["exact_pvalue"] = list(map(fraction_text, fields["exact_pvalue"]))
         fields["dropped"] = [dropped + comparison.unplaced for dropped in fields["dropped"]]
         fields |= {"mu": each(float(result.mu))} if result.mu else {}
         fields |= {} if result.seed is None else {"seed": each(result.seed)}
@@ -73,13 +72,6 @@ def records_of(test: RankTest, run: Run, confidence: Number) -> Iterator[Record]
         fields |= {"estimate": each(result.estimate), "interval_method": each(interval.method)}
         fields["confidence_level"] = each(float(confidence))
     return (dict(zip(fields, row, strict=True)) for row in zip(*fields.values(), strict=True))
-
-
-def _fraction_text(fraction: Fraction | None) -> str | None:
-    """Through Decimal, since Python refuses to print an integer of over 4300 digits."""
-    if fraction is None:
-        return None
-    return f"{Decimal(fraction.numerator)}/{Decimal(fraction.denominator)}".removesuffix("/1")
 
 
 def columns_of(records: Sequence[Record], by: Sequence[Any]) -> list[Any]:

@@ -42,7 +42,7 @@ def result_frame(
             for letter, name in zip("xy", names, strict=False)
         }
     columns |= {name: getattr(result, name) for name in _FIELDS}
-    columns["exact_pvalue"] = list(map(_fraction_text, np.ravel(result.exact_pvalue)))
+    columns["exact_pvalue"] = list(map(fraction_text, np.ravel(result.exact_pvalue)))
     if result.estimate is not None:
         interval = result.confidence_interval(confidence_level)
         columns["estimate"] = result.estimate
@@ -61,7 +61,7 @@ def result_frame(
     return pd.DataFrame(flat, index=index)
 
 
-def _fraction_text(fraction: Fraction | None) -> str | None:
+def fraction_text(fraction: Fraction | None) -> str | None:
     if fraction is None:
         return None
     # Unlike int, Decimal writes out any number of digits.
