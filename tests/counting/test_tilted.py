@@ -27,6 +27,7 @@ def no_counting(draw):
     return []
 
 
+NO_WHOLE = tails.Whole(routes=list, origin=0, step=1)
 METHODS = {
     "inverted": inverted,
     "enumerated": enumerated,
@@ -116,7 +117,7 @@ def test_each_method_keeps_to_its_bound(method, name):
 
 @pytest.mark.parametrize("name", DRAWS)
 def test_the_race_is_sharp_from_end_to_end(name):
-    exact, law = counted(DRAWS[name]), tails.TiltedTails(DRAWS[name], no_counting, tails.Whole())
+    exact, law = counted(DRAWS[name]), tails.TiltedTails(DRAWS[name], no_counting, NO_WHOLE)
     for key in [exact.low - 1, *probes(exact, 4), exact.high + 1]:
         for upper in (False, True):
             found, right = law.tail(key, upper), exact.tail(key, upper).exact
@@ -138,7 +139,7 @@ def test_any_scores_against_every_subset(seed):
                 ways[count + k, total + k * score] += before * math.comb(size, k)
     exact = Listing(*zip(*sorted((s, c) for (n, s), c in ways.items() if n == taken), strict=True))
     draw, origin, step = Draw(np.array(scores, object), np.array(sizes), taken).reduced()
-    law = tails.TiltedTails(draw, no_counting, tails.Whole())
+    law = tails.TiltedTails(draw, no_counting, NO_WHOLE)
     for key in probes(exact, 2):
         found, right = law.tail((key - origin) // step), exact.tail(key).exact
         assert abs(found.fraction() - right) <= Fraction(found.error) * right

@@ -27,9 +27,9 @@ Pair = tuple[Chance, Chance]  # a tail with its key, and without it
 class Whole(NamedTuple):
     """The routes that count the law of origin + step * a draw's sum. They know its lattices."""
 
-    routes: Callable[[], list[Route]] = list
-    origin: int = 0
-    step: int = 1
+    routes: Callable[[], list[Route]]
+    origin: int
+    step: int
 
 
 class TiltedTails(Law):
