@@ -12,18 +12,13 @@ import pandas as pd
 from ranktables.analysis.running import Run
 from ranktables.catalog.entry import RankTest, m_and_n, sizes_text
 from ranktables.lookup.arguments import Number
-from ranktables.samples.frames import fraction_text
+from ranktables.samples.frames import MEASURES, TEST_FIELDS, fraction_text
 
 Record = dict[str, Any]
 
-_TEST = (
-    *("alternative", "two_sided", "statistic", "pvalue", "log_pvalue", "exact_pvalue"),
-    *("mid_pvalue", "method", "ties", "swapped", "dropped"),
-)
 _SHIFT = "estimate", "low", "high", "confidence", "conservative", "confidence_level"
-_MEASURES = "z", "effect_size", "effect_size_name", "standard_error"
 _NAMES = "outcome", "test", "m", "n", "sizes", "x", "y", "groups"
-COLUMNS = (*_NAMES, *_TEST, *_SHIFT, *_MEASURES, "adjusted_pvalue", "adjust", "mu", "seed")
+COLUMNS = (*_NAMES, *TEST_FIELDS, *_SHIFT, *MEASURES, "adjusted_pvalue", "adjust", "mu", "seed")
 
 _REAL = (
     *("statistic", "pvalue", "log_pvalue", "mid_pvalue", "estimate", "low", "high", "confidence"),
@@ -61,7 +56,7 @@ def records_of(test: RankTest, run: Run, confidence: Number) -> Iterator[Record]
         both = [m_and_n(design, test.statistic.samples) for design in sizes]
         fields |= {"m": [m for m, _ in both], "n": [n for _, n in both]}
         fields["sizes"] = list(map(sizes_text, sizes))
-        fields |= {name: each(getattr(result, name)) for name in (*_TEST, *_MEASURES)}
+        fields |= {name: each(getattr(result, name)) for name in (*TEST_FIELDS, *MEASURES)}
         fields["exact_pvalue"] = list(map(fraction_text, fields["exact_pvalue"]))
         fields["dropped"] = [dropped + comparison.unplaced for dropped in fields["dropped"]]
         fields |= {"mu": each(float(result.mu))} if result.mu else {}

@@ -17,11 +17,11 @@ if TYPE_CHECKING:
 
     from ranktables.samples.results import Result
 
-_FIELDS = (
+TEST_FIELDS = (
     *("alternative", "two_sided", "statistic", "pvalue", "log_pvalue", "exact_pvalue"),
     *("mid_pvalue", "method", "ties", "swapped", "dropped"),
 )
-_MEASURES = ("z", "effect_size", "effect_size_name", "standard_error")
+MEASURES = ("z", "effect_size", "effect_size_name", "standard_error")
 
 
 def result_frame(
@@ -41,7 +41,7 @@ def result_frame(
             letter: [None if name is None else str(name)] * len(designs)
             for letter, name in zip("xy", names, strict=False)
         }
-    columns |= {name: getattr(result, name) for name in _FIELDS}
+    columns |= {name: getattr(result, name) for name in TEST_FIELDS}
     columns["exact_pvalue"] = list(map(fraction_text, np.ravel(result.exact_pvalue)))
     if result.estimate is not None:
         interval = result.confidence_interval(confidence_level)
@@ -49,7 +49,7 @@ def result_frame(
         for name in ("low", "high", "confidence", "conservative"):
             columns[name] = getattr(interval, name)
         columns["confidence_level"] = float(confidence_level)
-    for name in _MEASURES:
+    for name in MEASURES:
         value = getattr(result, name)
         columns[name] = np.nan if value is None and name != "effect_size_name" else value
     # A reader of the table must not miss either of these.
