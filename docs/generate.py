@@ -10,8 +10,8 @@ import click
 import ranktables as rt
 from ranktables.alternatives.models import checked_effects
 from ranktables.alternatives.rejection import checked_rule, largest_exact
-from ranktables.catalog.registry import CATALOG, EVERY_TEST
 from ranktables.cli.main import cli
+from ranktables.core.rank_test import CATALOG, EVERY_TEST
 from ranktables.lookup.tables import design_of
 from ranktables.store.dictionary import VIEWS
 
@@ -107,7 +107,9 @@ def power() -> str:
             [str(largest_exact(design, rule, effects, lambda m: (m,) * groups))] * groups
         )
 
-    pairs = [name for name, t in CATALOG.items() if t.statistic.samples == 2 and t.form.has_power]
+    pairs = [
+        name for name, t in CATALOG.items() if t.statistic.samples == 2 and t.design_type.has_power
+    ]
     rows = [[f"`{name}`", reach(name, 2, 2, None), reach(name, 2, None, 1)] for name in pairs]
     rows.append(["`jonckheere`", reach("jonckheere", 3, [1, 2, 3], None), "not offered"])
     return table(["test", "`delta`", "`shift`"], rows)
@@ -124,7 +126,7 @@ def approximations() -> str:
         return f"{100 * found / alpha:+z.1f}"
 
     def sizes(null: rt.Distribution) -> str:
-        in_blocks = CATALOG[null.test].form.unit == "block"
+        in_blocks = CATALOG[null.test].design_type.unit == "block"
         return (" in " if in_blocks else " + ").join(map(str, null.sizes))
 
     nulls = [rt.distribution(test, one) for test, each in COMPARED.items() for one in each]

@@ -7,9 +7,24 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING, Any
 
 from ranktables.caching import clear_caches
-from ranktables.catalog.registry import CATALOG as _CATALOG
-from ranktables.catalog.registry import EVERY_TEST as _EVERY_TEST
-from ranktables.catalog.registry import family_of as _family_of
+from ranktables.catalog.exceedances import haga, rosenbaum, sidak_e, sidak_vondracek, tukey_quick
+from ranktables.catalog.friedman_page import friedman, page
+from ranktables.catalog.jonckheere import jonckheere
+from ranktables.catalog.kolmogorov_smirnov import kolmogorov_smirnov, kolmogorov_smirnov_one_sided
+from ranktables.catalog.kruskal_wallis import kruskal_wallis
+from ranktables.catalog.logrank import logrank
+from ranktables.catalog.mann_whitney import mann_whitney, rank_sum
+from ranktables.catalog.median import median
+from ranktables.catalog.normal_scores import fisher_yates, van_der_waerden
+from ranktables.catalog.riedwyl_v import riedwyl_v
+from ranktables.catalog.runs import runs
+from ranktables.catalog.savage import exponential_scores, savage
+from ranktables.catalog.scale import ansari_bradley, klotz, mood
+from ranktables.catalog.sign import sign
+from ranktables.catalog.signed_rank import signed_rank
+from ranktables.catalog.spearman_kendall import kendall, spearman
+from ranktables.catalog.van_elteren import van_elteren
+from ranktables.core.rank_test import CATALOG as _CATALOG
 from ranktables.errors import (
     ApproximationWarning,
     ArgumentError,
@@ -34,24 +49,8 @@ if TYPE_CHECKING:
     from ranktables.export.plots import plot_distribution, plot_power, plot_size_error
     from ranktables.export.printed import PrintedTable
     from ranktables.export.reports import report
-    from ranktables.samples.functions.blocks import *  # noqa: F403
-    from ranktables.samples.functions.correlation import *  # noqa: F403
-    from ranktables.samples.functions.exceedances import *  # noqa: F403
-    from ranktables.samples.functions.exponential_scores import *  # noqa: F403
-    from ranktables.samples.functions.many_groups import *  # noqa: F403
-    from ranktables.samples.functions.medians import *  # noqa: F403
-    from ranktables.samples.functions.normal_scores import *  # noqa: F403
-    from ranktables.samples.functions.one_sample import *  # noqa: F403
-    from ranktables.samples.functions.rank_sums import *  # noqa: F403
-    from ranktables.samples.functions.runs import *  # noqa: F403
-    from ranktables.samples.functions.scale import *  # noqa: F403
-    from ranktables.samples.functions.signs import *  # noqa: F403
-    from ranktables.samples.functions.smirnov import *  # noqa: F403
-    from ranktables.samples.functions.strata import *  # noqa: F403
-    from ranktables.samples.functions.survival import *  # noqa: F403
-    from ranktables.samples.functions.trend import *  # noqa: F403
-    from ranktables.samples.results import Result
-    from ranktables.samples.shifts import Interval
+    from ranktables.inference.intervals import Interval
+    from ranktables.inference.results import Result
 
 TESTS = tuple(_CATALOG)
 
@@ -68,9 +67,8 @@ _LAZY = {
     "plot_distribution": "export.plots",
     "plot_power": "export.plots",
     "plot_size_error": "export.plots",
-    "Result": "samples.results",
-    "Interval": "samples.shifts",
-    **{name: f"samples.functions.{_family_of(test)}" for name, test in _EVERY_TEST.items()},
+    "Result": "inference.results",
+    "Interval": "inference.intervals",
 }
 
 __all__ = [
@@ -91,21 +89,49 @@ __all__ = [
     "Tables",
     "TooLargeError",
     "analyze",
+    "ansari_bradley",
     "clear_caches",
     "distribution",
+    "exponential_scores",
+    "fisher_yates",
+    "friedman",
+    "haga",
+    "jonckheere",
+    "kendall",
+    "klotz",
+    "kolmogorov_smirnov",
+    "kolmogorov_smirnov_one_sided",
+    "kruskal_wallis",
     "lehmann",
+    "logrank",
+    "mann_whitney",
+    "median",
+    "mood",
     "open",
+    "page",
     "plot_distribution",
     "plot_power",
     "plot_size_error",
     "power",
     "printed_table",
+    "rank_sum",
     "read_data",
     "report",
+    "riedwyl_v",
+    "rosenbaum",
+    "runs",
     "sample_size",
+    "savage",
+    "sidak_e",
+    "sidak_vondracek",
+    "sign",
+    "signed_rank",
+    "spearman",
     "table",
+    "tukey_quick",
+    "van_der_waerden",
+    "van_elteren",
 ]
-__all__.extend(_EVERY_TEST)
 
 
 def _load(name: str) -> Any:

@@ -54,7 +54,7 @@ def result(rt, test, data, **options):
         "logrank": lambda: function(x, y, events=(x < 1, y < 1)),
         "van_elteren": lambda: function((x, y), (y, x + 1)),
     }
-    found = special.get(test.id, lambda: function(*data[: test.form.most]))()
+    found = special.get(test.id, lambda: function(*data[: test.design_type.most]))()
     figures = [found.statistic, found.log_pvalue, found.z, found.effect_size]
     if test.estimates_shift:
         figures += [found.estimate, *found.confidence_interval()]
@@ -71,7 +71,7 @@ def extreme_keys(statistic):
     sizes = (SIZE,) * (statistic.samples or 3)
     labels = np.repeat(np.arange(len(sizes)), SIZE)
     labels = labels == 1 if len(sizes) == 2 else labels
-    return statistic.keys(np.stack([labels, labels[::-1]]), sizes).tolist()
+    return statistic.numerators(np.stack([labels, labels[::-1]]), sizes).tolist()
 
 
 def moments(rt, name, sizes):
@@ -81,14 +81,16 @@ def moments(rt, name, sizes):
 
 def questions():
     import ranktables as rt
-    from ranktables.catalog.registry import EVERY_TEST
-    from ranktables.catalog.statistic import PooledStatistic
+    from ranktables.core.rank_test import EVERY_TEST
+    from ranktables.core.statistic import PooledStatistic
 
     for label, shape in SHAPES.items():
         data, equal = samples(shape), len(set(shape.sizes)) == 1
         options = {"method": shape.method, "resamples": 3 if shape.method == "simulate" else None}
         for name, test in EVERY_TEST.items():
-            if (shape.for_all or test.statistic.bell_shaped) and (equal or not test.form.matched):
+            if (shape.for_all or test.statistic.bell_shaped) and (
+                equal or not test.design_type.matched
+            ):
                 yield f"{name}, {label}", partial(result, rt, test, data, **options)
     for name in ("mann_whitney", "kruskal_wallis"):
         yield f"tallies for {name}", partial(tallied, rt, name)
@@ -106,13 +108,13 @@ def questions():
 def answers():
     """With the keys that each question drew, of which a p-value shows little."""
     from ranktables import RankTablesError
-    from ranktables.counting.laws.sampling import Sampler
+    from ranktables.core.sampling import Sampler
 
     found, drawn, count_up_to = {}, [], Sampler.count_up_to
 
     def recording(sampler, marks, rng, count):
         keys = sampler.draw(deepcopy(rng), 3)
-        drawn[:] = [sampler.origin, *getattr(keys, "keys", keys).tolist()]
+        drawn[:] = [sampler.origin, *getattr(keys, "numerators", keys).tolist()]
         return count_up_to(sampler, marks, rng, count)
 
     Sampler.count_up_to = recording

@@ -12,7 +12,7 @@ from benchmarks import accuracy
 from benchmarks.accuracy.errors import Finding, examine
 from benchmarks.accuracy.grid import Cell
 from ranktables import DataWarning
-from ranktables.catalog.registry import EVERY_TEST
+from ranktables.core.rank_test import EVERY_TEST
 
 MOST_ERROR = 0.1
 HEADER = (

@@ -8,11 +8,11 @@ import numpy as np
 
 from benchmarks.accuracy.grid import SHAPES, SIZES, Cell, values
 from benchmarks.accuracy.references import inverted_sum, inverted_sums
-from ranktables.catalog.statistic import Observed
-from ranktables.counting.laws.arrays import Array
-from ranktables.counting.laws.law import Law
-from ranktables.counting.survival.logrank import logrank_scores
-from ranktables.samples.readings.reading import tabulate
+from ranktables.core.arrays import Array
+from ranktables.core.distributions import NullDistribution
+from ranktables.core.statistic import Observed
+from ranktables.designs.lifetimes import logrank_scores
+from ranktables.inference.adapters import tabulate
 
 VARIABLES = {
     ("no ties", "no ties"): (21, 30, 100, 100_000),
@@ -50,7 +50,9 @@ def strata(shape: str, sizes: Sequence[tuple[int, int]]) -> list[list[Array]]:
     return [np.split(values(shape, m + n, seed), [m]) for seed, (m, n) in enumerate(sizes)]
 
 
-def strata_truth(shape: str, sizes: Sequence[tuple[int, int]], observed: Observed) -> Law:
+def strata_truth(
+    shape: str, sizes: Sequence[tuple[int, int]], observed: Observed
+) -> NullDistribution:
     draws = []
     for x, y in strata(shape, sizes):
         ties = np.unique(np.append(x, y), return_counts=True)[1]
@@ -58,18 +60,20 @@ def strata_truth(shape: str, sizes: Sequence[tuple[int, int]], observed: Observe
         if len(ties) > 1:
             draws.append(((2 * ties.cumsum() - ties).astype(object) * weight, ties, len(x)))
     assert observed.moments
-    return inverted_sums(draws, observed.moments().mean, observed.key)
+    return inverted_sums(draws, observed.moments().mean, observed.numerator)
 
 
 def sequence(shape: str, n: int) -> list[Array]:
     return [values(shape, n) - 1]
 
 
-def logrank_truth(times: Array, events: Array, m: int, observed: Observed) -> Law:
+def logrank_truth(times: Array, events: Array, m: int, observed: Observed) -> NullDistribution:
     labels = 2 * events + (np.arange(len(times)) >= m)
-    pool = logrank_scores(tabulate(times, labels, 4, None).reshape(-1, 2, 2)).pool
+    pool = logrank_scores(tabulate(times, labels, 4, None).reshape(-1, 2, 2)).scored
     assert observed.moments
-    return inverted_sum(pool.keys, pool.repeats, m, observed.moments().mean, observed.key)
+    return inverted_sum(
+        pool.numerators, pool.repeats, m, observed.moments().mean, observed.numerator
+    )
 
 
 def lifetime_cells() -> Iterator[Cell]:

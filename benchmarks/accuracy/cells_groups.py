@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from benchmarks.accuracy.grid import SHAPES, Cell, values
-from ranktables.counting.laws.arrays import Array
+from ranktables.core.arrays import Array
 
 GROUPS = (
     *((size,) * 3 for size in (30, 100, 1000, 100_000)),

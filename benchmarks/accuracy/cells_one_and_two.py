@@ -8,11 +8,11 @@ import numpy as np
 
 from benchmarks.accuracy.grid import SHAPES, SIZES, Cell, values
 from benchmarks.accuracy.references import WalkedGaps, inverted_sum, inverted_uniforms
-from ranktables.catalog.registry import EVERY_TEST
-from ranktables.catalog.statistic import Observed
-from ranktables.counting.laws.arrays import Array
-from ranktables.counting.laws.law import Law
-from ranktables.counting.score_sums.pools import tied_pool
+from ranktables.core.arrays import Array
+from ranktables.core.distributions import NullDistribution
+from ranktables.core.rank_test import EVERY_TEST
+from ranktables.core.statistic import Observed
+from ranktables.designs.scores import tied_scores
 
 ONE_SAMPLE_SIZES = (30, 300, 3000, 30_000, 100_000)
 SUMS = (
@@ -35,19 +35,23 @@ def ties_of(design: Design) -> Array:
     return np.unique(np.concatenate(two_samples(design)), return_counts=True)[1]
 
 
-def sum_truth(test: str, decimals: int | None, design: Design, observed: Observed) -> Law:
+def sum_truth(
+    test: str, decimals: int | None, design: Design, observed: Observed
+) -> NullDistribution:
     statistic = EVERY_TEST[test].statistic.with_decimals(decimals).as_score_sum()
     assert statistic and observed.moments
     ties = ties_of(design)
-    pool, _ = tied_pool(statistic.tie_totals(ties), np.column_stack((0 * ties, ties)))
-    return inverted_sum(pool.keys, pool.repeats, design[1], observed.moments().mean, observed.key)
+    pool, _ = tied_scores(statistic.tie_totals(ties), np.column_stack((0 * ties, ties)))
+    return inverted_sum(
+        pool.numerators, pool.repeats, design[1], observed.moments().mean, observed.numerator
+    )
 
 
-def gap_truth(absolute: bool, design: Design, observed: Observed) -> Law:
+def gap_truth(absolute: bool, design: Design, observed: Observed) -> NullDistribution:
     return WalkedGaps(design[1], design[2], ties_of(design), absolute)
 
 
-def uniform_truth(n: int, observed: Observed) -> Law:
+def uniform_truth(n: int, observed: Observed) -> NullDistribution:
     return inverted_uniforms(n)
 
 

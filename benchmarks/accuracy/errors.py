@@ -8,12 +8,12 @@ import numpy as np
 
 import ranktables as rt
 from benchmarks.accuracy.grid import Cell
-from ranktables.catalog.statistic import Observed
-from ranktables.counting.laws.law import Law
-from ranktables.counting.laws.routes import QUICK, WORK_LIMIT, PastWorkLimitError, best_route
-from ranktables.counting.laws.sampling import Coarse, Sampler
-from ranktables.samples.routing import needs_draws
-from ranktables.samples.simulation import RELATIVE_ERROR, affordable_draws
+from ranktables.approximate.monte_carlo import RELATIVE_ERROR, affordable_draws
+from ranktables.core.algorithms import BUDGET, QUICK, OverBudgetError, cheapest
+from ranktables.core.distributions import NullDistribution
+from ranktables.core.sampling import Coarse, Sampler
+from ranktables.core.statistic import Observed
+from ranktables.inference.pvalues import needs_draws
 
 LEVELS = np.geomspace(0.0005, 0.5, 25)  # a two-sided 0.001 is 0.0005 in one tail
 NOISE = 0.025  # a level counts as checked only where the draws know it this well
@@ -44,10 +44,12 @@ def examine(cell: Cell, work: float) -> Finding:
     """A reference of random draws may take `work`, in the units of a route."""
     # One draw is the cheapest way to have the pipeline read the data.
     result = getattr(rt, cell.test)(*cell.samples(), method="simulate", resamples=1, **cell.options)
-    options, case = result._evidence()
+    options, case = result._summary()
     evidence = case.views[0]
     observed = evidence.observe()
-    untied = evidence.key is not None and best_route(options.statistic.routes(evidence.sizes))
+    untied = evidence.numerator is not None and cheapest(
+        options.statistic.algorithms(evidence.sizes)
+    )
     if untied or _is_exact(observed):
         return Finding(exact=True)
     assert observed.sampler is not None
@@ -68,7 +70,7 @@ def examine(cell: Cell, work: float) -> Finding:
         tails = [(law.around(_quantile(formula, at, up))[0], up) for up in sides for at in levels]
         truths = {(key, up): law.tail(key, up).value for key, up in tails if key is not None}
     else:
-        draws = min(ENOUGH_DRAWS, int(work / sampler.work))
+        draws = min(ENOUGH_DRAWS, int(work / sampler.cost))
         # Draws that cannot reach 0.001 check only the body, for which a few are enough.
         truths = _drawn_tails(sampler, sides, draws if 2 * draws >= ENOUGH_DRAWS else draws // 10)
     errors = {
@@ -85,21 +87,21 @@ def examine(cell: Cell, work: float) -> Finding:
 
 def _is_exact(observed: Observed) -> bool:
     """A route whose price shows only with the tail has to give one, 2.5 deviations out."""
-    route = best_route(observed.routes())
-    if route is None or route.counted or QUICK < route.work < WORK_LIMIT:
+    route = cheapest(observed.algorithms())
+    if route is None or route.in_integers or QUICK < route.cost < BUDGET:
         return route is not None
-    key = observed.key
+    key = observed.numerator
     if observed.moments:
         mean, variance = observed.moments()
         key = int(mean) + math.isqrt(int(variance * 25 / 4))
     try:
         route.run().tails(key, upper=True)
-    except PastWorkLimitError:
+    except OverBudgetError:
         return False
     return True
 
 
-def _quantile(law: Law, level: float, upper: bool) -> int:
+def _quantile(law: NullDistribution, level: float, upper: bool) -> int:
     """To within a millionth of the range, where keys are very fine."""
     low, high = law.low, law.high
     while high - low > max(1, (law.high - law.low) >> 20):

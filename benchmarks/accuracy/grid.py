@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ranktables.catalog.statistic import Observed
-from ranktables.counting.laws.arrays import Array
-from ranktables.counting.laws.law import Law
+from ranktables.core.arrays import Array
+from ranktables.core.distributions import NullDistribution
+from ranktables.core.statistic import Observed
 
 SHAPES = (
     *("2 values", "3 values", "5 values", "30 values"),
@@ -28,7 +28,7 @@ class Cell(NamedTuple):
     name: str
     samples: Callable[[], Sequence[Any]]
     options: Mapping[str, Any] = MappingProxyType({})
-    truth: Callable[[Observed], Law | None] | None = None
+    truth: Callable[[Observed], NullDistribution | None] | None = None
     levels: int = 7
 
 

@@ -8,9 +8,9 @@ from functools import cache
 import numpy as np
 from scipy.stats import binom
 
-from ranktables.counting.laws.arrays import Array, run_starts, unit_scaled
-from ranktables.counting.laws.chance import Chance
-from ranktables.counting.laws.law import Law
+from ranktables.core.arrays import Array, run_starts, unit_scaled
+from ranktables.core.distributions import NullDistribution
+from ranktables.core.probability import Probability
 
 SPACING = 0.2  # of the frequencies, per standard deviation: the law is wrapped every 31 of them
 HIGHEST = 400
@@ -19,7 +19,7 @@ BINS_IN_DEVIATION = 50  # of one score
 BAND = 5.5  # standard deviations that a walk is followed for
 
 
-class Inverted(Law):
+class Inverted(NullDistribution):
     """Gil-Pelaez's formula on the characteristic function of the standardised keys.
 
     The keys lie a multiple of `step` from `key`. Lumps narrower than a hundredth of the standard
@@ -45,14 +45,14 @@ class Inverted(Law):
         below = key - (key - self.key) % self.step
         return below, below + self.step
 
-    def _tail(self, key: int, upper: bool) -> Chance:
+    def _tail(self, key: int, upper: bool) -> Probability:
         edge = (key + Fraction(-self.step if upper else self.step, 2) - self.centre) / self.unit
         waves = np.exp(-1j * self.frequencies * float(edge))
         excess = float(self.terms.dot(waves).imag) * SPACING / math.pi
-        return Chance.from_value(max(0.5 + excess if upper else 0.5 - excess, 1e-12), 0)
+        return Probability.from_value(max(0.5 + excess if upper else 0.5 - excess, 1e-12), 0)
 
 
-def inverted_uniforms(n: int) -> Law:
+def inverted_uniforms(n: int) -> NullDistribution:
     """Riedwyl's V."""
     unit = math.sqrt(n * (n * n - 1) / 12)
     return Inverted(
@@ -64,12 +64,16 @@ def inverted_uniforms(n: int) -> Law:
     )
 
 
-def inverted_sum(keys: Array, repeats: Array, taken: int, mean: Fraction, key: int) -> Law:
+def inverted_sum(
+    keys: Array, repeats: Array, taken: int, mean: Fraction, key: int
+) -> NullDistribution:
     """A constant plus `taken` of the rising keys. It has this `mean`, and can be `key`."""
     return inverted_sums([(keys, repeats, taken)], mean, key)
 
 
-def inverted_sums(draws: Sequence[tuple[Array, Array, int]], mean: Fraction, key: int) -> Law:
+def inverted_sums(
+    draws: Sequence[tuple[Array, Array, int]], mean: Fraction, key: int
+) -> NullDistribution:
     """The same for the total of independent draws."""
     parts = [_standardised(*draw) for draw in draws]
     widest = max(deviation for _, deviation in parts)
@@ -119,7 +123,7 @@ def _with_fixed_size(scores: Array, sizes: Array, share: float, frequencies: Arr
     return found
 
 
-class WalkedGaps(Law):
+class WalkedGaps(NullDistribution):
     """Smirnov's upper tail: values join x singly, and the walks that end on m are kept."""
 
     def __init__(self, m: int, n: int, ties: Array, absolute: bool) -> None:
@@ -130,7 +134,7 @@ class WalkedGaps(Law):
         step = math.gcd(self.m, self.n)
         return key - key % step, key - key % step + step
 
-    def _tail(self, key: int, upper: bool) -> Chance:
+    def _tail(self, key: int, upper: bool) -> Probability:
         m, pooled = self.m, self.m + self.n
         band = int(BAND * math.sqrt(m * self.n / pooled) / 2) + 2
 
@@ -147,4 +151,4 @@ class WalkedGaps(Law):
             first = max((seen * m - key) // pooled + 1, fewest)
             last = -((-seen * m - key) // pooled) if self.absolute else seen * m // pooled + band
             walks, fewest = walks[first - fewest : last - fewest], first
-        return Chance.from_value(1 - walks[m - fewest] / binom.pmf(m, pooled, m / pooled), 0)
+        return Probability.from_value(1 - walks[m - fewest] / binom.pmf(m, pooled, m / pooled), 0)

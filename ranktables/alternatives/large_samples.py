@@ -10,11 +10,11 @@ from scipy.stats import pearson3
 
 from ranktables.alternatives.lopsided import MOST_CONVOLVED, convolved_power
 from ranktables.alternatives.models import Effects, Lehmann, Model
-from ranktables.catalog.score_sums import ScoreSum
-from ranktables.catalog.statistic import Sizes, Statistic
-from ranktables.counting.laws.arrays import Array, unit_scaled
-from ranktables.counting.laws.rules import straddle
-from ranktables.counting.laws.saddlepoint import NormalTails, sum_saddlepoint
+from ranktables.approximate.curves import NormalTails
+from ranktables.approximate.saddlepoint import sum_saddlepoint
+from ranktables.core.arrays import Array, unit_scaled
+from ranktables.core.levels import straddle
+from ranktables.core.statistic import LinearStatistic, Sizes, Statistic
 
 MOST_SLABS = 4000
 FAR_ALPHA = 0.01
@@ -32,7 +32,7 @@ def approximate_power(
     summed = statistic.as_score_sum()
     if summed is None:
         drift, spread, (origin, step) = _trend_moments(statistic, sizes, effects)
-    elif not statistic.whole and max(sizes) < 150 and math.prod(sizes) <= MOST_WALKED_CELLS:
+    elif not statistic.is_integer and max(sizes) < 150 and math.prod(sizes) <= MOST_WALKED_CELLS:
         return _skewed_power(summed, sizes, effects, tails)
     elif min(sizes) <= min(MOST_CONVOLVED, max(sizes) / 10):
         return convolved_power(summed, sizes, effects, tails, randomized)
@@ -50,9 +50,9 @@ def approximate_power(
     return np.minimum(power, 1)
 
 
-def _critical_deviate(statistic: ScoreSum, sizes: Sizes, upper: bool, alpha: float) -> float:
+def _critical_deviate(statistic: LinearStatistic, sizes: Sizes, upper: bool, alpha: float) -> float:
     """As a lower tail's, by the saddlepoint: a fitted curve can put it past the support."""
-    scores = np.unique(statistic.scores(sum(sizes)).keys, return_counts=True)
+    scores = np.unique(statistic.scores(sum(sizes)).numerators, return_counts=True)
     law = sum_saddlepoint(*scores, sizes[0])
     if not isinstance(law, NormalTails):  # the sum is constant
         return float(ndtri(alpha))
@@ -61,13 +61,13 @@ def _critical_deviate(statistic: ScoreSum, sizes: Sizes, upper: bool, alpha: flo
 
 
 def _skewed_power(
-    statistic: ScoreSum, sizes: Sizes, effects: Effects, tails: list[tuple[bool, float]]
+    statistic: LinearStatistic, sizes: Sizes, effects: Effects, tails: list[tuple[bool, float]]
 ) -> Array:
     """Unrounded scores leave the exact routes at sizes where the normal curve is still 0.04 off.
 
     There, a gamma curve is fitted to the exact mean, variance and skewness.
     """
-    scores = unit_scaled(statistic.scores(sum(sizes)).keys)[0] / sizes[0]
+    scores = unit_scaled(statistic.scores(sum(sizes)).numerators)[0] / sizes[0]
     null = _walked_shape(scores, sizes, Lehmann(np.ones((1, 2))))
     mean, deviation, skewness = np.hstack(
         [_walked_shape(scores, sizes, model) for model in effects.models(sizes, 4 * sizes[1])]
@@ -100,11 +100,11 @@ Moments = tuple[Array, Array, tuple[float, float]]
 """In null standard deviations: the mean's move, the new deviation, and one value and the step."""
 
 
-def _sum_moments(statistic: ScoreSum, sizes: Sizes, effects: Effects) -> Moments:
+def _sum_moments(statistic: LinearStatistic, sizes: Sizes, effects: Effects) -> Moments:
     """Chernoff and Savage's limit, with the pooled distribution cut into a slab for each score."""
     m, n = sizes
     share, slabs = m / (m + n), min(m + n, MOST_SLABS)
-    keys = statistic.scores(slabs).keys
+    keys = statistic.scores(slabs).numerators
     scores, span = unit_scaled(keys)
     if span == 0:
         return np.zeros(len(effects.points)), np.ones(len(effects.points)), (0, 0)

@@ -10,9 +10,8 @@ from scipy.fft import irfft, next_fast_len, rfft
 from scipy.special import ndtr, ndtri
 
 from ranktables.alternatives.models import Effects
-from ranktables.catalog.score_sums import ScoreSum
-from ranktables.catalog.statistic import Sizes
-from ranktables.counting.laws.arrays import Array, unit_scaled
+from ranktables.core.arrays import Array, unit_scaled
+from ranktables.core.statistic import LinearStatistic, Sizes
 
 MOST_CONVOLVED = 500
 MOST_SCORES = 50_000
@@ -20,14 +19,14 @@ GRID = 1 << 17  # points in the whole range of the sum
 
 
 def convolved_power(
-    statistic: ScoreSum,
+    statistic: LinearStatistic,
     sizes: Sizes,
     effects: Effects,
     tails: list[tuple[bool, float]],
     randomized: bool,
 ) -> Array:
     few, x_is_few = min(sizes), sizes[0] <= sizes[1]
-    scores, span = unit_scaled(statistic.scores(min(sum(sizes), MOST_SCORES)).keys)
+    scores, span = unit_scaled(statistic.scores(min(sum(sizes), MOST_SCORES)).numerators)
     steps = min(span, GRID // few)
     cells, length = (scores * steps).round().astype(int), few * steps + 1
     padded, levels = next_fast_len(length, real=True), np.arange(1, len(scores)) / len(scores)

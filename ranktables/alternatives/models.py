@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from ranktables.catalog.statistic import Sizes
-from ranktables.counting.laws.arrays import Array
+from ranktables.core.arrays import Array
+from ranktables.core.statistic import Sizes
 from ranktables.errors import ArgumentError, TooLargeError
 from ranktables.lookup.arguments import finite
 from ranktables.lookup.vectors import each, numeric_array

@@ -10,8 +10,8 @@ from scipy.optimize import linprog
 
 from ranktables.alternatives.models import checked_effects, single_effect
 from ranktables.alternatives.orders import checked_pair, order_probabilities, spelled
-from ranktables.counting.laws.arrays import Array
-from ranktables.counting.laws.rules import FLOAT_ALLOWANCE
+from ranktables.core.arrays import Array
+from ranktables.core.levels import FLOAT_ALLOWANCE
 from ranktables.errors import RankTablesError
 from ranktables.lookup.arguments import Number, checked_alpha
 

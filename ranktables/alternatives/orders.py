@@ -13,10 +13,10 @@ import pandas as pd
 
 from ranktables.alternatives.models import Effects, checked_effects, single_effect
 from ranktables.alternatives.walks import last_states
-from ranktables.catalog.entry import checked_size
-from ranktables.catalog.statistic import Sizes, Walk
-from ranktables.counting.laws.arrays import Array, count_dtype
-from ranktables.counting.laws.routes import arrangement_bits
+from ranktables.core.algorithms import arrangement_bits
+from ranktables.core.arrays import Array, count_dtype
+from ranktables.core.rank_test import checked_size
+from ranktables.core.statistic import Sizes, Walk
 from ranktables.errors import ArgumentError, TooLargeError
 from ranktables.lookup.arguments import as_typed
 from ranktables.lookup.tables import design_of

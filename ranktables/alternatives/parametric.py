@@ -4,7 +4,7 @@ import math
 
 from scipy.special import betainc, betaincinv, ndtr, ndtri
 
-from ranktables.catalog.entry import checked_size
+from ranktables.core.rank_test import checked_size
 from ranktables.lookup.arguments import Number, checked_alpha
 
 

@@ -15,8 +15,8 @@ from ranktables.alternatives import rejection
 from ranktables.alternatives.models import Effects, checked_effects
 from ranktables.alternatives.parametric import parametric_power
 from ranktables.alternatives.rejection import Rule
-from ranktables.catalog.entry import m_and_n
-from ranktables.catalog.statistic import STORED_DECIMALS, Sizes
+from ranktables.core.rank_test import m_and_n
+from ranktables.core.statistic import STORED_DECIMALS, Sizes
 from ranktables.errors import ArgumentError, TooLargeError
 from ranktables.lookup.arguments import Number, as_typed, checked_alpha, checked_method, finite
 from ranktables.lookup.designs import Design

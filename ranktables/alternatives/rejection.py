@@ -11,12 +11,11 @@ import numpy as np
 
 from ranktables.alternatives.models import Effects, checked_effects
 from ranktables.alternatives.walks import last_states, walk_work
-from ranktables.catalog.entry import RankTest
-from ranktables.catalog.registry import find_any_test
-from ranktables.catalog.statistic import STORED_DECIMALS, PooledStatistic
-from ranktables.counting.laws.arrays import Array
-from ranktables.counting.laws.routes import best_route
-from ranktables.counting.laws.rules import Cut
+from ranktables.core.algorithms import cheapest
+from ranktables.core.arrays import Array
+from ranktables.core.levels import Cut
+from ranktables.core.rank_test import RankTest, find_any_test
+from ranktables.core.statistic import STORED_DECIMALS, PooledStatistic
 from ranktables.errors import ApproximationWarning, ArgumentError, TooLargeError
 from ranktables.lookup.arguments import Alpha, Number, checked_alpha, checked_method
 from ranktables.lookup.designs import Design
@@ -55,10 +54,10 @@ def sides_of(design: Design, rule: Rule) -> list[Side]:
 
 def find_test_with_power(name: object) -> RankTest:
     test = find_any_test(name)
-    if test.form.has_power:
+    if test.design_type.has_power:
         return test
-    if test.form.fewest == 1 and test.form.most:
-        pairs = " Pairs count as one sample of differences." * test.form.matched
+    if test.design_type.fewest == 1 and test.design_type.most:
+        pairs = " Pairs count as one sample of differences." * test.design_type.matched
         raise ArgumentError(f"Power is computed for two or more samples; {test.id} has one.{pairs}")
     raise ArgumentError(
         f"Power is not computed for {test.id}, only for tests of two independent samples "
@@ -89,7 +88,7 @@ def exact_work(design: Design, rule: Rule, effects: Effects) -> float:
             return math.inf
         boundaries = [_cut(design, side).boundary for side in sides_of(design, rule)]
     work = walk_work(statistic.walk(sizes, boundaries), sizes, effects.width(sum(sizes)))
-    return work if work > POWER_WORK_LIMIT or best_route(statistic.routes(sizes)) else math.inf
+    return work if work > POWER_WORK_LIMIT or cheapest(statistic.algorithms(sizes)) else math.inf
 
 
 def exact_powers(design: Design, rules: Sequence[Rule], effects: Effects) -> Array:
@@ -104,9 +103,11 @@ def exact_powers(design: Design, rules: Sequence[Rule], effects: Effects) -> Arr
         for rule, each in zip(rules, cuts, strict=True):
             rejects = np.zeros(len(states))
             for side, cut in each:
-                keys = (walk.swapped_keys if side.swapped and walk.swapped_keys else walk.keys)(
-                    states
-                )
+                keys = (
+                    walk.swapped_numerators
+                    if side.swapped and walk.swapped_numerators
+                    else walk.numerators
+                )(states)
                 rejects += keys > cut.boundary if side.upper else keys < cut.boundary
                 rejects += (keys == cut.boundary) * (cut.probability if rule.randomized else 0.0)
             some = np.flatnonzero(rejects)

@@ -6,8 +6,8 @@ from collections import defaultdict
 import numpy as np
 
 from ranktables.alternatives.models import Model
-from ranktables.catalog.statistic import Sizes, Walk
-from ranktables.counting.laws.arrays import Array, run_starts
+from ranktables.core.arrays import Array, run_starts
+from ranktables.core.statistic import Sizes, Walk
 from ranktables.errors import TooLargeError
 
 LOST_PROBABILITY = 1e-7  # a walk whose total is further than this from 1 gives no answer

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ranktables.counting.laws.arrays import Array
+from ranktables.core.arrays import Array
 
 ADJUSTMENTS = {
     "holm": "Holm's method",

@@ -15,8 +15,7 @@ from ranktables.analysis.gathering import Comparison, Gathering
 from ranktables.analysis.records import Record, as_frame, by_columns, records_of
 from ranktables.analysis.requests import Request, checked_request
 from ranktables.analysis.running import Run, Runner
-from ranktables.catalog.entry import RankTest
-from ranktables.catalog.registry import find_any_test
+from ranktables.core.rank_test import RankTest, find_any_test
 from ranktables.datafiles.opening import Path, open_table
 from ranktables.datafiles.options import ReadOptions, checked_options, option
 from ranktables.datafiles.reading import Codes, Mark, warn_of

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ranktables.counting.laws.arrays import Array
+from ranktables.core.arrays import Array
 from ranktables.datafiles.grids import LINES_SAMPLED, Distinct, distinct, numbered, text_of
 from ranktables.datafiles.marks import names_a_summary, names_a_total
 from ranktables.datafiles.numerals import EXACT_IN_DOUBLE, looks_numeric

@@ -19,8 +19,8 @@ from ranktables.analysis.grouping import (
 from ranktables.analysis.requests import Request
 from ranktables.analysis.roles import find_roles
 from ranktables.analysis.tallies import check_one_order, note_shares, note_unused_answers
-from ranktables.catalog.entry import RankTest
-from ranktables.counting.laws.arrays import Array
+from ranktables.core.arrays import Array
+from ranktables.core.rank_test import RankTest
 from ranktables.datafiles.grids import folded, listed
 from ranktables.datafiles.numerals import is_missing, looks_numeric
 from ranktables.datafiles.options import option
@@ -65,10 +65,10 @@ class Gathering:
 
     def __init__(self, table: Table, test: RankTest, request: Request) -> None:
         self.table, self.test, self.request = table, test, request
-        roles = self.roles = find_roles(table, request, test.form)
+        roles = self.roles = find_roles(table, request, test.design_type)
         self.is_wide = bool(roles.columns)
         if self.is_wide:
-            check_columns(roles, test.form, request)
+            check_columns(roles, test.design_type, request)
         measured = roles.columns or roles.values
         labels = [column for column in roles.used if column not in measured]
         table.prepare(measured, labels, roles.group, request.tally)
@@ -99,7 +99,11 @@ class Gathering:
         self.rows = np.flatnonzero(self.is_used)
         self.counts = None if roles.counts is None else self._counts([roles.counts])[0]
         self.events = None if roles.event is None else self._events(roles.event)
-        if test.form.takes_events and roles.event is None and len(roles.used) < len(table.header):
+        if (
+            test.design_type.takes_events
+            and roles.event is None
+            and len(roles.used) < len(table.header)
+        ):
             table.notes.append(
                 f"{table.source}: every time counts as an event. If some are censored, name the "
                 f"column that says so with {option('event')}."
@@ -110,7 +114,7 @@ class Gathering:
             return chosen_groups(self.table, column, self.test, self.request)
         except ArgumentError:
             # A second header row also looks like one group too many, and is the true cause.
-            if not (self.request.groups or self.request.order or self.test.form.most == 1):
+            if not (self.request.groups or self.request.order or self.test.design_type.most == 1):
                 self.table.numbers(self.table.alike(self.roles.values)[0])
             raise
 
@@ -168,7 +172,7 @@ class Gathering:
         table, order = self.table, self.request.order
         if order:
             return table.answers(columns, order, self.rows)
-        if self.test.form.in_sequence and table.is_numeric(columns[0], True) is False:
+        if self.test.design_type.in_sequence and table.is_numeric(columns[0], True) is False:
             return Values([table.labels(column, most=0).as_text() for column in columns])
         return table.numbers(columns, self.rows, alike)
 
@@ -242,7 +246,7 @@ class Gathering:
             values, counts = [answers] * len(columns), self._counts(columns)
             outcome = self.table.header[self.roles.values[0]] if self.roles.values else None
         else:
-            values, categories = self._read(columns, alike=self.test.form.one_scale)
+            values, categories = self._read(columns, alike=self.test.design_type.one_scale)
         for level, rows in enumerate(levels):
             if self.subjects is not None and self.roles.subject is not None:
                 self._check_once(rows, self.roles.subject, self.subjects, "in the table")

@@ -10,22 +10,22 @@ import pandas as pd
 
 from ranktables.analysis.requests import Request
 from ranktables.analysis.roles import Roles
-from ranktables.catalog.entry import RankTest
-from ranktables.catalog.forms import Form
-from ranktables.counting.laws.arrays import Array
+from ranktables.core.arrays import Array
+from ranktables.core.design_types import DesignType
+from ranktables.core.rank_test import RankTest
 from ranktables.datafiles.grids import listed
 from ranktables.datafiles.options import option
 from ranktables.datafiles.tables import Labels, Table
 from ranktables.errors import ArgumentError
 
 
-def _wanted(form: Form) -> str:
+def _wanted(form: DesignType) -> str:
     if form.most is None:
         return f"{form.fewest} or more"
     return " or ".join(map(str, sorted({form.fewest, form.most})))
 
 
-def _every_pair(form: Form) -> str:
+def _every_pair(form: DesignType) -> str:
     return f", or compare every pair with {option('pairwise', True)}" * (form.most != 1)
 
 
@@ -33,7 +33,7 @@ def chosen_groups(
     table: Table, column: int, test: RankTest, request: Request
 ) -> tuple[Labels, Array]:
     """The groups to use, x first, and which rows have no group at all."""
-    form, wanted = test.form, list(request.groups)
+    form, wanted = test.design_type, list(request.groups)
     unpaired = form.matched and request.subject is None
     most = 1 if unpaired else np.inf if request.compares_pairs else form.most or np.inf
     kept = [*wanted, *([] if request.control is None else [request.control])]
@@ -85,7 +85,7 @@ def _note_disorder(table: Table, column: int, names: list[str]) -> None:
         )
 
 
-def check_columns(roles: Roles, form: Form, request: Request) -> None:
+def check_columns(roles: Roles, form: DesignType, request: Request) -> None:
     count = len(roles.columns)
     if request.compares_pairs and count < 2:
         raise ArgumentError(f"Comparing pairs takes 2 or more columns; got {count}.")

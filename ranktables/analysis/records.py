@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from ranktables.analysis.running import Run
-from ranktables.catalog.entry import RankTest, m_and_n, sizes_text
+from ranktables.core.rank_test import RankTest, m_and_n, sizes_text
+from ranktables.inference.results import MEASURES, TEST_FIELDS, fraction_text
 from ranktables.lookup.arguments import Number
-from ranktables.samples.frames import MEASURES, TEST_FIELDS, fraction_text
 
 Record = dict[str, Any]
 
@@ -45,7 +45,7 @@ def records_of(test: RankTest, run: Run, confidence: Number) -> Iterator[Record]
         return list(value.tolist()) if isinstance(value, np.ndarray) else [value] * count
 
     fields = {"outcome": [name for _, name in comparison.outcomes], "test": each(test.id)}
-    if test.form.most is None:
+    if test.design_type.most is None:
         fields["groups"] = each(", ".join(names))
     elif names == [""] and fields["outcome"][0] is not None:
         fields["x"] = list(map(str, fields["outcome"]))

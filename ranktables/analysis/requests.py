@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
-from ranktables.catalog.entry import RankTest
+from ranktables.core.rank_test import RankTest
 from ranktables.datafiles.options import as_tuple, option
 from ranktables.errors import ArgumentError
 
@@ -47,7 +47,7 @@ def checked_request(test: RankTest, **given: Any) -> Request:
             given[name] = as_tuple(given.get(name))
         elif isinstance(given.get(name), list):
             raise ArgumentError(f"{option(name)} takes one name, not a list.")
-    request, form = Request(**given), test.form
+    request, form = Request(**given), test.design_type
     applies = {
         "subject": form.matched and form.most != 1,
         "strata": form.takes_strata,
@@ -76,13 +76,13 @@ def _problem(test: RankTest, request: Request) -> str | None:
                 f"With {tally}, {value} is the one column of answers and {columns} hold counts. "
                 f"A long table of counts takes {group} and {count} instead."
             )
-        if test.form.matched and (len(request.columns) > 1 or request.subject is not None):
+        if test.design_type.matched and (len(request.columns) > 1 or request.subject is not None):
             return f"A tally does not show the pairs. List each pair of answers, with {count}."
     elif request.columns and (is_long or request.value):
         return f"Use either {columns}, for a wide file, or {value} and {group}."
     if request.subject is not None and request.count is not None:
         return f"A subject's row cannot stand for several. Use {subject} or {count}."
-    if test.form.takes_strata and not request.strata:
+    if test.design_type.takes_strata and not request.strata:
         return (
             f"{test.id} needs {option('strata')}, the column that says which stratum a row is in."
         )

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ranktables.analysis.requests import Request
-from ranktables.catalog.forms import Form
+from ranktables.core.design_types import DesignType
 from ranktables.datafiles.grids import folded, listed
 from ranktables.datafiles.marks import names_a_summary
 from ranktables.datafiles.matching import Series
@@ -39,7 +39,7 @@ class Roles(NamedTuple):
         return [column for column in (*several, *single) if column is not None]
 
 
-def find_roles(table: Table, request: Request, form: Form) -> Roles:
+def find_roles(table: Table, request: Request, form: DesignType) -> Roles:
     def one(name: Any) -> int | None:
         return None if name is None else table.find(name)
 
@@ -69,7 +69,9 @@ def find_roles(table: Table, request: Request, form: Form) -> Roles:
     )
 
 
-def _evident(table: Table, request: Request, form: Form, roles: Roles, units: bool) -> Roles | None:
+def _evident(
+    table: Table, request: Request, form: DesignType, roles: Roles, units: bool
+) -> Roles | None:
     """Without the columns' names, only a table that can be read in one way is read."""
     free = sorted(set(range(len(table.header))) - set(roles.used))
     words = set(map(folded, request.order))

@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 
 from ranktables.analysis.gathering import Comparison, Sample
-from ranktables.catalog.entry import RankTest
-from ranktables.counting.laws.arrays import Array
+from ranktables.catalog.signatures import function_for
+from ranktables.core.arrays import Array
+from ranktables.core.rank_test import RankTest
 from ranktables.datafiles.grids import listed
 from ranktables.datafiles.options import option
 from ranktables.errors import ArgumentError
-from ranktables.samples.functions import function_for
-from ranktables.samples.inputs import Tally
-from ranktables.samples.results import Result
+from ranktables.inference.inputs import Tally
+from ranktables.inference.results import Result
 
 _NOT_OPTIONS = ("axis", "keepdims", "events", "x", "y", "sequence")
 OUTCOMES_AT_ONCE = 2000
@@ -48,7 +48,7 @@ class Runner:
     def runs(self, comparison: Comparison) -> Iterator[Run]:
         samples = comparison.samples
         present = [_present(sample) for sample in samples]
-        if self.test.form.matched:
+        if self.test.design_type.matched:
             present = [np.all(present, axis=0)]
         complete = np.all([each.any(axis=1) for each in present], axis=0)
         plain = comparison.categories is None and samples[0].counts is None
@@ -64,7 +64,7 @@ class Runner:
 
     def _incomplete(self, comparison: Comparison) -> Run:
         """Many groups can do without one; two samples and blocks cannot."""
-        form, samples = self.test.form, comparison.samples
+        form, samples = self.test.design_type, comparison.samples
         empty = [sample.name for sample in samples if not _present(sample).any()]
         if not empty:
             return Run(comparison, None, f"no {form.unit} is complete")

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import pandas as pd
 
-from ranktables.counting.laws.arrays import Array
+from ranktables.core.arrays import Array
 from ranktables.datafiles.options import option
 from ranktables.datafiles.tables import Labels, Table
 from ranktables.errors import ArgumentError

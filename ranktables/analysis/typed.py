@@ -4,7 +4,7 @@ import numpy as np
 
 from ranktables.analysis.gathering import Comparison, Sample
 from ranktables.analysis.requests import Request
-from ranktables.catalog.entry import RankTest
+from ranktables.core.rank_test import RankTest
 from ranktables.datafiles.numerals import is_missing, looks_numeric
 from ranktables.datafiles.options import ReadOptions, option
 from ranktables.datafiles.typed import typed_numbers, words_of
@@ -17,7 +17,7 @@ def typed_comparison(
     test: RankTest, typed: list[tuple[str, str]], request: Request, reading: ReadOptions
 ) -> Comparison:
     """`typed` holds each sample's flag and its text."""
-    form = test.form
+    form = test.design_type
     for name, default in Request._field_defaults.items():
         if getattr(request, name) != default and name not in _IGNORED:
             raise ArgumentError(f"{option(name)} needs a FILE, not typed values.")

@@ -15,8 +15,8 @@ from ranktables.building.contents import Row
 from ranktables.building.drafts import drafting
 from ranktables.building.plans import Plan, check_feasible
 from ranktables.building.workers import in_parallel
-from ranktables.catalog.registry import CATALOG
-from ranktables.catalog.statistic import Sizes
+from ranktables.core.rank_test import CATALOG
+from ranktables.core.statistic import Sizes
 from ranktables.errors import TableFileError
 from ranktables.store.headers import has_our_header
 from ranktables.store.layout import CONTENTS, FORMAT_VERSION, STORED_ALPHAS

@@ -9,17 +9,16 @@ from typing import Any, NamedTuple
 
 from ranktables.alternatives.models import checked_effects
 from ranktables.alternatives.rejection import Rule, exact_powers
-from ranktables.catalog.entry import Range, RankTest, m_and_n, sizes_text
-from ranktables.catalog.registry import CATALOG
-from ranktables.catalog.statistic import STORED_DECIMALS, Sizes
-from ranktables.counting.laws.law import Listing
-from ranktables.counting.laws.routes import best_route
-from ranktables.counting.laws.rules import (
-    CountedCut,
+from ranktables.core.algorithms import cheapest
+from ranktables.core.distributions import FrequencyTable
+from ranktables.core.levels import (
+    IntegerCut,
     boundary_is_nearer,
-    counted_cut,
+    integer_cut,
     rejection_probability,
 )
+from ranktables.core.rank_test import CATALOG, Range, RankTest, m_and_n, sizes_text
+from ranktables.core.statistic import STORED_DECIMALS, Sizes
 from ranktables.lookup.arguments import checked_alpha
 from ranktables.lookup.designs import Design
 from ranktables.lookup.fits import FITTED_POWERS, FITTED_SIZES, fit_coefficients
@@ -46,18 +45,20 @@ class LawRows(NamedTuple):
         return hashlib.sha256(repr(tuple(self)).encode()).digest()
 
 
-def count_law(test: RankTest, sizes: Sizes) -> Listing:
+def count_law(test: RankTest, sizes: Sizes) -> FrequencyTable:
     """The distribution that this design shares with others, counted afresh."""
     source = test.statistic.source(sizes)
-    route = best_route(route for route in source.statistic.routes(source.sizes) if route.lists)
+    route = cheapest(
+        route for route in source.statistic.algorithms(source.sizes) if route.tabulates
+    )
     if route is None:
         raise test.too_large(sizes)
     listing = route.run()
-    assert isinstance(listing, Listing)
+    assert isinstance(listing, FrequencyTable)
     return listing
 
 
-def law_rows(law: int, listing: Listing, upper_only: bool, critical_only: bool) -> LawRows:
+def law_rows(law: int, listing: FrequencyTable, upper_only: bool, critical_only: bool) -> LawRows:
     """`listing` starts at 0."""
     symmetric = not upper_only and listing.is_symmetric()
     return LawRows(
@@ -67,9 +68,14 @@ def law_rows(law: int, listing: Listing, upper_only: bool, critical_only: bool) 
     )
 
 
-def _value_rows(law: int, listing: Listing, symmetric: bool) -> list[Row]:
-    kept = (len(listing.keys) + 1) // 2 if symmetric else len(listing.keys)
-    keys, counts, below, total = listing.keys[:kept], listing.counts, listing.below, listing.total
+def _value_rows(law: int, listing: FrequencyTable, symmetric: bool) -> list[Row]:
+    kept = (len(listing.numerators) + 1) // 2 if symmetric else len(listing.numerators)
+    keys, counts, below, total = (
+        listing.numerators[:kept],
+        listing.counts,
+        listing.below,
+        listing.total,
+    )
     if total < DIVISIBLE_TOTAL:
         nothing = repeat(None)
         return list(zip(repeat(law), keys, map(str, counts), below, nothing, nothing, nothing))
@@ -79,11 +85,13 @@ def _value_rows(law: int, listing: Listing, symmetric: bool) -> list[Row]:
     ]
 
 
-def gap_rows(law: int, listing: Listing, symmetric: bool) -> list[Row]:
+def gap_rows(law: int, listing: FrequencyTable, symmetric: bool) -> list[Row]:
     """The tails at the keys that cannot be attained. `listing` starts at 0."""
     rows: list[Row] = []
     total, last = listing.total, listing.high // 2 if symmetric else listing.high
-    for (before, after), below in zip(pairwise(listing.keys), listing.below[1:], strict=False):
+    for (before, after), below in zip(
+        pairwise(listing.numerators), listing.below[1:], strict=False
+    ):
         if after - before > 1:
             tails: Row = below, None, None
             if total >= DIVISIBLE_TOTAL:
@@ -92,7 +100,7 @@ def gap_rows(law: int, listing: Listing, symmetric: bool) -> list[Row]:
     return rows
 
 
-def _region_rows(law: int, listing: Listing, tails: Sequence[int]) -> list[Row]:
+def _region_rows(law: int, listing: FrequencyTable, tails: Sequence[int]) -> list[Row]:
     rows, total = [], listing.total
     for place, (whole, half) in enumerate(zip(EXACT_ALPHAS, _HALVED_ALPHAS, strict=True)):
         for tail in tails:
@@ -100,9 +108,9 @@ def _region_rows(law: int, listing: Listing, tails: Sequence[int]) -> list[Row]:
             keys: list[int | None] = [None, None]
             nearest: list[int | None] = [None, None]
             count = nearest_count = 0
-            cut: CountedCut
+            cut: IntegerCut
             for upper in (tail > 0,) if tail else (False, True):
-                cut = counted_cut(listing, alpha, upper)
+                cut = integer_cut(listing, alpha, upper)
                 keys[upper] = cut.critical
                 count += cut.inside
                 wider = boundary_is_nearer(alpha, total, cut.inside, cut.through)
@@ -153,10 +161,10 @@ def test_row(test: RankTest, held: Range) -> Row:
         test.title,
         f"{test.symbol} = {test.definition}",
         *test.tail_meanings,
-        test.form.assumption,
+        test.design_type.assumption,
         test.source,
         held.describe(statistic.samples),
-        int(statistic.whole),
+        int(statistic.is_integer),
         held.smallest,
         held.largest,
         held.pooled,
@@ -177,7 +185,7 @@ def score_rows(test: RankTest, held: Range) -> list[Row]:
 
 def whole_test_rows(names: Iterable[str]) -> list[Row]:
     statistics = {name: CATALOG[name].statistic for name in names}
-    return [(name, int(each.upper_only)) for name, each in statistics.items() if each.whole]
+    return [(name, int(each.upper_only)) for name, each in statistics.items() if each.is_integer]
 
 
 def description_rows(version: int) -> list[Row]:

@@ -6,10 +6,9 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from ranktables.catalog.entry import Range, RankTest, checked_size
-from ranktables.catalog.registry import CATALOG, find_test
-from ranktables.catalog.statistic import Sizes, Statistic
-from ranktables.counting.laws.routes import arrangement_bits, best_route
+from ranktables.core.algorithms import arrangement_bits, cheapest
+from ranktables.core.rank_test import CATALOG, Range, RankTest, checked_size, find_test
+from ranktables.core.statistic import Sizes, Statistic
 from ranktables.errors import ArgumentError, TooLargeError
 from ranktables.store.layout import STORED_ALPHAS
 
@@ -80,7 +79,7 @@ def estimated_bytes(plan: Plan) -> float:
             bits = _bits(statistic, sizes)
             total += laws * (200 + 2 * len(STORED_ALPHAS) * (45 + 0.3 * bits))
             if not plan.critical_only:
-                rows = statistic.most_values(sizes) / (2 if statistic.whole else 1)
+                rows = statistic.most_values(sizes) / (2 if statistic.is_integer else 1)
                 total += laws * rows * (18 if bits < 53 else 42 + 0.27 * bits)
         counted.add(shared)
     return total
@@ -110,10 +109,10 @@ def check_feasible(plan: Plan, free_bytes: int) -> None:
             continue
         for sizes, laws in _sampled_laws(test.statistic, held, 6):
             values = test.statistic.most_values(sizes)
-            routes = test.statistic.routes(sizes) if values <= MOST_LAW_ROWS else []
-            if (route := best_route(each for each in routes if each.lists)) is None:
-                design = test.form.design_words(sizes)
+            routes = test.statistic.algorithms(sizes) if values <= MOST_LAW_ROWS else []
+            if (route := cheapest(each for each in routes if each.tabulates)) is None:
+                design = test.design_type.design_words(sizes)
                 raise refusal(f"and {name} with {design} has too many values to list")
-            work += laws * (route.work + values * 2e-6)
+            work += laws * (route.cost + values * 2e-6)
         if work > MOST_WORK:
             raise refusal(f"and {name} would take hours to count")

@@ -15,9 +15,7 @@ from ranktables.building.digests import file_digests, law_numbers, read_law_rows
 from ranktables.building.drafts import drafting
 from ranktables.building.plans import Plan
 from ranktables.building.workers import in_parallel
-from ranktables.catalog.entry import sizes_text
-from ranktables.catalog.ranges import Corner, Range
-from ranktables.catalog.registry import CATALOG
+from ranktables.core.rank_test import CATALOG, Corner, Range, sizes_text
 from ranktables.errors import TableFileError
 from ranktables.store.files import TableFile, damaged
 from ranktables.store.layout import CONTENTS, STORED_ALPHAS

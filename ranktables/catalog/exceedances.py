@@ -1,4 +1,4 @@
-"""Statistics of how far each sample sticks out beyond the other."""
+"""The tests of Sidak, Rosenbaum, Sidak and Vondracek, Tukey and Haga: exceedance statistics."""
 
 from __future__ import annotations
 
@@ -6,8 +6,22 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from ranktables.catalog.entry import Range, RankTest, Reach
-from ranktables.catalog.statistic import (
+from ranktables import approximate, designs, exact, inference
+from ranktables.catalog.signatures import (
+    Alternative,
+    Axis,
+    Data,
+    Method,
+    NanPolicy,
+    Shift,
+    Ties,
+    TwoSided,
+    public,
+)
+from ranktables.core.algorithms import Algorithm, arrangement_bits
+from ranktables.core.distributions import FrequencyTable, NullDistribution, frequency_table_bytes
+from ranktables.core.rank_test import Range, RankTest, Reach
+from ranktables.core.statistic import (
     Curve,
     Moments,
     Observed,
@@ -17,17 +31,241 @@ from ranktables.catalog.statistic import (
     Walk,
     sizes_of,
 )
-from ranktables.counting import exceedances
-from ranktables.counting.laws.law import Law, Listing, listing_bytes
-from ranktables.counting.laws.routes import Route, arrangement_bits
 from ranktables.errors import TooLargeError
 
 if TYPE_CHECKING:
-    from ranktables.counting.exceedances.distributions import Combine
-    from ranktables.counting.laws.arrays import Array
+    from ranktables.core.arrays import Array
+    from ranktables.exact.exceedances import Combine
 
 MOST_VALUES_IN_LIMIT = 500_000
 MOST_LISTED_FOR_MOMENTS = 100  # the distance rule needs a small design's mean as a fraction
+_RUNS = "A counts x above every y, and B counts y below every x"
+
+
+@public
+def sidak_e(
+    x: Data,
+    y: Data,
+    *,
+    alternative: Alternative = "two-sided",
+    two_sided: TwoSided = "doubled",
+    method: Method = "auto",
+    nan_policy: NanPolicy = "propagate",
+    axis: Axis = 0,
+    keepdims: bool = False,
+    ties: Ties = "average",
+    seed: int | None = None,
+    decimals: int | None = 2,
+    resamples: int | None = None,
+    mu: Shift = 0,
+    digits: int | None = None,
+) -> inference.results.Result:
+    """Sidak E test, for a shift, by counting at the two ends.
+
+    E is min(A, B) - min(A', B'). A counts x above every y, and B counts y below every x; A' and B'
+    swap the samples.
+
+    >>> result = sidak_e([5, 6, 7], [1, 2, 3], alternative="greater")
+    >>> result.statistic, round(result.pvalue, 4)
+    (3, 0.05)
+    """
+    options = inference.options.checked_options(
+        SIDAK_E,
+        alternative=alternative,
+        two_sided=two_sided,
+        method=method,
+        nan_policy=nan_policy,
+        axis=axis,
+        keepdims=keepdims,
+        ties=ties,
+        seed=seed,
+        decimals=decimals,
+        resamples=resamples,
+        mu=mu,
+        digits=digits,
+    )
+    return designs.pooled.on_two_samples(options, x, y)
+
+
+@public
+def rosenbaum(
+    x: Data,
+    y: Data,
+    *,
+    alternative: Alternative = "two-sided",
+    two_sided: TwoSided = "doubled",
+    method: Method = "auto",
+    nan_policy: NanPolicy = "propagate",
+    axis: Axis = 0,
+    keepdims: bool = False,
+    ties: Ties = "average",
+    seed: int | None = None,
+    decimals: int | None = 2,
+    resamples: int | None = None,
+    mu: Shift = 0,
+    digits: int | None = None,
+) -> inference.results.Result:
+    """Rosenbaum test, for a shift, from the top end alone.
+
+    A is the number of x above every y. Only its upper tail counts: `less` swaps the samples, and
+    `two-sided` doubles the smaller p-value.
+
+    >>> result = rosenbaum([5, 6, 7], [1, 2, 3], alternative="greater")
+    >>> result.statistic, round(result.pvalue, 4)
+    (3, 0.05)
+    """
+    options = inference.options.checked_options(
+        ROSENBAUM,
+        alternative=alternative,
+        two_sided=two_sided,
+        method=method,
+        nan_policy=nan_policy,
+        axis=axis,
+        keepdims=keepdims,
+        ties=ties,
+        seed=seed,
+        decimals=decimals,
+        resamples=resamples,
+        mu=mu,
+        digits=digits,
+    )
+    return designs.pooled.on_two_samples(options, x, y)
+
+
+@public
+def sidak_vondracek(
+    x: Data,
+    y: Data,
+    *,
+    alternative: Alternative = "two-sided",
+    two_sided: TwoSided = "doubled",
+    method: Method = "auto",
+    nan_policy: NanPolicy = "propagate",
+    axis: Axis = 0,
+    keepdims: bool = False,
+    ties: Ties = "average",
+    seed: int | None = None,
+    decimals: int | None = 2,
+    resamples: int | None = None,
+    mu: Shift = 0,
+    digits: int | None = None,
+) -> inference.results.Result:
+    """Sidak-Vondracek test, for a shift, by counting at the two ends.
+
+    V is A + B. A counts x above every y, and B counts y below every x. Only its upper tail counts:
+    `less` swaps the samples, and `two-sided` doubles the smaller p-value.
+
+    >>> result = sidak_vondracek([5, 6, 7], [1, 2, 3], alternative="greater")
+    >>> result.statistic, round(result.pvalue, 4)
+    (6, 0.05)
+    """
+    options = inference.options.checked_options(
+        SIDAK_VONDRACEK,
+        alternative=alternative,
+        two_sided=two_sided,
+        method=method,
+        nan_policy=nan_policy,
+        axis=axis,
+        keepdims=keepdims,
+        ties=ties,
+        seed=seed,
+        decimals=decimals,
+        resamples=resamples,
+        mu=mu,
+        digits=digits,
+    )
+    return designs.pooled.on_two_samples(options, x, y)
+
+
+@public
+def tukey_quick(
+    x: Data,
+    y: Data,
+    *,
+    alternative: Alternative = "two-sided",
+    two_sided: TwoSided = "doubled",
+    method: Method = "auto",
+    nan_policy: NanPolicy = "propagate",
+    axis: Axis = 0,
+    keepdims: bool = False,
+    ties: Ties = "average",
+    seed: int | None = None,
+    decimals: int | None = 2,
+    resamples: int | None = None,
+    mu: Shift = 0,
+    digits: int | None = None,
+) -> inference.results.Result:
+    """Tukey quick test, for a shift, by counting at the two ends.
+
+    T is A + B where both are positive, else 0. A counts x above every y, and B counts y below every
+    x. Only its upper tail counts: `less` swaps the samples, and `two-sided` doubles the smaller
+    p-value.
+
+    >>> result = tukey_quick([5, 6, 7], [1, 2, 3], alternative="greater")
+    >>> result.statistic, round(result.pvalue, 4)
+    (6, 0.05)
+    """
+    options = inference.options.checked_options(
+        TUKEY_QUICK,
+        alternative=alternative,
+        two_sided=two_sided,
+        method=method,
+        nan_policy=nan_policy,
+        axis=axis,
+        keepdims=keepdims,
+        ties=ties,
+        seed=seed,
+        decimals=decimals,
+        resamples=resamples,
+        mu=mu,
+        digits=digits,
+    )
+    return designs.pooled.on_two_samples(options, x, y)
+
+
+@public
+def haga(
+    x: Data,
+    y: Data,
+    *,
+    alternative: Alternative = "two-sided",
+    two_sided: TwoSided = "doubled",
+    method: Method = "auto",
+    nan_policy: NanPolicy = "propagate",
+    axis: Axis = 0,
+    keepdims: bool = False,
+    ties: Ties = "average",
+    seed: int | None = None,
+    decimals: int | None = 2,
+    resamples: int | None = None,
+    mu: Shift = 0,
+    digits: int | None = None,
+) -> inference.results.Result:
+    """Haga test, for a shift, by counting at the two ends.
+
+    T is A + B - A' - B'. A counts x above every y, and B counts y below every x; A' and B' swap the
+    samples.
+
+    >>> result = haga([5, 6, 7], [1, 2, 3], alternative="greater")
+    >>> result.statistic, round(result.pvalue, 4)
+    (6, 0.05)
+    """
+    options = inference.options.checked_options(
+        HAGA,
+        alternative=alternative,
+        two_sided=two_sided,
+        method=method,
+        nan_policy=nan_policy,
+        axis=axis,
+        keepdims=keepdims,
+        ties=ties,
+        seed=seed,
+        decimals=decimals,
+        resamples=resamples,
+        mu=mu,
+        digits=digits,
+    )
+    return designs.pooled.on_two_samples(options, x, y)
 
 
 def top_run(top: Array, bottom: Array) -> Array:
@@ -69,23 +307,21 @@ class RunStatistic(PooledStatistic):
     def source(self, sizes: Sizes) -> Source:
         return Source(self, tuple(sorted(sizes)) if self._sizes_commute else sizes)
 
-    def routes(self, sizes: Sizes, ties: Array | None = None) -> list[Route]:
-        return exceedances.distributions.run_routes(self._combine, sizes[0], sizes[1], ties)
+    def algorithms(self, sizes: Sizes, ties: Array | None = None) -> list[Algorithm]:
+        return exact.exceedances.run_algorithms(self._combine, sizes[0], sizes[1], ties)
 
-    def limit(self, sizes: Sizes, ties: Array | None = None) -> Law:
-        """The law in infinite samples of the same ratio."""
+    def limit(self, sizes: Sizes, ties: Array | None = None) -> NullDistribution:
+        """The distribution in infinite samples of the same ratio."""
         if sum(sizes) > MOST_VALUES_IN_LIMIT:
             raise TooLargeError(
                 f"{self.name} takes at most {MOST_VALUES_IN_LIMIT:,} values in all."
             )
-        return exceedances.distributions.RunTails(
-            self._combine, sizes[0], sizes[1], ties, limit=True
-        )
+        return exact.exceedances.RunTails(self._combine, sizes[0], sizes[1], ties, limit=True)
 
     def most_values(self, sizes: Sizes) -> float:
         return sum(sizes) * (1 if self.upper_only else 2) + 1
 
-    def keys(self, labels: Array, sizes: Sizes) -> Array:
+    def numerators(self, labels: Array, sizes: Sizes) -> Array:
         def run(ordered: Array, positive: int) -> Array:
             length = (ordered != ordered[..., :1]).argmax(axis=-1)
             signed: Array = length * (2 * (ordered[..., 0] == positive) - 1)
@@ -101,13 +337,13 @@ class RunStatistic(PooledStatistic):
 
         x, y = counts.T
         sizes, ties = sizes_of(counts), x + y
-        key = int(self._combine(run(x[::-1], y[::-1]), run(y, x))[0])
+        numerator = int(self._combine(run(x[::-1], y[::-1]), run(y, x))[0])
         return Observed(
-            key=key,
+            numerator=numerator,
             scale=1,
-            routes=lambda: self.routes(sizes, ties),
+            algorithms=lambda: self.algorithms(sizes, ties),
             approximation=lambda: self.limit(sizes, ties),
-            sampler=lambda: exceedances.simulation.run_sampler(
+            sampler=lambda: approximate.samplers.run_sampler(
                 self._combine, sizes[0], sizes[1], ties
             ),
             moments=None if self.upper_only else lambda: self._moments(sizes[0], sizes[1], ties),
@@ -115,15 +351,13 @@ class RunStatistic(PooledStatistic):
 
     def _moments(self, m: int, n: int, ties: Array) -> Moments:
         if m + n <= MOST_LISTED_FOR_MOMENTS:
-            return Moments(
-                *exceedances.distributions.list_runs(self._combine, m, n, ties).cumulants(2)
-            )
+            return Moments(*exact.exceedances.list_runs(self._combine, m, n, ties).cumulants(2))
         mean, variance = self._rounded_moments(m, n, ties)
         return Moments(Fraction(mean), variance)
 
     def _rounded_moments(self, m: int, n: int, ties: Array) -> tuple[float, float]:
         """Haga's, which is the one statistic with two tails that has no class of its own."""
-        return exceedances.moments.signed_run_moments(m, n, ties)
+        return approximate.exceedances.signed_run_moments(m, n, ties)
 
     def walk(self, sizes: Sizes, boundaries: Sequence[int]) -> Walk:
         # Unless runs can cancel, all those longer than the farthest boundary are alike.
@@ -161,34 +395,36 @@ class ShorterRun(RunStatistic):
     def __init__(self) -> None:
         super().__init__("sidak_e", shorter_run, upper_only=False)
 
-    def routes(self, sizes: Sizes, ties: Array | None = None) -> list[Route]:
+    def algorithms(self, sizes: Sizes, ties: Array | None = None) -> list[Algorithm]:
         m, n = sizes
-        routes = [Route(1e-3, 0, lambda: exceedances.distributions.ShorterRunTails(m, n, ties))]
+        algorithms = [Algorithm(1e-3, 0, lambda: exact.exceedances.ShorterRunTails(m, n, ties))]
         if ties is None:
             shorter, bits = min(sizes), arrangement_bits(m, n)
-            work, memory = shorter * (1e-6 + bits * 3e-9), listing_bytes(2 * shorter, bits)
-            routes.append(
-                Route(work + bits**2 * 3e-11, memory, lambda: self._list(m, n), lists=True)
+            cost, memory = shorter * (1e-6 + bits * 3e-9), frequency_table_bytes(2 * shorter, bits)
+            algorithms.append(
+                Algorithm(cost + bits**2 * 3e-11, memory, lambda: self._list(m, n), tabulates=True)
             )
-        return routes
+        return algorithms
 
-    def _list(self, m: int, n: int) -> Listing:
+    def _list(self, m: int, n: int) -> FrequencyTable:
         total = self.total((m, n))
         reaching = [total]  # C(N - 2k, m - k) arrangements have E >= k
         for k in range(min(m, n)):
             left = m + n - 2 * k
             reaching.append(reaching[-1] * (m - k) * (n - k) // (left * (left - 1)))
         counts = [a - b for a, b in zip(reaching[1:], [*reaching[2:], 0], strict=True)]
-        return Listing.from_dense([*counts[::-1], total - 2 * reaching[1], *counts], -len(counts))
+        return FrequencyTable.from_dense(
+            [*counts[::-1], total - 2 * reaching[1], *counts], -len(counts)
+        )
 
-    def limit(self, sizes: Sizes, ties: Array | None = None) -> Law:
-        return exceedances.distributions.ShorterRunTails(sizes[0], sizes[1], ties, limit=True)
+    def limit(self, sizes: Sizes, ties: Array | None = None) -> NullDistribution:
+        return exact.exceedances.ShorterRunTails(sizes[0], sizes[1], ties, limit=True)
 
     def _rounded_moments(self, m: int, n: int, ties: Array) -> tuple[float, float]:
-        return exceedances.moments.shorter_run_moments(m, n, ties)
+        return approximate.exceedances.shorter_run_moments(m, n, ties)
 
     def limit_curve(self, sizes: Sizes, upper: bool) -> Curve:
-        return exceedances.limits.ShorterRunCurve(sizes[0], sizes[1], upper)
+        return approximate.exceedances.ShorterRunCurve(sizes[0], sizes[1], upper)
 
     def cumulants(self, sizes: Sizes, how_many: int = 4) -> list[Fraction]:
         m, n = sizes
@@ -205,7 +441,6 @@ class ShorterRun(RunStatistic):
         return 2 * min(sizes) + 1
 
 
-_RUNS = "A counts x above every y, and B counts y below every x"
 _RUN_REACH = Reach(100_000, 100_000)
 
 

@@ -1,4 +1,4 @@
-"""Sums of normal scores, for a shift."""
+"""The Fisher-Yates and van der Waerden tests: sums of normal scores, for a shift."""
 
 from __future__ import annotations
 
@@ -6,20 +6,115 @@ from collections.abc import Callable
 from numbers import Integral
 from typing import TYPE_CHECKING
 
-from ranktables.catalog.entry import Range, RankTest, Reach
+from ranktables import core, designs, inference
 from ranktables.catalog.score_sums import ScoreSum
-from ranktables.catalog.statistic import (
-    STORED_DECIMALS,
-    Statistic,
+from ranktables.catalog.signatures import (
+    Alternative,
+    Axis,
+    Data,
+    Method,
+    NanPolicy,
+    Shift,
+    Ties,
+    TwoSided,
+    public,
 )
-from ranktables.counting import score_sums
-from ranktables.counting.score_sums.scores import rounded
+from ranktables.core.rank_test import Range, RankTest, Reach
+from ranktables.core.statistic import STORED_DECIMALS, Statistic, rounded
 from ranktables.errors import ArgumentError
 
 if TYPE_CHECKING:
-    from ranktables.counting.laws.arrays import Array
+    from ranktables.core.arrays import Array
 
 MOST_DECIMALS = 10
+
+
+@public
+def fisher_yates(
+    x: Data,
+    y: Data,
+    *,
+    alternative: Alternative = "two-sided",
+    two_sided: TwoSided = "doubled",
+    method: Method = "auto",
+    nan_policy: NanPolicy = "propagate",
+    axis: Axis = 0,
+    keepdims: bool = False,
+    ties: Ties = "average",
+    seed: int | None = None,
+    decimals: int | None = 2,
+    resamples: int | None = None,
+    mu: Shift = 0,
+    digits: int | None = None,
+) -> inference.results.Result:
+    """Fisher-Yates normal scores test, for a shift, in data that are near normal.
+
+    S is the sum over x of round(100 * the expected k-th smallest of N standard normal values).
+
+    >>> result = fisher_yates([11, 39, 58, 60, 67], [52, 95, 112, 130, 139, 149])
+    >>> result.statistic, round(result.pvalue, 4)
+    (-333, 0.0303)
+    """
+    options = inference.options.checked_options(
+        FISHER_YATES,
+        alternative=alternative,
+        two_sided=two_sided,
+        method=method,
+        nan_policy=nan_policy,
+        axis=axis,
+        keepdims=keepdims,
+        ties=ties,
+        seed=seed,
+        decimals=decimals,
+        resamples=resamples,
+        mu=mu,
+        digits=digits,
+    )
+    return designs.pooled.on_two_samples(options, x, y)
+
+
+@public
+def van_der_waerden(
+    x: Data,
+    y: Data,
+    *,
+    alternative: Alternative = "two-sided",
+    two_sided: TwoSided = "doubled",
+    method: Method = "auto",
+    nan_policy: NanPolicy = "propagate",
+    axis: Axis = 0,
+    keepdims: bool = False,
+    ties: Ties = "average",
+    seed: int | None = None,
+    decimals: int | None = 2,
+    resamples: int | None = None,
+    mu: Shift = 0,
+    digits: int | None = None,
+) -> inference.results.Result:
+    """Van der Waerden normal scores test, for a shift, in data that are near normal.
+
+    T is the sum over x of round(100 * the normal quantile of k/(N+1)).
+
+    >>> result = van_der_waerden([11, 39, 58, 60, 67], [52, 95, 112, 130, 139, 149])
+    >>> result.statistic, round(result.pvalue, 4)
+    (-299, 0.0303)
+    """
+    options = inference.options.checked_options(
+        VAN_DER_WAERDEN,
+        alternative=alternative,
+        two_sided=two_sided,
+        method=method,
+        nan_policy=nan_policy,
+        axis=axis,
+        keepdims=keepdims,
+        ties=ties,
+        seed=seed,
+        decimals=decimals,
+        resamples=resamples,
+        mu=mu,
+        digits=digits,
+    )
+    return designs.pooled.on_two_samples(options, x, y)
 
 
 class NormalScoreSum(ScoreSum):
@@ -51,11 +146,11 @@ class NormalScoreSum(ScoreSum):
 
 
 def expected_normals(pooled: int) -> Array:
-    return score_sums.normal_scores.expected_normal_order(pooled)
+    return core.normal_scores.expected_normal_order(pooled)
 
 
 def inverse_normals(pooled: int) -> Array:
-    return score_sums.normal_scores.normal_quantiles(pooled)
+    return core.normal_scores.normal_quantiles(pooled)
 
 
 FISHER_YATES = RankTest(

@@ -5,12 +5,59 @@ from __future__ import annotations
 from collections.abc import Sequence
 from fractions import Fraction
 
-from ranktables.catalog.conditional import observed_in
-from ranktables.catalog.entry import Range, RankTest, Reach
-from ranktables.catalog.forms import Form
-from ranktables.catalog.statistic import Observed, Sizes, Source, Statistic
-from ranktables.counting import runs
-from ranktables.counting.laws.routes import Route
+from ranktables import designs, inference
+from ranktables.catalog.signatures import (
+    Alternative,
+    Axis,
+    Data,
+    Method,
+    NanPolicy,
+    TwoSided,
+    public,
+)
+from ranktables.core.algorithms import Algorithm
+from ranktables.core.design_types import DesignType
+from ranktables.core.rank_test import Range, RankTest, Reach
+from ranktables.core.statistic import Sizes, Source, Statistic
+
+
+@public
+def runs(
+    sequence: Data,
+    *,
+    alternative: Alternative = "two-sided",
+    two_sided: TwoSided = "doubled",
+    method: Method = "auto",
+    nan_policy: NanPolicy = "propagate",
+    axis: Axis = 0,
+    keepdims: bool = False,
+    resamples: int | None = None,
+    seed: int | None = None,
+    digits: int | None = None,
+) -> inference.results.Result:
+    """Wald-Wolfowitz runs test, for clustering or alternation in a sequence of two kinds.
+
+    R is the number of runs of like values; `less` is too few. The kinds are two labels or two
+    numbers. With more distinct numbers they are above and below the median, and values at it are
+    dropped. m counts the higher kind. With only one kind, R is 1 and the p-value is 1.
+
+    >>> result = runs("HHHHTTTTT", alternative="less")
+    >>> result.statistic, round(result.pvalue, 4)
+    (2, 0.0159)
+    """
+    options = inference.options.checked_options(
+        RUNS,
+        alternative=alternative,
+        two_sided=two_sided,
+        method=method,
+        nan_policy=nan_policy,
+        axis=axis,
+        keepdims=keepdims,
+        resamples=resamples,
+        seed=seed,
+        digits=digits,
+    )
+    return designs.sequences.on_sequence(options, sequence)
 
 
 class RunCount(Statistic):
@@ -19,19 +66,16 @@ class RunCount(Statistic):
     name = "runs"
 
     def cumulants(self, sizes: Sizes, how_many: int = 4) -> list[Fraction]:
-        return runs.wald_wolfowitz.Runs(*sizes).cumulants()[:how_many]
+        return designs.sequences.Runs(*sizes).cumulants()[:how_many]
 
     def source(self, sizes: Sizes) -> Source:
         return Source(self, tuple(sorted(sizes)))
 
-    def routes(self, sizes: Sizes) -> list[Route]:
-        return runs.wald_wolfowitz.Runs(*sizes).routes()
+    def algorithms(self, sizes: Sizes) -> list[Algorithm]:
+        return designs.sequences.Runs(*sizes).algorithms()
 
     def most_values(self, sizes: Sizes) -> float:
         return 2 * min(sizes)
-
-    def observe(self, count: int, sizes: Sizes) -> Observed:
-        return observed_in(runs.wald_wolfowitz.Runs(*sizes), count)
 
 
 def _sequence(names: Sequence[str], sizes: Sizes) -> str:
@@ -39,7 +83,7 @@ def _sequence(names: Sequence[str], sizes: Sizes) -> str:
     return f"{subject} (m = {sizes[0]} of one kind and n = {sizes[1]} of the other)"
 
 
-SEQUENCE = Form(
+SEQUENCE = DesignType(
     fewest=1,
     most=1,
     subject=_sequence,
@@ -52,7 +96,9 @@ SEQUENCE = Form(
     takes_tallies=False,
 )
 
+
 RUN_COUNT = RunCount()
+
 
 RUNS = RankTest(
     id="runs",
@@ -65,5 +111,6 @@ RUNS = RankTest(
     stored=Range(30),
     reach=Reach(None, None),
     tendency=("few", "many"),
-    form=SEQUENCE,
+    design_type=SEQUENCE,
+    study="sequence",
 )

@@ -1,16 +1,156 @@
-"""Sums of scores that grow, or shrink, towards both ends: tests of spread."""
+"""The Ansari-Bradley, Mood and Klotz tests, for a difference in spread."""
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ranktables.catalog.entry import Range, RankTest, Reach
+from ranktables import designs, inference
 from ranktables.catalog.normal_scores import NormalScoreSum, inverse_normals
 from ranktables.catalog.score_sums import ScoreSum
-from ranktables.counting.score_sums.scores import Scores
+from ranktables.catalog.signatures import (
+    Alternative,
+    Axis,
+    Data,
+    Method,
+    NanPolicy,
+    Ties,
+    TwoSided,
+    public,
+)
+from ranktables.core.rank_test import Range, RankTest, Reach
+from ranktables.core.statistic import Scores
 
 if TYPE_CHECKING:
-    from ranktables.counting.laws.arrays import Array
+    from ranktables.core.arrays import Array
+
+
+@public
+def ansari_bradley(
+    x: Data,
+    y: Data,
+    *,
+    alternative: Alternative = "two-sided",
+    two_sided: TwoSided = "doubled",
+    method: Method = "auto",
+    nan_policy: NanPolicy = "propagate",
+    axis: Axis = 0,
+    keepdims: bool = False,
+    ties: Ties = "average",
+    seed: int | None = None,
+    decimals: int | None = 2,
+    resamples: int | None = None,
+    digits: int | None = None,
+) -> inference.results.Result:
+    """Ansari-Bradley test, for a difference in spread about a common centre.
+
+    AB is the sum over x of min(k, N+1-k). `greater` means that x is more spread, which makes AB
+    small.
+
+    >>> result = ansari_bradley([1, 4, 19, 25], [9, 10, 12, 13, 15], alternative="greater")
+    >>> result.statistic, round(result.pvalue, 4)
+    (6, 0.0079)
+    """
+    options = inference.options.checked_options(
+        ANSARI_BRADLEY,
+        alternative=alternative,
+        two_sided=two_sided,
+        method=method,
+        nan_policy=nan_policy,
+        axis=axis,
+        keepdims=keepdims,
+        ties=ties,
+        seed=seed,
+        decimals=decimals,
+        resamples=resamples,
+        digits=digits,
+    )
+    return designs.pooled.on_two_samples(options, x, y)
+
+
+@public
+def mood(
+    x: Data,
+    y: Data,
+    *,
+    alternative: Alternative = "two-sided",
+    two_sided: TwoSided = "doubled",
+    method: Method = "auto",
+    nan_policy: NanPolicy = "propagate",
+    axis: Axis = 0,
+    keepdims: bool = False,
+    ties: Ties = "average",
+    seed: int | None = None,
+    decimals: int | None = 2,
+    resamples: int | None = None,
+    digits: int | None = None,
+) -> inference.results.Result:
+    """Mood scale test, for a difference in spread about a common centre.
+
+    M is the sum over x of (k - (N+1)/2)^2. `greater` means that x is more spread.
+
+    >>> result = mood([1, 4, 19, 25], [9, 10, 12, 13, 15], alternative="greater")
+    >>> result.statistic, round(result.pvalue, 4)
+    (50.0, 0.0079)
+    """
+    options = inference.options.checked_options(
+        MOOD,
+        alternative=alternative,
+        two_sided=two_sided,
+        method=method,
+        nan_policy=nan_policy,
+        axis=axis,
+        keepdims=keepdims,
+        ties=ties,
+        seed=seed,
+        decimals=decimals,
+        resamples=resamples,
+        digits=digits,
+    )
+    return designs.pooled.on_two_samples(options, x, y)
+
+
+@public
+def klotz(
+    x: Data,
+    y: Data,
+    *,
+    alternative: Alternative = "two-sided",
+    two_sided: TwoSided = "doubled",
+    method: Method = "auto",
+    nan_policy: NanPolicy = "propagate",
+    axis: Axis = 0,
+    keepdims: bool = False,
+    ties: Ties = "average",
+    seed: int | None = None,
+    decimals: int | None = 2,
+    resamples: int | None = None,
+    digits: int | None = None,
+) -> inference.results.Result:
+    """Klotz test, for a difference in spread, in data that are near normal.
+
+    K is the sum over x of round(100 * the square of the normal quantile of k/(N+1)). `greater`
+    means that x is more spread.
+
+    >>> result = klotz([1, 4, 19, 25], [9, 10, 12, 13, 15], alternative="greater")
+    >>> result.statistic, round(result.pvalue, 4)
+    (470, 0.0079)
+    """
+    options = inference.options.checked_options(
+        KLOTZ,
+        alternative=alternative,
+        two_sided=two_sided,
+        method=method,
+        nan_policy=nan_policy,
+        axis=axis,
+        keepdims=keepdims,
+        ties=ties,
+        seed=seed,
+        decimals=decimals,
+        resamples=resamples,
+        digits=digits,
+    )
+    return designs.pooled.on_two_samples(options, x, y)
+
 
 _SPREAD = ("less spread", "more spread")
 
@@ -49,7 +189,7 @@ MOOD = RankTest(
     purpose="a difference in spread about a common centre",
     definition="the sum over x of (k - (N+1)/2)^2",
     source="Mood (1954)",
-    statistic=ScoreSum("mood", squared_distance_from_middle, whole=False),
+    statistic=ScoreSum("mood", squared_distance_from_middle, is_integer=False),
     stored=Range(19, pooled=20),
     reach=Reach(140, 100),
     tendency=_SPREAD,

@@ -5,46 +5,32 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from operator import mul
 from typing import TYPE_CHECKING
 
+from ranktables import approximate, designs, exact
 from ranktables.caching import BULK
-from ranktables.catalog.statistic import (
-    Moments,
+from ranktables.core.algorithms import Algorithm, arrangement_bits
+from ranktables.core.distributions import Moved
+from ranktables.core.statistic import (
+    LinearStatistic,
     Observed,
-    PooledStatistic,
+    Scores,
     Sizes,
     Source,
     Walk,
     sizes_of,
+    summable,
 )
-from ranktables.counting import score_sums
-from ranktables.counting.laws.law import Moved
-from ranktables.counting.laws.routes import Route, arrangement_bits
-from ranktables.counting.score_sums.scores import Scores, summable
 from ranktables.errors import TooLargeError
 
 if TYPE_CHECKING:
-    from ranktables.counting.laws.arrays import Array
-    from ranktables.counting.score_sums.many_pools import ManyPools
+    from ranktables.core.arrays import Array
 
 MOST_SCORES = 1_000_000
 MOST_SCORED_VALUES = 50_000_000
 
 
-def sum_moments(keys: Array, repeats: Array, taken: int, constant: int = 0) -> Moments:
-    """Of the constant plus `taken` of the keys. `repeats` values have each."""
-    whole_keys, sizes = keys.tolist(), repeats.tolist()
-    totals = list(map(mul, whole_keys, sizes))
-    pooled, whole = sum(sizes), sum(totals)
-    spread = pooled * sum(map(mul, whole_keys, totals)) - whole**2
-    return Moments(
-        Fraction(taken * whole + constant * pooled, pooled),
-        Fraction(taken * (pooled - taken) * spread, pooled**2 * (pooled - 1)),
-    )
-
-
-class ScoreSum(PooledStatistic):
+class ScoreSum(LinearStatistic):
     """constant + the sum over x of a score for each rank. Tied values share their average.
 
     `score_ranks` is given the ranks 1 ... N as an array.
@@ -54,16 +40,16 @@ class ScoreSum(PooledStatistic):
         self,
         name: str,
         score_ranks: Callable[[Array], Scores],
-        whole: bool = True,
+        is_integer: bool = True,
         largest_exact: int = 50_000,
     ) -> None:
-        self.name, self.whole = name, whole
+        self.name, self.is_integer = name, is_integer
         self._score_ranks, self._largest_exact = score_ranks, largest_exact
 
     def scores(self, pooled: int) -> Scores:
         def compute() -> Scores:
-            found = self._score_ranks(score_sums.pools.ranks(pooled))
-            return found._replace(keys=summable(found.keys, pooled))
+            found = self._score_ranks(designs.scores.ranks(pooled))
+            return found._replace(numerators=summable(found.numerators, pooled))
 
         return BULK.fetch(
             ("scores", self.name, pooled),
@@ -72,17 +58,12 @@ class ScoreSum(PooledStatistic):
         )
 
     def tie_totals(self, ties: Array) -> Scores:
-        """The sum of the scores in each group of equal values."""
         if (pooled := int(ties.sum())) > MOST_SCORED_VALUES:
             raise TooLargeError(f"This test takes at most {MOST_SCORED_VALUES:,} values in all.")
-        return score_sums.pools.tie_totals(self.scores(pooled), ties)
-
-    def constant(self, sizes: Sizes, scale: int | None = None) -> int:
-        """In keys over `scale`, which by default is that of the scores."""
-        return 0
+        return designs.scores.tie_totals(self.scores(pooled), ties)
 
     def scale(self, sizes: Sizes) -> int:
-        return 1 if self.whole else self._affordable_scores(sizes).scale
+        return 1 if self.is_integer else self._affordable_scores(sizes).scale
 
     def _affordable_scores(self, sizes: Sizes) -> Scores:
         if sum(sizes) > MOST_SCORES:
@@ -90,79 +71,81 @@ class ScoreSum(PooledStatistic):
         return self.scores(sum(sizes))
 
     def listed_scores(self, pooled: int) -> list[float]:
-        keys, scale, _ = self.scores(pooled)
-        return [key if self.whole else key / scale for key in keys.tolist()]
+        numerators, scale, _ = self.scores(pooled)
+        return [
+            numerator if self.is_integer else numerator / scale for numerator in numerators.tolist()
+        ]
 
     def cumulants(self, sizes: Sizes, how_many: int = 4) -> list[Fraction]:
-        keys = self._affordable_scores(sizes).keys.tolist()
-        mean, *rest = score_sums.routes.sum_cumulants(keys, sizes[0], how_many)
+        numerators = self._affordable_scores(sizes).numerators.tolist()
+        mean, *rest = exact.score_sums.sum_cumulants(numerators, sizes[0], how_many)
         return [mean + self.constant(sizes), *rest]
 
     def source(self, sizes: Sizes) -> Source:
         m, n = sizes
         if m <= n:
             return Source(self, sizes)
-        return Source(self, (n, m), int(self.scores(m + n).keys.sum()), -1)
+        return Source(self, (n, m), int(self.scores(m + n).numerators.sum()), -1)
 
-    def as_score_sum(self) -> ScoreSum:
-        return self
-
-    def routes(self, sizes: Sizes) -> list[Route]:
+    def algorithms(self, sizes: Sizes) -> list[Algorithm]:
         if sum(sizes) > self._largest_exact:
             return []
-        pool = score_sums.pools.untied_pool(self.scores(sum(sizes)))
-        return [route.moved(self.constant(sizes), 1) for route in pool.whole_routes(sizes[0])]
+        scored = designs.scores.untied_scores(self.scores(sum(sizes)))
+        return [
+            algorithm.moved(self.constant(sizes), 1)
+            for algorithm in scored.lookup_algorithms(sizes[0])
+        ]
 
     def most_values(self, sizes: Sizes) -> float:
         orders = 2 ** min(arrangement_bits(*sizes), 200)
         if sum(sizes) > 1000:
             return min(orders, 200.0 * min(sizes) * sum(sizes))
-        keys, taken = sorted(self.scores(sum(sizes)).keys.tolist()), min(sizes)
-        step = math.gcd(*(key - keys[0] for key in keys)) or 1
-        span: int = (sum(keys[-taken:]) - sum(keys[:taken])) // step
+        numerators, m = sorted(self.scores(sum(sizes)).numerators.tolist()), min(sizes)
+        step = math.gcd(*(numerator - numerators[0] for numerator in numerators)) or 1
+        span: int = (sum(numerators[-m:]) - sum(numerators[:m])) // step
         return min(orders, span + 1)
 
-    def keys(self, labels: Array, sizes: Sizes) -> Array:
+    def numerators(self, labels: Array, sizes: Sizes) -> Array:
         in_x = ~labels if labels.dtype == bool else labels == 0
-        found = self.scores(labels.shape[-1]).keys
-        return score_sums.pools.marked_sums(in_x, found) + self.constant(sizes)
+        found = self.scores(labels.shape[-1]).numerators
+        return designs.scores.marked_sums(in_x, found) + self.constant(sizes)
 
     def observe(self, counts: Array) -> Observed:
         sizes = sizes_of(counts)
         totals = self.tie_totals(counts.sum(axis=1))
-        pool, key = score_sums.pools.tied_pool(totals, counts)
-        constant = self.constant(sizes, totals.scale) * pool.unit
+        scored, numerator = designs.scores.tied_scores(totals, counts)
+        constant = self.constant(sizes, totals.scale) * scored.unit
         return Observed(
-            key=key + constant,
-            scale=totals.scale * pool.unit,
-            routes=lambda: [route.moved(constant, 1) for route in pool.routes(sizes[0])],
-            approximation=lambda: Moved(pool.approximation(sizes[0]), constant, 1),
-            sampler=lambda: score_sums.simulation.sum_sampler(
-                pool.keys, pool.repeats, sizes[0]
+            numerator=numerator + constant,
+            scale=totals.scale * scored.unit,
+            algorithms=lambda: [
+                algorithm.moved(constant, 1) for algorithm in scored.algorithms(sizes[0])
+            ],
+            approximation=lambda: Moved(scored.approximation(sizes[0]), constant, 1),
+            sampler=lambda: approximate.samplers.sum_sampler(
+                scored.numerators, scored.repeats, sizes[0]
             ).moved(constant),
-            is_close=lambda level: score_sums.closeness.is_close(
-                pool.keys, pool.repeats, sizes[0], level
+            is_close=lambda level: approximate.saddlepoint.is_close(
+                scored.numerators, scored.repeats, sizes[0], level
             ),
-            moments=lambda: sum_moments(pool.keys, pool.repeats, sizes[0], constant),
+            moments=lambda: designs.scores.sum_moments(
+                scored.numerators, scored.repeats, sizes[0], constant
+            ),
         )
 
-    def observe_many(self, tables: list[Array], sizes: Sizes) -> ManyPools | None:
-        """Tables like those of `observe`, all of one shape, if they can be counted together."""
-        if not score_sums.many_pools.can_count_together(len(tables[0]), sizes[0], sum(sizes)):
-            return None
-        scores = self.scores(sum(sizes))
-        return score_sums.many_pools.tied_pools(scores, tables, self.constant(sizes))
-
     def walk(self, sizes: Sizes, boundaries: Sequence[int]) -> Walk:
-        keys, constant = self.scores(sum(sizes)).keys, self.constant(sizes)
+        numerators, constant = self.scores(sum(sizes)).numerators, self.constant(sizes)
         m, n = sizes
 
         def step(states: Array, seen: Sizes, sample: int) -> Array:
             place = seen[0] + seen[1]
-            return states if sample else states + keys[place : place + 1]
+            return states if sample else states + numerators[place : place + 1]
 
         orders = 2 ** min(arrangement_bits(m + 1, n + 1), 200)
         states = min(orders, (m + 1) * (n + 1) * (1 + self.most_values(sizes) / 3))
         return Walk(
-            0, step, lambda last: last + constant, states * (20 if keys.dtype == object else 1)
+            0,
+            step,
+            lambda last: last + constant,
+            states * (20 if numerators.dtype == object else 1),
         )

@@ -8,8 +8,8 @@ from typing import Any
 
 import click
 
-from ranktables.catalog.registry import EVERY_TEST
 from ranktables.cli import options, output
+from ranktables.core.rank_test import EVERY_TEST
 from ranktables.errors import spelling
 
 _FILE_NAME = re.compile(r".+\.(csv|tsv|txt|dat|gz|xls[xm]?|ods)", re.I)

@@ -10,7 +10,7 @@ from typing import Any
 import click
 
 from ranktables.cli import options, output
-from ranktables.counting.laws.law import Law
+from ranktables.core.distributions import NullDistribution
 from ranktables.errors import ArgumentError, DataWarning, one_of, warn
 from ranktables.export.phrases import TAIL_WORDS, critical_text, heading, region_words
 from ranktables.lookup.arguments import checked_value
@@ -41,7 +41,7 @@ def _title(design: Design, alpha: Any, tail: str) -> str:
 
 
 def _no_region(design: Design, alpha: Any, tail: str) -> str:
-    law = design.law()
+    law = design.null()
     levels = {"lower": law.tail(law.low), "upper": law.tail(law.high, upper=True)}
     smallest = (
         levels[tail].value if tail in levels else min(1, 2 * min(c.value for c in levels.values()))
@@ -50,7 +50,8 @@ def _no_region(design: Design, alpha: Any, tail: str) -> str:
         "two-sided " if tail == "two-sided" else "one-sided " * (len(design.test.alternatives) > 1)
     )
     return (
-        f"No critical value: with {design.test.form.design_words(design.sizes)} the smallest "
+        f"No critical value: with {design.test.design_type.design_words(design.sizes)} the "
+        "smallest "
         f"{sides}level is {probability_text(smallest)}. "
         f"A randomized test reaches {alpha}."
     )
@@ -100,9 +101,9 @@ def level(
     """The chance of a value or beyond: its p-value, without ties."""
     design = options.chosen_design(test, sizes, decimals)
     side, checked = design.test.checked_tail(tail), checked_value(value)
-    law = design.law()
-    chance = design.chance(law, checked, side)
-    if isinstance(value, float) and not design.statistic.whole:
+    law = design.null()
+    chance = design.probability(law, checked, side)
+    if isinstance(value, float) and not design.statistic.is_integer:
         _note_rounding(design, law, value, side, chance.value)
 
     def words() -> list[str]:
@@ -120,15 +121,17 @@ def level(
     output.emit(_row(design, value=shown, tail=side, **fields), words=words, **out)
 
 
-def _note_rounding(design: Design, law: Law, value: float, tail: str, level: float) -> None:
+def _note_rounding(
+    design: Design, law: NullDistribution, value: float, tail: str, level: float
+) -> None:
     """A book's 5.666 stands for 5.6657, which a tail from 5.666 upwards leaves out."""
     decimals = -int(Decimal(repr(value)).as_tuple().exponent) if math.isfinite(value) else 0
     if not 2 <= decimals <= 8:
         return
     half = 0.4999 * 10.0**-decimals
     ends = {"lower": [half], "upper": [-half]}.get(tail, [half, -half])
-    widest = probability_text(max(design.chance(law, value + end, tail).value for end in ends))
-    if widest != probability_text(level) and not design.chance(law, value, "equal").value:
+    widest = probability_text(max(design.probability(law, value + end, tail).value for end in ends))
+    if widest != probability_text(level) and not design.probability(law, value, "equal").value:
         warn(
             f"{design.test.symbol} never equals {value}. If that is a rounded value, the level may "
             f"be as high as {widest}; give more decimals.",
@@ -172,7 +175,7 @@ def distribution(test: str, sizes: list[Any], decimals: Any, **out: Any) -> None
         rows = Rows(dict(list(rows.columns.items())[shown:]), [row[shown:] for row in rows.records])
     caption = (
         f"{heading(design)}: the null distribution of {design.test.symbol} over "
-        f"{design.listing().total} equally likely outcomes. Mean {number_text(null.mean)}, "
+        f"{design.frequencies().total} equally likely outcomes. Mean {number_text(null.mean)}, "
         f"variance {number_text(null.variance)}."
     )
     output.emit(rows, caption=caption, **out)

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 import click
 
-from ranktables.catalog.statistic import STORED_DECIMALS
+from ranktables.core.statistic import STORED_DECIMALS
 from ranktables.errors import ArgumentError, TooLargeError
 from ranktables.lookup.designs import Design
 from ranktables.lookup.tables import FILE_VARIABLE, default_file, design_of

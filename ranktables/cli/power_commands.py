@@ -6,8 +6,8 @@ from typing import Any
 
 import click
 
-from ranktables.catalog.registry import find_test
 from ranktables.cli import options, output
+from ranktables.core.rank_test import find_test
 from ranktables.errors import ArgumentError, one_of
 from ranktables.export.phrases import heading
 from ranktables.lookup.rows import DESIGN_COLUMNS, Rows, design_fields

@@ -7,7 +7,7 @@ import time
 from contextlib import ExitStack
 from typing import Any
 
-from ranktables.samples.progress import watching
+from ranktables.approximate.monte_carlo import watching
 
 PATIENCE = 2.0  # seconds
 

@@ -3,7 +3,7 @@
 from ranktables.analysis.adjusting import ADJUSTMENTS
 from ranktables.analysis.analyzing import Findings
 from ranktables.analysis.records import Record
-from ranktables.catalog.entry import RankTest
+from ranktables.core.rank_test import RankTest
 from ranktables.wording import number_text, probability_text
 
 
@@ -18,7 +18,7 @@ def sentences(test: RankTest, findings: Findings, against: list[str]) -> list[st
             continue
         names = [record["x"]] if len(names) == 1 else names
         lines.append(
-            run.result.describe(*(names + against if test.form.most or any(names) else ()))
+            run.result.describe(*(names + against if test.design_type.most or any(names) else ()))
         )
         if record["adjust"] != "none":
             p = probability_text(record["adjusted_pvalue"])

@@ -10,12 +10,11 @@ from ranktables.analysis.gathering import Gathering
 from ranktables.analysis.records import columns_of
 from ranktables.analysis.requests import Request, checked_request
 from ranktables.analysis.typed import typed_comparison
-from ranktables.catalog.entry import RankTest
-from ranktables.catalog.registry import find_any_test
-from ranktables.catalog.statistic import STORED_DECIMALS
 from ranktables.cli import output as printing
 from ranktables.cli.progress import Progress
 from ranktables.cli.sentences import sentences
+from ranktables.core.rank_test import RankTest, find_any_test
+from ranktables.core.statistic import STORED_DECIMALS
 from ranktables.datafiles.options import ReadOptions, checked_options, spelled_as_flags
 from ranktables.datafiles.reading import warn_of
 from ranktables.errors import ArgumentError, one_of
@@ -113,7 +112,7 @@ def _options(test: RankTest, given: dict[str, Any]) -> dict[str, Any]:
         from ranktables.cli.hypotheses import hypothesised
 
         options["cdf"] = hypothesised(" ".join(options["cdf"]))
-    elif test.form.takes_cdf:
+    elif test.design_type.takes_cdf:
         raise ArgumentError(f"{test.id} needs the hypothesised distribution: --cdf norm 40 1.15.")
     return options
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from ranktables.catalog.entry import m_and_n, sizes_text
-from ranktables.catalog.statistic import Sizes
+from ranktables.core.rank_test import m_and_n, sizes_text
+from ranktables.core.statistic import Sizes
 from ranktables.export.critical import NO_VALUE, caption, rejection_words, stub_cells, value_cell
 from ranktables.export.sheets import DASH, Band, Cell, Sheet
 from ranktables.lookup.arguments import Number, checked_alpha
@@ -36,7 +36,7 @@ class Shown(NamedTuple):
 
 
 def _is_grid(design: Design) -> bool:
-    return design.statistic.samples == 2 and not design.test.form.matched
+    return design.statistic.samples == 2 and not design.test.design_type.matched
 
 
 def classic_alphas(design: Design, tail: str) -> tuple[float, ...]:
@@ -88,7 +88,7 @@ def _sum_of_ends(ends: dict[Design, list[Ends]]) -> str | None:
     """The formula for lower + upper, if one fits the whole table."""
     largest = max(ends, key=lambda design: design.sizes)
     pairs = [(design, pair) for design, found in ends.items() for pair in found]
-    pairs.append((largest, (largest.value(largest.law().low), largest.value(largest.law().high))))
+    pairs.append((largest, (largest.value(largest.null().low), largest.value(largest.null().high))))
 
     def fits(total: Callable[[int, int], int], design: Design, pair: Ends) -> bool:
         (m, n), (lower, upper) = m_and_n(design.sizes, design.statistic.samples), pair

@@ -13,10 +13,10 @@ def statistic_caption(design: Design) -> str:
     test = design.test
     ranks = "; N = m + n, and k is a rank" * (
         design.statistic.samples == 2
-        and not test.form.matched
+        and not test.design_type.matched
         and bool(re.search(r"\b[kN]\b", test.definition))
     )
-    return f"{test.symbol} is {test.definition}. {test.form.sizes_note}{ranks}."
+    return f"{test.symbol} is {test.definition}. {test.design_type.sizes_note}{ranks}."
 
 
 def rejection_words(symbol: str, tail: str) -> str:

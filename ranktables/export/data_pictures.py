@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.stats import rankdata
 
-from ranktables.counting.laws.arrays import Array
+from ranktables.core.arrays import Array
 from ranktables.export.figures import INK, KEPT, plain_label
 from ranktables.export.panels import Panel
 from ranktables.export.swarms import Column, draw_columns, visible_range

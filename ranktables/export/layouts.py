@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from ranktables.catalog.statistic import STORED_DECIMALS
+from ranktables.core.statistic import STORED_DECIMALS
 from ranktables.errors import ArgumentError, one_of
 from ranktables.export.classic import classic_alphas, classic_sheets
 from ranktables.export.critical import NO_VALUE, stub_cells, tail_caption, value_cell
@@ -119,7 +119,7 @@ def _alpha_columns_sheet(
 
 
 def _sidak_cells(design: Design, alphas: list[Number], tail: str, rule: str) -> list[Cell]:
-    upper, law, null = tail == "upper", design.law(), Distribution(design)
+    upper, law, null = tail == "upper", design.null(), Distribution(design)
     extreme = law.high if upper else law.low
     smallest = law.tail(extreme, upper)
     digits = max(2, -1 - math.floor(math.log10(alphas[0])))

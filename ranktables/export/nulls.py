@@ -10,16 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ranktables.catalog.statistic import Observed
-from ranktables.counting.laws.arrays import Array
-from ranktables.counting.laws.law import Law, Listing
-from ranktables.counting.laws.routes import best_route
-from ranktables.counting.laws.sampling import Coarse, Sampler
+from ranktables.approximate.monte_carlo import CELLS_AT_ONCE
+from ranktables.core.algorithms import cheapest
+from ranktables.core.arrays import Array
+from ranktables.core.distributions import FrequencyTable, NullDistribution
+from ranktables.core.sampling import Coarse, Sampler
+from ranktables.core.statistic import Observed
+from ranktables.inference.adapters import RankSummary
+from ranktables.inference.options import Options
 from ranktables.lookup.designs import Design
 from ranktables.lookup.tables import default_file
-from ranktables.samples.options import Options
-from ranktables.samples.readings.reading import Evidence
-from ranktables.samples.simulation import CELLS_AT_ONCE
 
 MOST_SINGLE_BARS, BINS = 90, 45
 UNSEEN = 1e-4  # a tail lighter than this may be left off a picture of many values
@@ -47,36 +47,41 @@ class Region(NamedTuple):
     upper: float
 
 
-def null_bars(options: Options, evidence: Evidence) -> Bars:
+def null_bars(options: Options, evidence: RankSummary) -> Bars:
     observed = evidence.observe()
     law = _exact_law(options, evidence, observed)
-    if isinstance(law, Listing):
+    if isinstance(law, FrequencyTable):
         return _from_listing(law, observed, _region(options, observed, law))
     if law is not None:
         return _from_tails(law, observed, _region(options, observed, law), "exact")
     formula, sampler = observed.approximation(), observed.sampler and observed.sampler()
     region = _region(options, observed, formula)
-    if sampler and sampler.work * FEWEST_DRAWS <= DRAWING_WORK:
+    if sampler and sampler.cost * FEWEST_DRAWS <= DRAWING_WORK:
         return _from_draws(sampler, observed, region)
     return _from_tails(formula, observed, region, "approximate")
 
 
-def _exact_law(options: Options, evidence: Evidence, observed: Observed) -> Law | None:
+def _exact_law(
+    options: Options, evidence: RankSummary, observed: Observed
+) -> NullDistribution | None:
     if sum(evidence.sizes) == 0:
-        return Listing([observed.key], [1])
-    if evidence.key is not None:
+        return FrequencyTable([observed.numerator], [1])
+    if evidence.numerator is not None:
         design = Design(options.test, options.statistic, evidence.sizes, default_file())
-        if design.is_stored and (design.scale, evidence.key) == (observed.scale, observed.key):
-            return design.listing()
-    routes = observed.routes()
-    route = best_route(r for r in routes if r.lists and r.work <= LISTING_WORK)
+        if design.is_stored and (design.scale, evidence.numerator) == (
+            observed.scale,
+            observed.numerator,
+        ):
+            return design.frequencies()
+    routes = observed.algorithms()
+    route = cheapest(r for r in routes if r.tabulates and r.cost <= LISTING_WORK)
     # A picture takes a hundred tails, and routes in doubles may pay their price for each anew.
-    route = route or best_route(r for r in routes if r.counted and r.work <= TAIL_WORK)
+    route = route or cheapest(r for r in routes if r.in_integers and r.cost <= TAIL_WORK)
     return route.run() if route else None
 
 
-def _region(options: Options, observed: Observed, law: Law) -> Region:
-    key, question = observed.key, options.question
+def _region(options: Options, observed: Observed, law: NullDistribution) -> Region:
+    key, question = observed.numerator, options.question
     if question == "distance":
         mirrored = 2 * (observed.moments().mean if observed.moments else law.mean()) - key
         return Region(min(key, math.floor(mirrored)), max(key, math.ceil(mirrored)))
@@ -85,19 +90,19 @@ def _region(options: Options, observed: Observed, law: Law) -> Region:
     return Region(key, math.inf) if question == "lower" else Region(-math.inf, key)
 
 
-def _from_listing(law: Listing, observed: Observed, region: Region) -> Bars:
+def _from_listing(law: FrequencyTable, observed: Observed, region: Region) -> Bars:
     chances = np.array([count / law.total for count in law.counts])
-    return _gathered(law.keys, chances, observed.scale, region, "exact")
+    return _gathered(law.numerators, chances, observed.scale, region, "exact")
 
 
 def _from_draws(sampler: Sampler, observed: Observed, region: Region) -> Bars:
-    count = min(MOST_DRAWS, int(DRAWING_WORK / sampler.work / 1000) * 1000)
+    count = min(MOST_DRAWS, int(DRAWING_WORK / sampler.cost / 1000) * 1000)
     at_once, rng = max(1, int(CELLS_AT_ONCE / (sampler.cells + 4))), np.random.default_rng(0)
     drawn: list[int] = []
     while len(drawn) < count:
         keys = sampler.draw(rng, min(at_once, count - len(drawn)))
         if isinstance(keys, Coarse):  # far finer than a bar
-            drawn += [key << keys.shift for key in (keys.keys + keys.slack // 2).tolist()]
+            drawn += [key << keys.shift for key in (keys.numerators + keys.slack // 2).tolist()]
         else:
             drawn += keys.tolist()
     distinct, times = zip(*sorted(Counter(drawn).items()), strict=True)
@@ -141,7 +146,7 @@ def _centres(starts: range, step: int, scale: Scale) -> Array:
     return np.array([(2 * start + starts.step - step) / scale / 2 for start in starts], float)
 
 
-def _from_tails(law: Law, observed: Observed, region: Region, source: str) -> Bars:
+def _from_tails(law: NullDistribution, observed: Observed, region: Region, source: str) -> Bars:
     low, high = _quantile(law, UNSEEN), _quantile(law, 1 - UNSEEN)
     below, above = law.around((low + high) // 2)
     step = 1 if below is None or above is None else above - below
@@ -160,7 +165,7 @@ def _from_tails(law: Law, observed: Observed, region: Region, source: str) -> Ba
     )
 
 
-def _quantile(law: Law, level: float) -> int:
+def _quantile(law: NullDistribution, level: float) -> int:
     """The first key whose tail reaches `level`, or for wide laws one within a hair of it."""
     low, high = law.low, law.high
     for _ in range(40):

@@ -11,10 +11,10 @@ import pandas as pd
 from ranktables.analysis.analyzing import Findings
 from ranktables.analysis.gathering import Sample
 from ranktables.analysis.running import by_stratum, taken
-from ranktables.catalog.registry import find_any_test
-from ranktables.counting.laws.arrays import Array
+from ranktables.core.arrays import Array
+from ranktables.core.rank_test import find_any_test
 from ranktables.export.swarms import Column
-from ranktables.samples.results import Result
+from ranktables.inference.results import Result
 
 
 class Panel(NamedTuple):
@@ -39,7 +39,7 @@ def panels_of(findings: Findings, cdf: Any = None) -> Iterator[Panel]:
     for place, (comparison, result, _) in enumerate(findings.runs):
         if result is None or result.method is None:
             continue
-        samples = _complete(comparison.samples, find_any_test(result.test).form.matched)
+        samples = _complete(comparison.samples, find_any_test(result.test).design_type.matched)
         outcome, levels = comparison.outcomes[0][1], comparison.categories or ()
         label = "" if outcome is None else str(outcome)
         names, strata = [sample.name or label for sample in samples], []

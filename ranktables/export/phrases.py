@@ -4,9 +4,9 @@ import math
 import re
 from fractions import Fraction
 
-from ranktables.catalog.entry import m_and_n
-from ranktables.catalog.forms import sizes_in_words
-from ranktables.catalog.statistic import STORED_DECIMALS
+from ranktables.core.design_types import sizes_in_words
+from ranktables.core.rank_test import m_and_n
+from ranktables.core.statistic import STORED_DECIMALS
 from ranktables.lookup.designs import Design
 
 TAIL_WORDS = {"lower": "lower tail", "upper": "upper tail", "two-sided": "two-sided"}
@@ -28,8 +28,8 @@ def with_symbols(text: str) -> str:
 
 def heading(design: Design) -> str:
     m, n = m_and_n(design.sizes, design.statistic.samples)
-    if m and design.test.form.size_names:
-        sizes = design.test.form.design_words(design.sizes)
+    if m and design.test.design_type.size_names:
+        sizes = design.test.design_type.design_words(design.sizes)
     elif n:
         sizes = f"m = {m}, " * bool(m) + f"n = {n}"
     else:
@@ -49,10 +49,10 @@ def critical_text(design: Design, value: float, upper: bool) -> str:
 
     Rounding to the nearest could put the critical value itself outside its printed region.
     """
-    if design.statistic.whole:
+    if design.statistic.is_integer:
         return str(value)
-    law, sign = design.law(), -1 if upper else 1
-    key = design.keys_around(law, value)[0]
+    law, sign = design.null(), -1 if upper else 1
+    key = design.numerators_around(law, value)[0]
     following = law.around(key - 1)[0] if upper else law.around(key)[1]
     for digits in range(4, 18):
         rounded = math.ceil(Fraction(sign * key * 10**digits, design.scale))

@@ -9,11 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ranktables.alternatives.rejection import find_test_with_power, power
-from ranktables.catalog.entry import RankTest
-from ranktables.catalog.forms import sizes_in_words
-from ranktables.catalog.registry import find_test
-from ranktables.catalog.statistic import STORED_DECIMALS, Sizes
-from ranktables.counting.laws.routes import best_route
+from ranktables.core.algorithms import cheapest
+from ranktables.core.design_types import sizes_in_words
+from ranktables.core.rank_test import RankTest, find_test
+from ranktables.core.statistic import STORED_DECIMALS, Sizes
 from ranktables.errors import ArgumentError, TooLargeError
 from ranktables.export.figures import BOUNDARY, INK, KEPT, REJECTED, require_matplotlib
 from ranktables.export.phrases import TAIL_WORDS, heading, region_words, with_symbols
@@ -67,8 +66,10 @@ def plot_distribution(
     sides = ("lower", "upper") if tail == "two-sided" else (tail,)
     tests = [null.randomized(level.exact / 2 if len(sides) == 2 else alpha, side) for side in sides]
     # Bars stand on a lattice: the values' own if it is coarse enough, else bins of several.
-    listing = design.listing()
-    step = (math.gcd(*(key - listing.low for key in listing.keys)) or design.scale) / design.scale
+    listing = design.frequencies()
+    step = (
+        math.gcd(*(key - listing.low for key in listing.numerators)) or design.scale
+    ) / design.scale
     pooled = math.ceil((values[-1] - values[0] + step) / step / MOST_BARS)
     pooled = 1 if pooled <= 2 else math.ceil(pooled * MOST_BARS / min(80, 10 + len(values) / 3))
     width = step * pooled
@@ -163,8 +164,8 @@ def _growth(test: RankTest, ratio: Number) -> tuple[str, Callable[[int], Sizes]]
         return "n", lambda n: (n,)
     if test.statistic.samples is None:
         return "size of each of 3 groups", lambda n: (n, n, n)
-    if test.form.matched:
-        return f"{test.form.unit}s of 3 {test.form.needs_two}", lambda n: (3, n)
+    if test.design_type.matched:
+        return f"{test.design_type.unit}s of 3 {test.design_type.needs_two}", lambda n: (3, n)
     return (
         "m = n" if ratio == 1 else f"m, with n = {ratio} m",
         lambda m: (m, math.ceil(as_typed(ratio) * test.checked_sizes((m, m))[0])),
@@ -193,10 +194,10 @@ def plot_size_error(
     finite("ratio", ratio, positive=True)
     across, sizes_at = _growth(found, ratio)
     designs = [design_of(default_file(), test, sizes_at(size), STORED_DECIMALS) for size in steps]
-    if sizes is None and not best_route(found.statistic.routes(designs[-1].sizes)):
+    if sizes is None and not cheapest(found.statistic.algorithms(designs[-1].sizes)):
         designs = [design for design in designs if design.is_stored] or designs
     places = dict(zip(designs, steps, strict=False))
-    max(designs, key=lambda design: design.sizes).law()
+    max(designs, key=lambda design: design.sizes).null()
     tail, curves = found.checked_tail(tail, "lower"), {}
     for method in (
         (suited_methods(designs[0], True) or ["normal"])

@@ -11,7 +11,7 @@ import pandas as pd
 
 from ranktables.errors import ArgumentError
 from ranktables.export.measures import one_line
-from ranktables.samples.results import Result
+from ranktables.inference.results import Result
 
 Results = pd.DataFrame | Result | Iterable[pd.DataFrame | Result] | Mapping[Any, Result]
 Row = dict[str, Any]

@@ -6,8 +6,7 @@ import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from ranktables.catalog.entry import RankTest
-from ranktables.catalog.registry import find_any_test
+from ranktables.core.rank_test import RankTest, find_any_test
 from ranktables.export.printed import PrintedTable
 from ranktables.export.report_rows import Results, Row, plain_rows
 from ranktables.export.rounding import fixed, p_text, shift_text, statistic_text
@@ -74,7 +73,8 @@ def _direction(row: Row) -> str:
         by_distance = " by distance from the mean" * (row["two_sided"] == "distance")
         return "two-sided" + by_distance if len(test.alternatives) > 1 else ""
     tendency = test.tendency[test.checked_alternative(alternative) == "greater"]
-    return f"one-sided ({test.form.direction.format(alternative=alternative, tendency=tendency)})"
+    words = test.design_type.direction.format(alternative=alternative, tendency=tendency)
+    return f"one-sided ({words})"
 
 
 def _compared(row: Row) -> str:
@@ -84,7 +84,7 @@ def _compared(row: Row) -> str:
 
 def _sizes(row: Row) -> str:
     sizes = row["sizes"].split("x")
-    return ", ".join(sizes[-1:] if _test(row).form.matched else sizes)
+    return ", ".join(sizes[-1:] if _test(row).design_type.matched else sizes)
 
 
 def _adjustment(row: Row) -> str:
@@ -112,7 +112,7 @@ def _labels(own: list[str], rows: list[Row]) -> tuple[list[Column], list[Column]
         del settings[1]
     if len(_distinct(rows, _adjustment)) > 1:
         settings.append(column("Adjustment", _adjustment))
-    kind = "Compared" if _test(rows[0]).form.matched else "Groups"
+    kind = "Compared" if _test(rows[0]).design_type.matched else "Groups"
     groups = column(kind if any(r["y"] or r["groups"] for r in rows) else "Sample", _compared)
     labels = [each for each in named + settings if each.varies]
     shared = [each for each in named if not each.varies and not each.is_blank]
@@ -223,10 +223,10 @@ def _column_notes(rows: list[Row]) -> Iterator[str]:
 
 
 def _counted(row: Row) -> str:
-    form = _test(row).form
+    form = _test(row).design_type
     if form.in_sequence:
         return "values of the higher and of the lower kind"
-    return form.counted or f"{form.unit}s" * form.matched
+    return form.size_counts or f"{form.unit}s" * form.matched
 
 
 def _estimated(row: Row) -> str:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ranktables.analysis.analyzing import Findings
-from ranktables.catalog.registry import find_any_test
+from ranktables.core.rank_test import find_any_test
 from ranktables.errors import ArgumentError, TooLargeError
 from ranktables.export.data_pictures import PICTURES
 from ranktables.export.figures import (
@@ -24,7 +24,7 @@ from ranktables.export.nulls import Bars, null_bars
 from ranktables.export.panels import Panel, panels_of
 from ranktables.export.phrases import with_symbols
 from ranktables.export.rounding import statistic_text
-from ranktables.samples.results import Result
+from ranktables.inference.results import Result
 from ranktables.store.files import PathLike
 from ranktables.wording import number_text
 
@@ -65,7 +65,7 @@ def results_figure(findings: Findings, cdf: Any = None) -> Figure:
         result, (left, right) = panel.result, row.subplots(1, 2)
         lines = [plain_label(text, 120, 3) for text in (panel.title, _sentence(panel)) if text]
         row.suptitle("\n".join(lines), fontsize="medium", x=0.01, ha="left")
-        PICTURES[find_any_test(result.test).form.picture](left, panel)
+        PICTURES[find_any_test(result.test).design_type.picture](left, panel)
         _draw_null(right, result)
         for ax in (left, right):
             ax.spines[["top", "right"]].set_visible(False)
@@ -93,7 +93,7 @@ def _draw_null(ax: Axes, result: Result) -> None:
         ax.text(0.5, 0.5, "The statistic is undefined for these data.", ha="center")
         ax.set_axis_off()
         return
-    options, case = result._evidence()
+    options, case = result._summary()
     two_views = len(case.views) == 2
     bars = null_bars(options, case.views[two_views and bool(result.swapped)])
     symbol, width = with_symbols(options.test.symbol), _bar_width(bars)
@@ -116,7 +116,7 @@ def _draw_null(ax: Axes, result: Result) -> None:
     ax.set_ylabel("probability" + (f" in bins of {bars.width:.3g}" if bars.width else ""))
     given = " given the ties" * bool(result.ties)
     ax.set_title(f"Null distribution{given}: {bars.source}", fontsize="small", loc="left")
-    whole = options.statistic.whole and np.ptp(ax.get_xlim()) > 2
+    whole = options.statistic.is_integer and np.ptp(ax.get_xlim()) > 2
     ax.locator_params(axis="x", nbins=6, integer=whole)
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ranktables.counting.laws.arrays import Array
+from ranktables.core.arrays import Array
 from ranktables.export.figures import INK
 
 if TYPE_CHECKING:

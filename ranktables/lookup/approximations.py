@@ -10,8 +10,8 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
-from ranktables.catalog.statistic import Curve
-from ranktables.counting.laws.arrays import Array
+from ranktables.core.arrays import Array
+from ranktables.core.statistic import Curve
 from ranktables.errors import ArgumentError, one_of
 from ranktables.lookup.answers import ApproximateQuantile
 from ranktables.lookup.arguments import Alpha, checked_value
@@ -47,7 +47,7 @@ class _BellCurve:
 
     def __init__(self, design: Design, method: str, upper: bool, continuity: bool) -> None:
         self.method, self.sign = method, -1 if upper else 1
-        self.correction = 0.5 if continuity and design.statistic.whole else 0.0
+        self.correction = 0.5 if continuity and design.statistic.is_integer else 0.0
         self.skewness = self.kurtosis = 0.0
         mean, variance, *higher = design.cumulants(4 if method == "edgeworth" else 2)
         if variance == 0:
@@ -113,12 +113,12 @@ def approximate_quantile(
             quantile = math.prod(design.sizes) - quantile
     else:
         quantile = _curve(design, method, upper, continuity).quantile(float(alpha.exact))
-    law = design.law_if_possible()
+    law = design.null_if_possible()
     if law is None:
         return ApproximateQuantile(quantile, None)
     tail = "upper" if upper else "lower"
-    size = design.chance(law, quantile, tail).fraction()
-    if design.statistic.whole:
+    size = design.probability(law, quantile, tail).fraction()
+    if design.statistic.is_integer:
         boundary = math.ceil(quantile) - 1 if upper else math.floor(quantile) + 1
         probability = 1 - abs(boundary - Fraction(quantile))
         size += probability * (law.tail(boundary, upper).fraction() - size)

@@ -8,8 +8,8 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 from ranktables.caching import ANSWERS, BULK
-from ranktables.counting.laws.chance import NEVER, Chance
-from ranktables.counting.laws.routes import arrangement_bits
+from ranktables.core.algorithms import arrangement_bits
+from ranktables.core.probability import NEVER, Probability
 from ranktables.errors import ArgumentError, TooLargeError, one_of
 from ranktables.lookup.answers import ApproximateQuantile, CriticalValues, RandomizedTest
 from ranktables.lookup.arguments import Number, checked_alpha, checked_value, is_number
@@ -50,14 +50,14 @@ class Distribution:
         design = self._design
         return BULK.fetch(
             (self._token, "values"),
-            lambda: tuple(map(design.value, design.listing().keys)),
+            lambda: tuple(map(design.value, design.frequencies().numerators)),
             lambda values: 40 * len(values),
         )
 
     @property
     def counts(self) -> tuple[int, ...]:
         """How many of the `total` equally likely outcomes give each of `values`."""
-        return tuple(self._design.listing().counts)
+        return tuple(self._design.frequencies().counts)
 
     @property
     def total(self) -> int:
@@ -116,9 +116,11 @@ class Distribution:
     def _value(self, key: int | None) -> float | None:
         return None if key is None else self._design.value(key)
 
-    def _region(self, given: Number, tail: str, nearest: bool) -> tuple[CriticalValues, Chance]:
+    def _region(
+        self, given: Number, tail: str, nearest: bool
+    ) -> tuple[CriticalValues, Probability]:
         if not nearest and (stored := self._stored(given, tail)):
-            keys, level = [stored.lower, stored.upper], Chance.of(stored.level)
+            keys, level = [stored.lower, stored.upper], Probability.of(stored.level)
         else:
             alpha, keys, level = checked_alpha(given), [None, None], NEVER
             for upper in (False, True) if tail == "two-sided" else (tail == "upper",):
@@ -154,7 +156,7 @@ class Distribution:
             boundary, probability = self._design.value(cut.boundary), cut.probability
         # The randomized_tests view does this same arithmetic, in this order.
         critical, quantile = self._value(key), None
-        if self._design.statistic.whole:
+        if self._design.statistic.is_integer:
             quantile = boundary + 1 - probability if upper else boundary - 1 + probability
         elif critical is not None:
             quantile = critical + probability * (boundary - critical)
@@ -189,9 +191,9 @@ class Distribution:
 
         def exact(one: Any) -> Fraction:
             checked = checked_value(one)
-            level = design.chance(design.law(), checked, tail).exact
-            if level is None and (counted := design.counted_law()) is not None:
-                level = design.chance(counted, checked, tail).exact
+            level = design.probability(design.null(), checked, tail).exact
+            if level is None and (counted := design.integer_null()) is not None:
+                level = design.probability(counted, checked, tail).exact
             if level is None:
                 raise TooLargeError(
                     f"The exact fraction for {design} is past the work limit. "
@@ -204,7 +206,7 @@ class Distribution:
     def _ask(self, value: Any, question: str, log: bool = False) -> Any:
         if is_number(value) or value is None or isinstance(value, str | bool):
             checked = checked_value(value)
-            chance = self._design.chance(self._design.law(), checked, question)
+            chance = self._design.probability(self._design.null(), checked, question)
             return chance.log if log else chance.value
         from ranktables.lookup.vectors import chances
 
@@ -228,7 +230,7 @@ class Distribution:
 
         def quantile(one: Any) -> float:
             if is_number(one) and one in (0, 1):
-                return design.value(design.law().high if one else design.law().low)
+                return design.value(design.null().high if one else design.null().low)
             cut = design.cut(checked_alpha(one, "q"), upper=False)
             reached = cut.probability == 0 and cut.critical is not None
             return design.value(

@@ -9,10 +9,9 @@ from dataclasses import astuple
 from itertools import islice, product
 from typing import Any, NamedTuple
 
-from ranktables.catalog.entry import checked_size, m_and_n
-from ranktables.catalog.registry import find_test
-from ranktables.catalog.statistic import Sizes
-from ranktables.counting.laws.routes import best_route
+from ranktables.core.algorithms import cheapest
+from ranktables.core.rank_test import checked_size, find_test, m_and_n
+from ranktables.core.statistic import Sizes
 from ranktables.errors import ArgumentError, TooLargeError, one_of
 from ranktables.lookup.arguments import checked_alpha
 from ranktables.lookup.designs import Design
@@ -92,17 +91,17 @@ def _check_work(designs: list[Design]) -> None:
     """Sizes tell which design is dearest only among those with as many groups or treatments."""
     alike: dict[Sizes, list[Design]] = defaultdict(list)
     for design in designs:
-        treatments = design.sizes[:-1] if design.test.form.needs_two else ()
+        treatments = design.sizes[:-1] if design.test.design_type.needs_two else ()
         alike[len(design.sizes), *treatments].append(design)
     work = 0.0
     for _, some in sorted(alike.items(), reverse=True):
         largest = max(some, key=lambda design: math.prod(design.sizes))
         if largest.is_stored:
             continue
-        route = best_route(largest.statistic.routes(largest.sizes))
+        route = cheapest(largest.statistic.algorithms(largest.sizes))
         if route is None:
             raise largest.test.too_large(largest.sizes)
-        if (work := work + route.work * len(some) / 3) > MOST_WORK:
+        if (work := work + route.cost * len(some) / 3) > MOST_WORK:
             raise TooLargeError(
                 f"{len(designs):,} designs up to {largest} are past the work limit."
             )
@@ -116,7 +115,7 @@ def table_rows(designs: Sequence[Design], alpha: Any, tail: Any, kind: str, rule
         if alpha is not None or tail is not None:
             raise ArgumentError("A table of distributions takes no alpha and no tail.")
         return distribution_rows(designs)
-    test, value = designs[0].test, "whole" if designs[0].statistic.whole else "real"
+    test, value = designs[0].test, "whole" if designs[0].statistic.is_integer else "real"
     alphas = list(STORED_ALPHAS) if alpha is None else as_list("alpha", alpha)
     tails = [each for each in test.tails if kind != "randomized" or each != "two-sided"]
     if tail is not None:
@@ -152,7 +151,7 @@ def distribution_rows(designs: Sequence[Design]) -> Rows:
         raise TooLargeError(f"A table may have at most {MOST_ROWS:,} rows. Ask for fewer sizes.")
     records = []
     for design in designs:
-        listing, fields = design.listing(), design_fields(design)
+        listing, fields = design.frequencies(), design_fields(design)
         total = listing.total
         records += [
             (
@@ -163,8 +162,10 @@ def distribution_rows(designs: Sequence[Design]) -> Rows:
                 (less + count) / total,
                 (total - less) / total,
             )
-            for key, count, less in zip(listing.keys, listing.counts, listing.below, strict=False)
+            for key, count, less in zip(
+                listing.numerators, listing.counts, listing.below, strict=False
+            )
         ]
-    value = "whole" if designs[0].statistic.whole else "real"
+    value = "whole" if designs[0].statistic.is_integer else "real"
     columns = {"value": value, "count": "count", "p_eq": "real", "p_le": "real", "p_ge": "real"}
     return Rows(DESIGN_COLUMNS | columns, records)

@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from ranktables.catalog.registry import find_test
-from ranktables.catalog.statistic import STORED_DECIMALS, Sizes
+from ranktables.core.rank_test import find_test
+from ranktables.core.statistic import STORED_DECIMALS, Sizes
 from ranktables.errors import TableFileError
 from ranktables.lookup.arguments import Number
 from ranktables.lookup.designs import Design

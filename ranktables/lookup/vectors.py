@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from ranktables.caching import BULK
-from ranktables.counting.laws.arrays import Array
-from ranktables.counting.laws.chance import SMALLEST, Chance
-from ranktables.counting.laws.law import Listing
-from ranktables.counting.laws.rules import FLOAT_ALLOWANCE
+from ranktables.core.arrays import Array
+from ranktables.core.distributions import FrequencyTable
+from ranktables.core.levels import FLOAT_ALLOWANCE
+from ranktables.core.probability import SMALLEST, Probability
 from ranktables.errors import ArgumentError, TooLargeError
 from ranktables.lookup.arguments import checked_value
 from ranktables.lookup.designs import Design
@@ -42,13 +42,13 @@ def chances(design: Design, values: Any, question: str, log: bool = False) -> Ar
     array = numeric_array(values)
     if array.dtype.kind == "f" and array.size and np.isnan(array.min()):
         raise ArgumentError("One of the statistic's values is NaN.")
-    law = design.law()
-    listing = law if isinstance(law, Listing) else None
+    law = design.null()
+    listing = law if isinstance(law, FrequencyTable) else None
     if listing is None and array.size > FEW_VALUES:
-        listing = design.listing_if_possible()
+        listing = design.frequencies_if_possible()
 
     def one(value: Any) -> float:
-        chance = design.chance(listing or law, checked_value(value), question)
+        chance = design.probability(listing or law, checked_value(value), question)
         return chance.log if log else chance.value
 
     if array.dtype == object or array.size <= FEW_VALUES:
@@ -68,9 +68,9 @@ def chances(design: Design, values: Any, question: str, log: bool = False) -> Ar
     return found
 
 
-def _slots(design: Design, listing: Listing, array: Array) -> Array:
+def _slots(design: Design, listing: FrequencyTable, array: Array) -> Array:
     """Slot 2i + 1 is the i-th attainable value, and the even slots are the gaps around them."""
-    if design.statistic.whole and listing.high - listing.low + 1 == len(listing.keys):
+    if design.statistic.is_integer and listing.high - listing.low + 1 == len(listing.numerators):
         first, last = listing.low - 1, listing.high + 1
         if array.dtype.kind == "i":
             slots = array.astype(np.int64, copy=False).clip(first, last) * 2
@@ -78,16 +78,16 @@ def _slots(design: Design, listing: Listing, array: Array) -> Array:
             inside = array.astype(float, copy=False).clip(first, last)
             slots = (np.floor(inside) + np.ceil(inside)).astype(np.int64)
         slots -= 2 * listing.low - 1
-        clipped: Array = slots.clip(0, 2 * len(listing.keys), out=slots)
+        clipped: Array = slots.clip(0, 2 * len(listing.numerators), out=slots)
         return clipped
     edges = BULK.fetch((design.token, "edges"), lambda: _edges(design, listing), lambda a: a.nbytes)
     return edges.searchsorted(array, side="right")
 
 
-def _edges(design: Design, listing: Listing) -> Array:
-    values = np.array([design.value(key) for key in listing.keys], float)
+def _edges(design: Design, listing: FrequencyTable) -> Array:
+    values = np.array([design.value(key) for key in listing.numerators], float)
     allowance = np.zeros(len(values))
-    if not design.statistic.whole:
+    if not design.statistic.is_integer:
         allowance = float(FLOAT_ALLOWANCE) * np.maximum(np.abs(values), 1)
     middles = np.concatenate(([-math.inf], (values[1:] + values[:-1]) / 2, [math.inf]))
     starts = np.maximum(values - allowance, np.nextafter(middles[:-1], math.inf))
@@ -95,7 +95,7 @@ def _edges(design: Design, listing: Listing) -> Array:
     return np.column_stack((starts, stops)).ravel()
 
 
-def _answers(listing: Listing, question: str, log: bool) -> Array:
+def _answers(listing: FrequencyTable, question: str, log: bool) -> Array:
     total = listing.total
     below = np.array(listing.below, object).repeat(2)
     before, through = below[:-1], below[1:]
@@ -106,6 +106,6 @@ def _answers(listing: Listing, question: str, log: bool) -> Array:
     else:
         counts = through - before if question == "equal" else through
     if log:
-        return np.array([Chance.of(Fraction(count, total)).log for count in counts])
+        return np.array([Probability.of(Fraction(count, total)).log for count in counts])
     levels: Array = np.maximum((counts / total).astype(float), SMALLEST * (counts > 0))
     return levels

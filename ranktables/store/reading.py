@@ -9,7 +9,7 @@ from __future__ import annotations
 from fractions import Fraction
 from typing import NamedTuple
 
-from ranktables.counting.laws.law import Listing
+from ranktables.core.distributions import FrequencyTable
 from ranktables.store.files import TableFile, damaged
 from ranktables.store.layout import STORED_ALPHAS, TAIL_CODES
 
@@ -57,7 +57,7 @@ def read_design(file: TableFile, test: str, sizes: str) -> StoredDesign | None:
     return StoredDesign(*rows[0]) if rows else None
 
 
-def read_listing(file: TableFile, test: str, sizes: str) -> Listing | None:
+def read_listing(file: TableFile, test: str, sizes: str) -> FrequencyTable | None:
     design = read_design(file, test, sizes)
     if design is None or not design.has_values:
         return None
@@ -71,13 +71,13 @@ def read_listing(file: TableFile, test: str, sizes: str) -> Listing | None:
     raise damaged(file.path, f"the counts of {test} {sizes} do not add up")
 
 
-def unfolded(rows: list[tuple[int, str]], span: int, symmetric: int) -> Listing:
+def unfolded(rows: list[tuple[int, str]], span: int, symmetric: int) -> FrequencyTable:
     keys, counts = [row[0] for row in rows], [int(row[1]) for row in rows]
     if symmetric:
         mirrored = len(keys) - (2 * keys[-1] == span)
         keys += [span - key for key in keys[:mirrored][::-1]]
         counts += counts[:mirrored][::-1]
-    return Listing(keys, counts)
+    return FrequencyTable(keys, counts)
 
 
 def read_region(

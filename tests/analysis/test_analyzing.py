@@ -13,7 +13,7 @@ from scipy import stats
 import ranktables as rt
 from ranktables import analyze
 from ranktables.analysis.adjusting import adjusted
-from ranktables.catalog.registry import EVERY_TEST
+from ranktables.core.rank_test import EVERY_TEST
 
 pytestmark = pytest.mark.filterwarnings("error::ranktables.DataWarning")
 
@@ -36,7 +36,7 @@ def only(frame):
 
 @pytest.mark.parametrize("name", EVERY_TEST)
 def test_every_test_in_a_long_and_a_wide_table(name):
-    form, function = EVERY_TEST[name].form, getattr(rt, name)
+    form, function = EVERY_TEST[name].design_type, getattr(rt, name)
     groups = list(SAMPLES)[: form.most]
     samples, long, wide = [SAMPLES[g] for g in groups], {"groups": groups}, {"columns": groups}
     if form.picture == "cdf":

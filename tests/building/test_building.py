@@ -11,7 +11,7 @@ import ranktables as rt
 from ranktables.building import contents
 from ranktables.building.builder import write_file
 from ranktables.building.plans import Plan, make_plan
-from ranktables.catalog.ranges import Corner, Range
+from ranktables.core.rank_test import Corner, Range
 from ranktables.store.layout import FORMAT_VERSION
 from tests.conftest import ROOT, process, query
 

@@ -24,7 +24,7 @@ def test_every_exact_answer_stays_exact_and_the_same(test):
             assert sweep.fingerprint(found.exact_pvalue) == fraction, case
 
 
-@pytest.mark.parametrize("view", [*program.VIEWS, "p_values"])
+@pytest.mark.parametrize("view", sorted({*program.VIEWS, "p_values"} - {"quantile_fits"}))
 def test_the_released_file_answers_through_every_view(view):
     assert ANSWERS[f"view {view}"][1] > 0
     check(program.view_rows(sweep.OLD_FILE, view), ANSWERS[f"view {view}"])

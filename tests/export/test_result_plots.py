@@ -13,7 +13,7 @@ from scipy import stats
 from ranktables.analysis.analyzing import Analysis, table_of
 from ranktables.analysis.gathering import Gathering
 from ranktables.analysis.requests import checked_request
-from ranktables.catalog.registry import EVERY_TEST
+from ranktables.core.rank_test import EVERY_TEST
 from ranktables.datafiles.options import ReadOptions
 from ranktables.export.result_plots import results_figure
 

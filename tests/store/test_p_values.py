@@ -11,7 +11,7 @@ import ranktables as rt
 from ranktables.building import contents
 from ranktables.building.builder import write_file
 from ranktables.building.plans import make_plan
-from ranktables.catalog.registry import CATALOG
+from ranktables.core.rank_test import CATALOG
 from tests.conftest import query
 
 JOINED = "p.test = 'mann_whitney' AND p.m = r.m AND p.n = r.n AND p.value = r.u"

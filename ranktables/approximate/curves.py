@@ -1,0 +1,155 @@
+"""Approximate tails from the skewness and the kurtosis.
+
+Smooth stand-ins for statistics that tend to chi-squared.
+"""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import betainc, betaln, chdtrc, chdtri, gammaln, log_ndtr, xlog1py, xlogy
+
+from ranktables.core.arrays import Array
+from ranktables.core.distributions import NullDistribution
+from ranktables.core.probability import TINY, Probability
+
+FARTHEST_CORRECTED = 5.0  # a short tail is not made to fall faster still past this many deviations
+MOST_SKEWNESS = 2.0  # the cube root fails past this, so the rest is left to the kurtosis
+
+
+class Support(NamedTuple):
+    """The numerators' range and spacing, with their mean and standard deviation."""
+
+    low: int
+    high: int
+    step: int
+    mean: Fraction
+    deviation: Fraction
+
+
+class NormalTails(NullDistribution):
+    """The normal curve, corrected for continuity."""
+
+    def __init__(self, support: Support) -> None:
+        self.support = support
+        self.low, self.high = support.low, support.high
+
+    def mean(self) -> Fraction:
+        return self.support.mean
+
+    def _edge(self, last: int) -> float:
+        """The standardised point half a step above the lattice point at or below `last`."""
+        low, _, step, mean, deviation = self.support
+        return float((last - (last - low) % step + Fraction(step, 2) - mean) / deviation)
+
+    def _deviate(self, edge: float) -> float:
+        return edge
+
+    def _tail(self, numerator: int, upper: bool) -> Probability:
+        deviate = self._deviate(self._edge(numerator - 1 if upper else numerator))
+        return Probability.from_log(float(log_ndtr(-deviate if upper else deviate)), 0)
+
+
+class CumulantTails(NormalTails):
+    """A normal deviate by two rising maps: one takes out the skewness, and one the kurtosis."""
+
+    def __init__(self, support: Support, skewness: float, kurtosis: float) -> None:
+        super().__init__(support)
+        self.skewness = min(max(skewness, -MOST_SKEWNESS), MOST_SKEWNESS)
+        # Wilson and Hilferty's root already accounts for the kurtosis of a gamma distribution.
+        self.kurtosis = max(kurtosis - 1.5 * self.skewness**2, -1.0)
+
+    def _deviate(self, edge: float) -> float:
+        return self._without_kurtosis(self._without_skewness(edge))
+
+    def _without_skewness(self, x: float) -> float:
+        if abs(self.skewness) < 1e-6:
+            return x
+        sign, skewness = math.copysign(1, self.skewness), abs(self.skewness)
+        near = max(sign * x, -FARTHEST_CORRECTED, -1.5 / skewness)
+        root = 6 / skewness * (math.cbrt(1 + skewness * near / 2) - 1) + skewness / 6
+        return sign * (root + sign * x - near)
+
+    def _without_kurtosis(self, x: float) -> float:
+        if abs(self.kurtosis) < 1e-6:
+            return x
+        if self.kurtosis > 0:  # Johnson's curve: the sinh of a normal deviate
+            excess = math.sqrt(4 + 2 * self.kurtosis) - 2
+            return math.asinh(x * math.sqrt(excess / 2)) / math.sqrt(math.log1p(excess) / 2)
+        # A symmetric beta curve is that of a correlation coefficient with these degrees of freedom.
+        freedom = -6 / self.kurtosis - 3
+        near = min(abs(x), FARTHEST_CORRECTED, 0.9 * math.sqrt(freedom + 1))
+        deviate = math.sqrt(-(freedom - 0.5) * math.log1p(-(near**2) / (freedom + 1)))
+        return math.copysign(deviate + abs(x) - near, x)
+
+
+class ChiSquared(NamedTuple):
+    """The textbooks' limit."""
+
+    freedom: int
+
+    def level(self, values: Array) -> Array:
+        level: Array = chdtrc(self.freedom, np.maximum(values, 0))
+        return level
+
+    def quantile(self, alpha: float) -> float:
+        return float(chdtri(self.freedom, alpha))
+
+
+class UpperCurve(NullDistribution):
+    """An upper tail on 0 ... `high`. None is below exp(`log_least`)."""
+
+    low = 0
+
+    def __init__(self, high: int, log_least: float) -> None:
+        self.high, self.log_least = high, log_least
+
+    def _tail(self, numerator: int, upper: bool) -> Probability:
+        log = self._log_above(numerator if upper else numerator + 1)
+        above = Probability.from_log(max(log, self.log_least), 0)
+        return above if upper else above.complement()
+
+    @abstractmethod
+    def _log_above(self, numerator: int) -> float: ...
+
+
+class BetaTails(UpperCurve):
+    """The beta distribution on 0 ... `high` with the numerators' exact mean and variance."""
+
+    def __init__(self, mean: Fraction, variance: Fraction, high: int, log_least: float) -> None:
+        super().__init__(high, log_least)
+        # Only a distribution with all its weight at the two ends has the largest possible variance.
+        size = max(mean * (high - mean) / variance - 1, Fraction(1, 10**9))
+        self.a, self.b = float(size * mean / high), float(size * (high - mean) / high)
+
+    def _log_above(self, numerator: int) -> float:
+        a, b, rest = self.a, self.b, (self.high - numerator) / self.high
+        if rest <= 0:
+            return -math.inf
+        if (level := float(betainc(b, a, rest))) > TINY:
+            return math.log(level)
+        # Far out, the tail is the density over the rate at which its logarithm falls.
+        log_density = xlogy(b - 1, rest) + xlog1py(a - 1, -rest) - betaln(a, b)
+        return float(log_density - math.log(b / rest - (a - 1) / (1 - rest)))
+
+
+class ShiftedChiSquared(UpperCurve):
+    """The statistic is chi-squared, plus an independent amount that has the table `shifts`."""
+
+    def __init__(
+        self, freedom: int, shifts: tuple[Array, Array], scale: float, high: int, log_least: float
+    ) -> None:
+        super().__init__(high, log_least)
+        self.freedom, (self.shifts, self.probabilities), self.scale = freedom, shifts, scale
+
+    def _log_above(self, numerator: int) -> float:
+        rest = np.maximum(numerator / self.scale - self.shifts, 0)
+        if (level := float(chdtrc(self.freedom, rest) @ self.probabilities)) > TINY:
+            return math.log(level)
+        half = self.freedom / 2
+        logs = xlogy(half - 1, rest / 2) - rest / 2 - gammaln(half) + np.log(self.probabilities)
+        return float(np.logaddexp.reduce(logs))

@@ -1,0 +1,257 @@
+"""The algorithms to the sum of some scores drawn without replacement, and its cumulants.
+
+The sum of the ranks that a fair coin marks positive: Wilcoxon's signed rank.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from itertools import islice
+
+import numpy as np
+
+from ranktables.core.algorithms import Algorithm, addition_cost, arrangement_bits
+from ranktables.core.arrays import Array, count_dtype, tally
+from ranktables.core.distributions import FrequencyTable, NullDistribution, frequency_table_bytes
+from ranktables.exact.shift import MOST_SIGNS, DenseSums, Group, sign_algorithms
+from ranktables.exact.split_up import (
+    NUMERATOR_BITS,
+    ListedSums,
+    SplitUp,
+    count_allocations,
+    dense_half,
+    listed_half,
+)
+from ranktables.exact.tilting.bernoulli import RandomSum
+from ranktables.exact.tilting.tails import tilted_algorithms
+
+MOST_GROUPS = 20_000
+MOST_DENSE_SCORES = 50_000
+MOST_ENTRIES = 2e7
+DOUBLE_BITS = 990  # counts in doubles stay clear of overflow
+CALL_COST = 1e-6  # one NumPy call
+TRIVIAL = 1e-3  # cheaper than costing the other algorithms
+
+
+def merged(groups: Iterable[Group]) -> list[Group]:
+    """One group for each distinct score, rising."""
+    sizes: Counter[int] = Counter()
+    for score, size in groups:
+        sizes[score] += size
+    return sorted(sizes.items())
+
+
+def sum_algorithms(groups: Sequence[Group], m: int, unit: int = 1) -> list[Algorithm]:
+    """`groups` are merged. Scores that are not averages of ties are multiples of `unit`."""
+    pooled = sum(size for _, size in groups)
+    if 2 * m > pooled:
+        whole = sum(score * size for score, size in groups)
+        return [
+            algorithm.moved(whole, -1) for algorithm in sum_algorithms(groups, pooled - m, unit)
+        ]
+    base = groups[0][0]
+    if len(groups) == 1:
+        return [Algorithm(0, 0, lambda: _constant(base * m, pooled, m), tabulates=True)]
+    if len(groups) > MOST_GROUPS:
+        return []
+    step = math.gcd(*(score - base for score, _ in groups))
+    reduced = [((score - base) // step, size) for score, size in groups]
+    algorithms = _shift(reduced, m)
+    if not algorithms or algorithms[0].cost > TRIVIAL:
+        denominators = [unit // math.gcd(unit, score) for score, _ in groups]
+        algorithms += [
+            *_listed(reduced, m),
+            *_split_up_dense(reduced, m),
+            *_split_up_listed(reduced, m),
+            *_split_up_mixed(reduced, m, denominators),
+        ]
+    return [algorithm.moved(base * m, step) for algorithm in algorithms]
+
+
+def _constant(numerator: int, pooled: int, m: int) -> FrequencyTable:
+    # Only tied data get here with many values, and their p-value is 1 whatever the count.
+    return FrequencyTable([numerator], [math.comb(pooled, m) if pooled <= MOST_DENSE_SCORES else 1])
+
+
+def _bits(groups: Sequence[Group], m: int) -> float:
+    """The width of the largest count among subsets of up to `m`."""
+    pooled = sum(size for _, size in groups)
+    size = min(m, pooled // 2)
+    return arrangement_bits(size, pooled - size)
+
+
+def _numerator_bits(groups: Sequence[Group], m: int) -> int:
+    return (groups[-1][0] * m).bit_length()
+
+
+def _spread(groups: Sequence[Group], m: int) -> list[int]:
+    """Every score on its own, or nothing where a lattice is out of the question."""
+    if (
+        _numerator_bits(groups, m) > NUMERATOR_BITS
+        or sum(size for _, size in groups) > MOST_DENSE_SCORES
+    ):
+        return []
+    return [score for score, size in groups for _ in range(size)]
+
+
+def _dense_cost(sums: DenseSums, bits: float) -> float:
+    return sums.additions * addition_cost(bits) + sums.calls * CALL_COST
+
+
+def _listed_cost(groups: Sequence[Group], m: int) -> float:
+    """The calls that build a `ListedSums`."""
+    pooled = sum(size for _, size in groups)
+    return 2 * CALL_COST * sum(min(size, m) for _, size in groups) * min(m, pooled)
+
+
+def _shift(groups: Sequence[Group], m: int) -> list[Algorithm]:
+    if not (scores := _spread(groups, m)):
+        return []
+    sums, bits = DenseSums(scores, m), _bits(groups, m)
+    values = sum(scores[-m:]) - sum(scores[:m]) + 1
+
+    def run() -> NullDistribution:
+        return FrequencyTable.from_dense(sums.rows(count_dtype(bits))[m].tolist(), sums.start(m))
+
+    memory = sums.entries * (8 if bits < 62 else 40 + bits / 7) + frequency_table_bytes(
+        values, bits
+    )
+    return [Algorithm(_dense_cost(sums, bits) + values * 2e-7, memory, run, tabulates=True)]
+
+
+def _listed(groups: Sequence[Group], m: int) -> list[Algorithm]:
+    entries, bits = count_allocations(groups, m, MOST_ENTRIES), _bits(groups, m)
+    if entries == math.inf:
+        return []
+    numerator_bits = _numerator_bits(groups, m)
+    values = min(entries, 2 ** min(bits, 60))
+
+    def run() -> NullDistribution:
+        sums = ListedSums(groups, m)
+        numerators = sums.sums(count_dtype(numerator_bits))[m]
+        return FrequencyTable(*tally(numerators, sums.weights(count_dtype(bits))[m]))
+
+    each = 4e-7 if numerator_bits < 62 else 2e-6
+    cost = values * each + entries * 4 * addition_cost(bits) * (1 + bits / 300)
+    memory = entries * (16 if bits < 62 else 50 + bits / 7) + frequency_table_bytes(
+        values, bits, numerator_bits
+    )
+    return [Algorithm(cost + _listed_cost(groups, m), memory, run, tabulates=True)]
+
+
+def _number_types(bits: float, total_bits: float) -> list[tuple[type, float]]:
+    """The types that can hold a half's counts, each with the width that costs its arithmetic."""
+    doubles: list[tuple[type, float]] = [(np.float64, 0)] if 62 <= total_bits < DOUBLE_BITS else []
+    return [(count_dtype(bits), bits), *doubles]
+
+
+def _join_cost(entries: float, dtype: type, total_bits: float) -> float:
+    """Two tails' worth. Products too wide for 64 bits are made one at a time."""
+    wide = dtype is not np.float64 and total_bits >= 62
+    return entries * (1e-7 + 3e-13 * total_bits**2 if wide else 5e-9)
+
+
+def _split_up_dense(groups: Sequence[Group], m: int) -> list[Algorithm]:
+    if not (scores := _spread(groups, m)):
+        return []
+    middle = len(scores) // 2
+    low, high = DenseSums(scores[:middle], m), DenseSums(scores[middle:], m)
+    entries, total_bits = low.entries + high.entries, _bits(groups, m)
+
+    def algorithm(dtype: type, bits: float) -> Algorithm:
+        return Algorithm(
+            _dense_cost(low, bits)
+            + _dense_cost(high, bits)
+            + _join_cost(entries, dtype, total_bits),
+            entries * (40 + bits / 7 if dtype is object else 8),
+            lambda: SplitUp(groups, m, (dense_half(low, dtype), dense_half(high, dtype))),
+            in_integers=dtype is not np.float64,
+        )
+
+    return [algorithm(*kind) for kind in _number_types(_bits([(0, high.n)], m), total_bits)]
+
+
+def _split_up_listed(groups: Sequence[Group], m: int) -> list[Algorithm]:
+    halves: tuple[list[Group], list[Group]] = [], []
+    loads = [0.0, 0.0]
+    for group in sorted(groups, key=lambda group: -group[1]):
+        lighter = loads[1] < loads[0]
+        halves[lighter].append(group)
+        loads[lighter] += math.log(min(group[1], m) + 1)
+    entries = sum(count_allocations(half, m, MOST_ENTRIES) for half in halves)
+    if entries == math.inf:
+        return []
+    dropped, total_bits = max(0, _numerator_bits(groups, m) - NUMERATOR_BITS), _bits(groups, m)
+
+    def algorithm(dtype: type, bits: float) -> Algorithm:
+        def run() -> NullDistribution:
+            first, second = (listed_half(half, m, dtype, dropped) for half in halves)
+            return SplitUp(groups, m, (first, second), dropped)
+
+        cost = entries * 1e-7 + _join_cost(entries, dtype, total_bits)
+        cost += sum(_listed_cost(half, m) for half in halves)
+        memory = entries * (60 + bits / 7 if dtype is object else 22)
+        return Algorithm(cost, memory, run, in_integers=dtype is not np.float64)
+
+    widest = max(_bits(half, m) for half in halves)
+    return [algorithm(*kind) for kind in _number_types(widest, total_bits)]
+
+
+def _split_up_mixed(
+    groups: Sequence[Group], m: int, denominators: Sequence[int]
+) -> list[Algorithm]:
+    """Averages of ties need a fine lattice. List those groups; the rest keep a coarse one."""
+    total_bits = _bits(groups, m)
+    if total_bits >= DOUBLE_BITS or not _spread(groups, m):
+        return []
+    dtype = np.int64 if total_bits < 62 else np.float64
+
+    def algorithm(coarse: list[Group], fine: list[Group]) -> Algorithm:
+        sums = DenseSums(_spread(coarse, m), m)
+        entries = count_allocations(fine, m, MOST_ENTRIES)
+        return Algorithm(
+            _dense_cost(sums, 0) + sums.entries * 2e-8 + entries * 1e-7 + _listed_cost(fine, m),
+            sums.entries * 8 + entries * 22,
+            lambda: SplitUp(groups, m, (listed_half(fine, m, dtype, 0), dense_half(sums, dtype))),
+            in_integers=dtype is np.int64,
+        )
+
+    marked = list(zip(groups, denominators, strict=True))
+    return [
+        algorithm([g for g, d in marked if d <= limit], [g for g, d in marked if d > limit])
+        for limit in islice(sorted(set(denominators))[:-1], 6)
+    ]
+
+
+def sum_cumulants(scores: Sequence[int], m: int, how_many: int = 4) -> list[Fraction]:
+    """The first two or four cumulants, from the probabilities that given scores are all drawn."""
+    pooled, whole = len(scores), sum(scores)
+    centred = [pooled * score - whole for score in scores]
+    p1, p2, p3, p4 = (Fraction(math.perm(m, k), math.perm(pooled, k) or 1) for k in (1, 2, 3, 4))
+
+    def power_sum(power: int) -> Fraction:
+        return Fraction(sum(score**power for score in centred), pooled**power)
+
+    squares = power_sum(2)
+    variance = (p1 - p2) * squares
+    if how_many == 2:
+        return [p1 * whole, variance]
+    third = (p1 - 3 * p2 + 2 * p3) * power_sum(3)
+    fourth = (p1 - 7 * p2 + 12 * p3 - 6 * p4) * power_sum(4) + 3 * (p2 - 2 * p3 + p4) * squares**2
+    return [p1 * whole, variance, third, fourth - 3 * variance**2]
+
+
+def tied_sign_algorithms(ranks: Array, ties: Array) -> list[Algorithm]:
+    """The algorithms to the tails, where `ties` differences share each of the rising `ranks`."""
+    random_sum = RandomSum(ranks, ties, None)
+    whole = _counting(random_sum)
+    return whole + tilted_algorithms(random_sum, _counting, lambda: whole)
+
+
+def _counting(random_sum: RandomSum) -> list[Algorithm]:
+    if random_sum.m is not None or random_sum.pooled > MOST_SIGNS:
+        return []
+    return sign_algorithms(random_sum.scores.repeat(random_sum.sizes).tolist())

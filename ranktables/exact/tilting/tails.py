@@ -1,0 +1,262 @@
+"""The distribution whose tails the tilted methods give.
+
+When the tilted methods are worth trying, and at what cost.
+
+Methods whose cost shows only as they run. The one that promises to be cheapest goes on.
+
+Costs are formulas in the sizes, so every machine takes the same steps.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+from fractions import Fraction
+from functools import cache, partial
+from typing import NamedTuple
+
+from ranktables.core.algorithms import (
+    BUDGET,
+    Algorithm,
+    OverBudgetError,
+    arrangement_bits,
+    cheapest,
+)
+from ranktables.core.distributions import NullDistribution
+from ranktables.core.probability import ALWAYS, EPSILON, NEVER, Probability, is_sharp
+from ranktables.errors import TooLargeError
+from ranktables.exact.tilting.bernoulli import (
+    CERTAIN,
+    IMPOSSIBLE,
+    Job,
+    RandomSum,
+    Step,
+    T,
+    Tails,
+    Tilt,
+)
+from ranktables.exact.tilting.conditioning import DOMINANT_SHARE, conditioned, odd_group
+from ranktables.exact.tilting.enumeration import enumerated
+from ranktables.exact.tilting.fourier import inverted
+
+IGNORED = 1e-13  # of the answer, by each step that leaves something out
+MOST_CONDITIONS = 2
+Counting = Callable[[RandomSum], list[Algorithm]]
+Pair = tuple[Probability, Probability]  # a tail with its numerator, and without it
+WIDEST_LATTICE = 1 << 26
+MOST_GROUPS = 2_100_000
+FEW_GROUPS = 12
+MOST_WIDE_GROUPS = 20_000
+UNDER_WAY = 0.7
+
+
+class Whole(NamedTuple):
+    """x"""
+
+    algorithms: Callable[[], list[Algorithm]]
+    origin: int
+    step: int
+
+
+class TiltedTails(NullDistribution):
+    """A tail's cost depends on where it lies, so any may raise OverBudgetError.
+
+    The algorithms of `whole` join the race, and `counting` gives those for any part of the draw.
+    """
+
+    def __init__(self, random_sum: RandomSum, counting: Counting, whole: Whole) -> None:
+        self.random_sum, self.counting, self.whole = random_sum, counting, whole
+        self.low, self.high = random_sum.extremes()
+        self.nbytes = len(random_sum.sizes) * (48 + (self.high - self.low).bit_length() // 7)
+
+    def mean(self) -> Fraction:
+        return self.random_sum.mean()
+
+    def is_in_upper_half(self, numerator: int) -> bool:
+        return numerator > self.mean()
+
+    def tails(self, numerator: int, upper: bool = False) -> Pair:
+        algorithms, origin, step = self.whole
+        best = cache(lambda: cheapest(algorithms()))
+        count = partial(_counted, self.random_sum, best, origin + step * numerator, upper)
+        # A race can use up the limit, which must not cost an answer that counting alone gives.
+        found = finish(race([self._tilted(numerator, upper), count()])) or finish(count())
+        if found is None:
+            raise OverBudgetError("This tail is past the work limit.")
+        return found
+
+    def _tilted(self, numerator: int, upper: bool) -> Job[Pair]:
+        random_sum = self.random_sum
+        if upper:
+            random_sum, origin = random_sum.mirrored()
+            numerator = origin - numerator
+        found = yield from _lower_tails(random_sum, numerator, -math.inf, self.counting, 0)
+        if found is None or not _is_sharp(found):
+            return None
+        if found in (IMPOSSIBLE, CERTAIN):
+            return (ALWAYS, ALWAYS) if found == CERTAIN else (NEVER, NEVER)
+        level = Probability.from_log(found.log, found.error)
+        if found.strict == 0:
+            return level, NEVER
+        return level, Probability.from_log(
+            found.log + math.log(found.strict), found.error / found.strict
+        )
+
+    def _tail(self, numerator: int, upper: bool) -> Probability:
+        return self.tails(numerator, upper)[0]
+
+    def _around(self, numerator: int) -> tuple[int, int]:
+        if self.random_sum.scores[-1] - self.random_sum.scores[0] >= len(self.random_sum.scores):
+            raise TooLargeError("The attainable values are out of reach at these sizes.")
+        return numerator, numerator + 1
+
+
+def _is_sharp(tails: Tails) -> bool:
+    return is_sharp(tails.log, tails.error)
+
+
+def _lower_tails(
+    random_sum: RandomSum, limit: int, enough: float, counting: Counting, depth: int
+) -> Job[Tails]:
+    """An error below e^enough does not matter, however large beside the tail itself."""
+    yield Step(5e-4 + len(random_sum.sizes) * (5e-7 if random_sum.scores.dtype != object else 1e-5))
+    random_sum, origin, step = random_sum.reduced()
+    limit, between = divmod(limit - origin, step)
+    low, high = random_sum.extremes()
+    found: Tails | None
+    if limit < low:
+        return IMPOSSIBLE
+    if limit > high or (limit == high and between):
+        return CERTAIN
+    if low == high:
+        return Tails(0.0, 0.0, 0.0)
+    if limit > random_sum.mean():
+        mirror, top = random_sum.mirrored()
+        needless = max(enough, math.log(IGNORED / 1000))
+        above = yield from _small_tails(mirror, top - limit, needless, counting, depth)
+        if above is None:
+            return None
+        found = _complement(above)
+        if not _is_sharp(found) and found.log + math.log(found.error) > enough:
+            found = yield from _small_tails(random_sum, limit, enough, counting, depth)
+    else:
+        found = yield from _small_tails(random_sum, limit, enough, counting, depth)
+    return found._replace(strict=1.0) if found and between else found
+
+
+def _complement(above: Tails) -> Tails:
+    """From the other tail, with the same value and without it."""
+    through = min(math.exp(above.log), 1.0)
+    beyond = min(through * above.strict, 1 - EPSILON)
+    error = (through * above.error + 4 * EPSILON) / (1 - beyond)
+    return Tails(math.log1p(-beyond), (1 - through) / (1 - beyond), error)
+
+
+def _small_tails(
+    random_sum: RandomSum, limit: int, enough: float, counting: Counting, depth: int
+) -> Job[Tails]:
+    tilt = Tilt(random_sum, limit)
+    if tilt.log_bound < enough:
+        return Tails(tilt.log_bound, 0.5, 1.01)
+    tolerated = math.exp(max(enough - tilt.log_bound, -700)) / 20
+    allowance = min(max(IGNORED * tilt.expected_sum(), tolerated), 1e-3)
+
+    def checked(method: Callable[[Tilt, float], Job[Tails]]) -> Job[Tails]:
+        """Runs again where the tail proves far smaller than the allowance took it to be."""
+        for allowed in (allowance, allowance * 1e-6):
+            found = yield from method(tilt, allowed)
+            if found is None or _is_sharp(found) or found.log + math.log(found.error) <= enough:
+                return found
+        return None
+
+    jobs = [checked(inverted), checked(enumerated)]
+    if depth:
+        jobs.append(_counted_part(random_sum, limit, counting))
+    if depth < MOST_CONDITIONS:
+        solve = partial(_lower_tails, counting=counting, depth=depth + 1)
+        jobs.append(checked(partial(conditioned, solve=solve)))
+    found = yield from race(jobs)
+    return found._replace(strict=0.0) if found and limit == random_sum.extremes()[0] else found
+
+
+def _counted(
+    random_sum: RandomSum, best: Callable[[], Algorithm | None], numerator: int, upper: bool
+) -> Job[Pair]:
+    yield Step(2e-3 + min(random_sum.pooled, 50_000) * 1e-6, 0.01)
+    if (algorithm := best()) is None:
+        return None
+    yield Step(algorithm.cost)
+    return algorithm.run().tails(numerator, upper)
+
+
+def _counted_part(random_sum: RandomSum, limit: int, counting: Counting) -> Job[Tails]:
+    found = yield from _counted(random_sum, lambda: cheapest(counting(random_sum)), limit, False)
+    if found is None:
+        return None
+    level, beyond = found
+    error = 2 * (level.error + beyond.error) + 8 * EPSILON * (1 - level.log)
+    return Tails(level.log, math.exp(beyond.log - level.log), error)
+
+
+def tilted_algorithms(
+    random_sum: RandomSum, counting: Counting, whole: Callable[[], list[Algorithm]]
+) -> list[Algorithm]:
+    """The true cost shows only with the tail, so this one just ranks it among the others."""
+    groups = len(random_sum.sizes)
+    if not 1 + (random_sum.m is not None) <= groups <= MOST_GROUPS:
+        return []
+    random_sum, origin, step = random_sum.reduced()
+    span, pooled = int(random_sum.scores[-1]), random_sum.pooled
+    if span <= WIDEST_LATTICE or groups <= FEW_GROUPS:
+        bits = (
+            pooled
+            if random_sum.m is None
+            else arrangement_bits(random_sum.m, pooled - random_sum.m)
+        )
+        cost = 0.5 if bits < 62 else 3e-3  # counts that fit machine integers are worth a wait
+    elif groups <= MOST_WIDE_GROUPS and (
+        random_sum.sizes.max() > DOMINANT_SHARE * pooled
+        or span <= WIDEST_LATTICE * odd_group(random_sum.scores)[1]
+    ):
+        cost = BUDGET
+    else:
+        return []
+    algorithm = Algorithm(
+        cost,
+        0,
+        lambda: TiltedTails(random_sum, counting, Whole(whole, origin, step)),
+        in_integers=False,
+    )
+    return [algorithm.moved(origin, step)]
+
+
+def race(jobs: Iterable[Job[T]]) -> Job[T]:
+    """The first answer of any job."""
+    waiting = {job: (0.0, Step(0.0)) for job in jobs}
+    while waiting:
+        job = min(waiting, key=lambda each: waiting[each][0] / 2 + sum(waiting[each][1]))
+        spent, step = waiting[job]
+        yield step
+        try:
+            waiting[job] = spent + step.now, next(job)
+        except StopIteration as done:
+            answer: T | None = done.value
+            if answer is not None:
+                return answer
+            del waiting[job]
+    return None
+
+
+def finish(job: Job[T]) -> T | None:
+    """Gives up at once on a job that expects to pass the budget.
+
+    A job under way gets more room, since a late refusal wastes the wait.
+    """
+    spent = 0.0
+    try:
+        while spent + sum(step := next(job)) <= BUDGET * (1 + (spent > UNDER_WAY)):
+            spent += step.now
+    except StopIteration as done:
+        answer: T | None = done.value
+        return answer
+    return None

@@ -1,0 +1,207 @@
+"""What the pipeline asks of a kind of data.
+
+From a batch to the summary of each test in it. Tests that must agree are read once.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from ranktables.core.arrays import Array
+from ranktables.core.statistic import Observed, Sizes
+from ranktables.errors import ArgumentError, TooLargeError
+from ranktables.inference.inputs import Batch, Gaps
+from ranktables.inference.noise import denoised
+from ranktables.inference.typed_numbers import alike, shifted, significant
+
+MOST_EXPANDED = 5_000_000
+
+
+class RankSummary(NamedTuple):
+    """One view of one data set. `numerator` is set where the no-ties table applies.
+
+    `observe` is called only where that table does not answer. `pattern` is whatever, besides the
+    sizes, the conditional distribution depends on; with None, it is not kept for later tests.
+    `ties` says whether there are any, for a test that has no table to be ruled out by them.
+    `table` has each sample's count at each distinct value, where the samples are ranked together.
+    """
+
+    sizes: Sizes
+    numerator: int | None
+    observe: Callable[[], Observed]
+    pattern: Hashable = None
+    ties: bool | None = None
+    table: Array | None = None
+
+    @property
+    def has_ties(self) -> bool:
+        return self.numerator is None if self.ties is None else self.ties
+
+
+class Untied(NamedTuple):
+    """Which rows are surely free of ties and gaps, and for each view every row's numerator.
+
+    Rows with the same numerators have the same answer. `summary` gives that of one row. Only the
+    rows listed as `crowded` can have values that differ by rounding error; None stands for all.
+    """
+
+    clean: Array
+    numerators: list[Array]
+    summary: Callable[[int], list[RankSummary]]
+    crowded: Array | None = None
+
+
+class InputAdapter(ABC):
+    def adjusted(self, rows: list[Array], mu: Fraction, digits: int | None) -> list[Array]:
+        """The rows to rank, with `mu` taken off x and then rounded to significant `digits`."""
+        if mu:
+            x = rows[0] if digits is None else denoised(rows[0], digits)
+            rows = shifted([x, *rows[1:]], mu)
+        return rows if digits is None else alike([significant(row, digits) for row in rows])
+
+    def ranked_together(self, rows: list[Array]) -> list[Array]:
+        """Arrays in each row of which it matters whether two values are equal."""
+        return [np.concatenate(rows, axis=1)]
+
+    def plain(self, arrays: list[Array]) -> list[RankSummary] | None:
+        """The quickest reading of one test, if it has no gaps, no ties and no near ties."""
+        return None
+
+    def untied(self, rows: list[Array]) -> Untied | None:
+        """A quick reading of all the rows at once, if this kind has one."""
+        return None
+
+    def tied(self, rows: list[Array]) -> list[list[RankSummary]]:
+        """The summary of each of these rows, which have no missing values."""
+        return [self.summary(list(arrays), None) for arrays in zip(*rows, strict=True)]
+
+    @abstractmethod
+    def summary(self, arrays: list[Array], rng: np.random.Generator | None) -> list[RankSummary]:
+        """Each view of one test's samples, which have no missing values. `rng` breaks ties."""
+
+    def tallied(
+        self, arrays: list[Array], counts: list[Array], rng: np.random.Generator | None
+    ) -> list[RankSummary]:
+        """The same, where each value stands for `counts` equal ones."""
+        if max(many.sum() for many in counts) > MOST_EXPANDED:
+            raise TooLargeError(
+                f"With this test and these options, the counts of a sample may add up to at most "
+                f"{MOST_EXPANDED:,}."
+            )
+        return self.summary([a.repeat(many) for a, many in zip(arrays, counts, strict=True)], rng)
+
+    def given_sizes(self, arrays: list[Array]) -> Sizes:
+        """The sizes to report for a test without a result."""
+        return tuple(map(len, arrays))
+
+
+def tabulate(values: Array, labels: Array, kinds: int, rng: np.random.Generator | None) -> Array:
+    """How many of each label equal each distinct value, rising."""
+    if rng is None:
+        places = np.unique(values, return_inverse=True)[1]
+    else:
+        shuffled = rng.permutation(len(values))
+        places = np.empty_like(shuffled)
+        places[shuffled[values[shuffled].argsort(kind="stable")]] = np.arange(len(values))
+    cells = kinds * (int(places.max(initial=-1)) + 1)
+    return np.bincount(places * kinds + labels, minlength=cells).reshape(-1, kinds)
+
+
+def tabulate_tally(values: Array, labels: Array, kinds: int, counts: Array) -> Array:
+    distinct, places = np.unique(values, return_inverse=True)
+    table = np.zeros((len(distinct), kinds), np.int64)
+    np.add.at(table, (places, labels), counts)
+    return table
+
+
+def sorted_along(rows: Array) -> tuple[Array, Array]:
+    """The order of each row, and the row in that order."""
+    order = rows.argsort(axis=1)
+    return order, rows.take(order) if len(rows) == 1 else np.take_along_axis(rows, order, 1)
+
+
+class Case(NamedTuple):
+    """One test's evidence. It has none where missing values leave it without a result."""
+
+    views: list[RankSummary]
+    sizes: Sizes = ()
+
+
+class Cases(NamedTuple):
+    """The distinct cases, and which of them each row is. `crowded` is as in `Untied`."""
+
+    distinct: list[Case]
+    places: Array | None = None
+    crowded: Array | None = None
+
+
+def plain_case(adapter: InputAdapter, batch: Batch) -> Cases | None:
+    """The commonest call, one test on untied data, needs no search for gaps or noise."""
+    if len(batch.rows[0]) > 1 or batch.masks or batch.counts:
+        return None
+    views = adapter.plain([rows[0] for rows in batch.rows])
+    return None if views is None else Cases([Case(views)])
+
+
+def read_cases(adapter: InputAdapter, batch: Batch, gaps: Gaps | None, seed: int | None) -> Cases:
+    rows, single = batch.rows, len(batch.rows[0]) == 1
+    quick = not (single and (gaps or batch.counts)) and "O" not in [row.dtype.kind for row in rows]
+    untied = adapter.untied(rows) if quick else None
+    if single and untied and untied.clean[0]:
+        return Cases([Case(untied.summary(0))], None, untied.crowded)
+    places, firsts = np.full(len(rows[0]), -1, np.int64), []
+    whole = np.full(len(places), quick)
+    if gaps and quick:
+        whole = ~np.any([gone.any(axis=1) for gone in gaps.absent], axis=0)
+    if untied and untied.clean.any():
+        chosen = np.flatnonzero(untied.clean & whole)
+        examples, places[chosen] = _alike([numerators[chosen] for numerators in untied.numerators])
+        firsts = chosen[examples].tolist()
+    distinct = [Case(untied.summary(row)) for row in firsts] if untied else []
+    if seed is None and not single and len(tied := np.flatnonzero(whole & (places < 0))):
+        places[tied] = len(distinct) + np.arange(len(tied))
+        distinct += map(Case, adapter.tied([values[tied] for values in rows]))
+    others = np.flatnonzero(places < 0)
+    places[others] = len(distinct) + np.arange(len(others))
+    rng = None if seed is None else np.random.default_rng(seed)
+    distinct += [_careful_case(adapter, batch, gaps, row, rng) for row in others.tolist()]
+    return Cases(distinct, places, untied.crowded if untied else None)
+
+
+def _careful_case(
+    adapter: InputAdapter,
+    batch: Batch,
+    gaps: Gaps | None,
+    row: int,
+    rng: np.random.Generator | None,
+) -> Case:
+    arrays, counts = [values[row] for values in batch.rows], batch.counts
+    if gaps:
+        # Adjusted pairs are one row of differences, with a mask for each of their two samples.
+        kept = [~gone[row] for gone in gaps.absent]
+        arrays = [values[each] for values, each in zip(arrays, kept, strict=False)]
+        counts = counts and [many[each] for many, each in zip(counts, kept, strict=True)]
+        emptied = min(map(len, arrays)) == 0
+        if emptied and not batch.shape and not gaps.spoiled[row]:
+            raise ArgumentError("A sample is empty once its missing values are dropped.")
+        if emptied or gaps.spoiled[row]:
+            return Case([], adapter.given_sizes(arrays))
+    if counts:
+        return Case(adapter.tallied(arrays, counts[: len(arrays)], rng))
+    return Case(adapter.summary(arrays, rng))
+
+
+def _alike(columns: list[Array]) -> tuple[Array, Array]:
+    """A place for each distinct row of these columns, and which of them each row equals."""
+    distinct, where = np.unique(columns[0], return_inverse=True)
+    for column in columns[1:]:
+        codes = where * len(column) + np.unique(column, return_inverse=True)[1]
+        distinct, where = np.unique(codes, return_inverse=True)
+    places = np.empty(len(distinct), np.int64)
+    places[where] = np.arange(len(where))
+    return places, where

@@ -1,0 +1,155 @@
+"""Every test on data, one or many: the stages in order. Data pass through each of them once.
+
+From the outcomes of a batch's distinct cases to its Result.
+"""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+
+from ranktables.core.arrays import Array
+from ranktables.errors import ApproximationWarning, ArgumentError, warn
+from ranktables.inference.adapters import Cases, InputAdapter, plain_case, read_cases
+from ranktables.inference.inputs import (
+    Batch,
+    Gaps,
+    Sample,
+    as_batch,
+    batch_labels,
+    check_order,
+    find_gaps,
+)
+from ranktables.inference.noise import check_noise
+from ranktables.inference.options import Options
+from ranktables.inference.pvalues import Outcome, outcomes_of
+from ranktables.inference.results import Measures, Result
+from ranktables.inference.typed_numbers import NO_SHIFT
+
+_COLUMN_TYPES = {
+    "exact_pvalue": object,
+    "method": object,
+    "sizes": np.int64,
+    "ties": bool,
+    "swapped": bool,
+}
+
+
+def run(options: Options, adapter: InputAdapter, samples: list[Sample]) -> Result:
+    matched = options.test.design_type.matched
+    batch = as_batch(samples, options.axis, options.keepdims, options.test.design_type)
+    if any(labels := [sample.labels for sample in samples]):
+        check_order(labels, options.axis, matched)
+    adjusts = options.mu is not NO_SHIFT or options.digits is not None
+    if adjusts and samples[0].categories is not None:
+        raise ArgumentError("mu and digits need numbers; ordered categories have no distances.")
+    gaps, cases = None, None if adjusts else plain_case(adapter, batch)
+    if cases is None:
+        gaps = find_gaps(batch, options.nan_policy, matched)
+        cases = _read(options, adapter, batch, gaps, adjusts)
+    outcomes = outcomes_of(options, cases.distinct)
+    if options.method == "auto" and "approximate" in [one.method for one in outcomes]:
+        _warn_of_approximation(options, outcomes)
+    return assemble(options, samples, batch, gaps, cases, outcomes)
+
+
+def _read(
+    options: Options, adapter: InputAdapter, batch: Batch, gaps: Gaps | None, adjusts: bool
+) -> Cases:
+    if not adjusts:
+        cases = read_cases(adapter, batch, gaps, options.seed)
+        _has_noise(adapter, batch, gaps, cases.crowded)
+        return cases
+    ranked = batch._replace(rows=adapter.adjusted(batch.rows, options.mu, options.digits))
+    as_given = _paired_with(batch, options.mu)
+    if options.digits is None and not _has_noise(adapter, as_given, gaps, None):
+        _has_noise(adapter, ranked, gaps, None)
+    return read_cases(adapter, ranked, gaps, options.seed)
+
+
+def _paired_with(batch: Batch, mu: Fraction) -> Batch:
+    """One sample is compared with mu as it would be with a second one."""
+    x, *others = batch.rows
+    if others or x.dtype.kind != "f" or abs(mu) > float(np.finfo(x.dtype).max):
+        return batch
+    return batch._replace(rows=[x, np.full_like(x, float(mu))])
+
+
+def _has_noise(
+    adapter: InputAdapter, batch: Batch, gaps: Gaps | None, crowded: Array | None
+) -> bool:
+    """Looks at the `crowded` rows, or else at all."""
+    if crowded is not None and not len(crowded):
+        return False
+    rows = batch.rows
+    if not any(values.dtype.kind == "f" for values in rows):
+        return False
+    if gaps and batch.masks:
+        rows = [np.where(gone, np.nan, values) for values, gone in zip(rows, cycle(gaps.absent))]
+    if crowded is not None and len(crowded) < len(rows[0]):
+        rows = [values[np.unique(crowded)] for values in rows]
+    return check_noise(adapter.ranked_together(rows))
+
+
+def _warn_of_approximation(options: Options, outcomes: list[Outcome]) -> None:
+    simulated = any(one.standard_error is not None for one in outcomes)
+    warn(
+        f"The exact p-value of {options.test.id} is past the work limit for these sizes and "
+        f"ties; this one is approximate{', by simulation' * simulated}.",
+        ApproximationWarning,
+    )
+
+
+def assemble(
+    options: Options,
+    samples: list[Sample],
+    batch: Batch,
+    gaps: Gaps | None,
+    cases: Cases,
+    outcomes: list[Outcome],
+) -> Result:
+    test, shape, places = options.test, batch.shape, cases.places
+    labels, index = [sample.labels for sample in samples], None
+    if shape:
+        fields = _columns(outcomes, np.zeros(1, np.int64) if places is None else places, shape)
+        dropped: Any = gaps.dropped.reshape(shape) if gaps else np.zeros(shape, np.int64)
+        index = batch_labels(labels, options.axis, dropped.size)
+    else:
+        fields, dropped = outcomes[0], int(gaps.dropped[0]) if gaps else 0
+    keeps_data = test.estimates_shift and samples[0].categories is None
+    return Result(
+        *fields[:-1],
+        dropped=dropped,
+        test=test.id,
+        alternative=test.alternative_name(options.alternative),
+        two_sided=options.two_sided,
+        seed=options.seed,
+        _data=[row.copy() for row in batch.rows] if keeps_data else None,
+        _absent=gaps.absent if gaps else None,
+        standard_error=fields.standard_error,
+        mu=0 if options.mu is NO_SHIFT else _plain(options.mu),
+        _counts=batch.counts,
+        _measures=Measures(options, cases.distinct, places, shape),
+        _names=[each and each.name for each in labels],
+        _index=index,
+    )
+
+
+def _plain(mu: Fraction) -> int | float:
+    return mu.numerator if mu.denominator == 1 else float(mu)
+
+
+def _columns(outcomes: list[Outcome], places: Array, shape: tuple[int, ...]) -> Outcome:
+    columns: list[Any] = []
+    for name, column in zip(Outcome._fields, zip(*outcomes, strict=True), strict=True):
+        if name == "standard_error" and column.count(None) == len(column):
+            columns.append(None)
+            continue
+        values: Array = np.array(column, _COLUMN_TYPES.get(name, float))[places]
+        columns.append(
+            tuple(v.reshape(shape) for v in values.T) if name == "sizes" else values.reshape(shape)
+        )
+    return Outcome(*columns)

@@ -1,1 +1,0 @@
-"""Tests on data: ranks, ties, p-values and intervals."""

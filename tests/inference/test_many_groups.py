@@ -1,0 +1,226 @@
+"""Kruskal-Wallis, against listing every deal, other programs, and its relatives."""
+
+import json
+import math
+from collections import Counter
+from fractions import Fraction
+from itertools import combinations_with_replacement, permutations
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy import stats
+
+import ranktables as rt
+from ranktables.approximate.samplers import GroupSums
+from ranktables.core.algorithms import cheapest
+from ranktables.designs.groups import Allocations
+from ranktables.exact import group_sums as routes
+from ranktables.exact.group_sums import allocated_sums, allocated_sums_cost
+from ranktables.inference.inputs import Tally
+from tests import listing
+from tests.conftest import ROOT
+
+CASES = json.loads((ROOT / "tests" / "reference" / "more_cases.json").read_text())
+
+
+def h_of(*groups):
+    return listing.statistic("kruskal_wallis", *groups)
+
+
+def listed(groups):
+    pooled = [value for group in groups for value in group]
+    deals = Counter(
+        tuple(tuple(sorted(group)) for group in deal)
+        for deal in listing.splits(pooled, list(map(len, groups)))
+    )
+    counts = Counter()
+    for deal, count in deals.items():
+        counts[h_of(*deal)] += count
+    return counts
+
+
+def ties_of(values):
+    return np.unique(values, return_counts=True)[1]
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_tied_data_equal_listing_every_deal(seed):
+    rng = np.random.default_rng(seed)
+    sizes = [(4, 3), (3, 3, 2), (1, 4, 3), (2, 2, 2, 2), (2, 1, 3, 1), (1, 1, 2, 1, 2)][seed % 6]
+    groups = [rng.integers(0, 2 + seed // 4, size).tolist() for size in sizes]
+    counts, result = listed(groups), rt.kruskal_wallis(*groups)
+    level, middle = listing.p_value(counts, h_of(*groups), "upper")
+    assert (result.statistic, result.exact_pvalue) == (float(h_of(*groups)), level)
+    assert (result.mid_pvalue, result.sizes) == (float(middle), sizes)
+    deal = Allocations(ties_of(np.concatenate(groups)), sizes)
+    unit, total = Fraction(sum(sizes) - 1, deal.high), sum(counts.values())
+    raw = [sum(h**power * c for h, c in counts.items()) / total for power in (1, 2)]
+    assert [deal.moments[0] * unit, deal.moments[1] * unit**2] == [raw[0], raw[1] - raw[0] ** 2]
+
+
+@pytest.mark.parametrize(
+    ("sizes", "distinct"), [((15, 15, 15), 3), ((6, 9, 9), 40), ((7, 7, 11), 8)]
+)
+def test_the_two_ways_of_counting_three_groups_agree(monkeypatch, sizes, distinct):
+    monkeypatch.setattr(routes, "QUICK", 0)
+    ties = ties_of(np.random.default_rng(0).integers(0, distinct, sum(sizes)))
+    dense, sparse = (route.run() for route in routes.squares_algorithms(ties, sizes))
+    assert dense.total == math.factorial(sum(sizes)) // math.prod(map(math.factorial, sizes))
+    assert dense.numerators == sparse.numerators
+    assert [c * sparse.total for c in dense.counts] == [c * dense.total for c in sparse.counts]
+
+
+def test_the_counts_of_ksamples():
+    for row in listing.reference("kruskal_wallis_levels"):
+        null = rt.distribution("kruskal_wallis", *map(int, row["sizes"].split("x")))
+        region = null.critical_values(float(row["alpha"]))
+        assert region.upper == approx(float(row["H"]), abs=5e-7)
+        assert region.exact_level == Fraction(int(row["count_ge"]), int(row["total"]))
+
+
+@pytest.mark.parametrize("case", [case for case in CASES if case["test"] == "kruskal_wallis"])
+def test_real_data(case):
+    statistic, pvalue = rt.kruskal_wallis(*case["arguments"])
+    assert statistic == approx(case["statistic"], abs=1e-8)  # kSamples rounds its sum of squares
+    assert pvalue == approx(case["pvalues"]["pvalue"], rel=1e-12)
+
+
+def test_groups_may_come_in_any_order():
+    for sizes in permutations((5, 2, 4, 2)):
+        assert rt.distribution("kruskal_wallis", sizes).counts[-1] == 24
+    groups = [[1, 9, 4], [2.5, 3], [7, 8, 6, 5]]
+    assert len({tuple(rt.kruskal_wallis(*order)) for order in permutations(groups)}) == 1
+
+
+@pytest.mark.parametrize(
+    ("m", "n", "distinct"),
+    [
+        *((7, 9, 10**9), (30, 12, 5), (400, 300, 10**9), (3, 3000, 3)),
+        *((300, 300, 3), (1000, 1000, 30), (300, 50_000, 5), (3000, 3000, 10**4)),
+    ],
+)
+def test_two_groups_are_u_by_distance(m, n, distinct):
+    rng = np.random.default_rng(2)
+    x, y = rng.integers(0, distinct, m), rng.integers(0, distinct, n)
+    found, u = rt.kruskal_wallis(x, y), rt.mann_whitney(x, y, two_sided="distance")
+    assert found.method == "exact"
+    assert (found.pvalue, found.mid_pvalue) == approx((u.pvalue, u.mid_pvalue), rel=1e-11)
+    assert found.statistic == approx(stats.kruskal(x, y).statistic, abs=1e-11)
+
+
+def test_a_few_values_among_many_zeros_are_exact():
+    result = rt.kruskal_wallis([0] * 50_000, [0] * 3000, [0] * 28 + [1, 2])
+    assert result.exact_pvalue == Fraction(30 * 29, 53_030 * 53_029)
+
+
+def test_the_stated_reach_with_ties_has_a_route():
+    rng = np.random.default_rng(0)
+    designs = [
+        (15, 15, 15),
+        (13, 14, 15),
+        (14, 15, 15),
+        *combinations_with_replacement((3, 4, 5), 4),
+    ]
+    for sizes in [*designs, *combinations_with_replacement((2, 3), 5)]:
+        for distinct in (2, 5, sum(sizes) // 2, sum(sizes), 2 * sum(sizes), 8 * sum(sizes)):
+            ties = ties_of(rng.integers(0, distinct, sum(sizes)))
+            assert cheapest(Allocations(ties, sizes).algorithms()), (sizes, ties)
+
+
+@pytest.mark.parametrize(
+    ("ties", "sizes", "by_table"),
+    [
+        ([40, 30, 50], (60, 20, 40), True),
+        ([1] * 9, (2, 4, 3), False),
+        ([30] + [1] * 40, (2, 67, 1), False),
+    ],
+)
+def test_draws_follow_the_counted_law(ties, sizes, by_table):
+    deal = Allocations(np.array(ties), sizes)
+    assert GroupSums(deal.ranks, deal.ties, sizes).by_table == by_table
+    law, draws = deal.algorithms()[-1].run(), 40_000
+    keys = np.sort(deal.sampler().draw(np.random.default_rng(0), draws))
+    assert set(keys.tolist()) <= set(law.numerators)
+    below = np.array([count / law.total for count in law.below[:-1]])
+    assert abs(keys.searchsorted(law.numerators) / draws - below).max() < 1.63 / math.sqrt(draws)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("ties", "sizes"),
+    [([1] * 108, (35, 36, 37)), ([200] * 5, (300, 300, 400)), ([3000] * 3, (3, 4000, 4997))],
+)
+def test_a_trusted_curve_is_within_a_tenth(ties, sizes):
+    deal = Allocations(np.array(ties), sizes)
+    assert deal.is_close(0.001)
+    rng, draw = np.random.default_rng(0), deal.sampler().draw
+    keys = np.sort(np.concatenate([draw(rng, 50_000) for _ in range(20)]))
+    for level in (0.5, 0.1, 0.01, 0.001):
+        key = int(keys[-int(level * len(keys))])
+        assert deal.curve().tail(key, upper=True).value == approx((keys >= key).mean(), rel=0.1)
+
+
+def test_past_the_limit_auto_uses_a_curve_or_draws_and_exact_refuses():
+    rng = np.random.default_rng(3)
+    smooth, rough = rng.random((4, 80)), [rng.random(size) for size in (2, 3, 20, 30, 40)]
+    for groups, simulated in ((smooth, False), (rough, True)):
+        with pytest.warns(rt.ApproximationWarning):
+            result = rt.kruskal_wallis(*groups)
+        assert (result.method, result.standard_error is not None) == ("approximate", simulated)
+        assert result.statistic == approx(stats.kruskal(*groups).statistic, rel=1e-12)
+        assert result.pvalue == approx(stats.kruskal(*groups).pvalue, rel=0.25)
+        with pytest.raises(rt.TooLargeError, match="3 groups of 15"):
+            rt.kruskal_wallis(*groups, method="exact")
+    with pytest.raises(rt.TooLargeError):
+        rt.distribution("kruskal_wallis", 10**9, 10**9, 10**9).critical_values()
+
+
+def test_the_far_tail_of_large_groups_stays_finite():
+    groups = np.arange(300_000).reshape(3, -1)
+    result = rt.kruskal_wallis(*groups, method="approximate")
+    assert result.statistic == approx(stats.kruskal(*groups).statistic, rel=1e-12)
+    assert -300_000 * math.log(3) < result.log_pvalue < -100_000
+
+
+def test_tallies_effect_size_and_sentence():
+    answers = [[3, 0, 1], [1, 2, 2], [0, 1, 4]]
+    groups = [np.repeat([1, 2, 3], counts) for counts in answers]
+    result = rt.kruskal_wallis(*groups)
+    assert tuple(rt.kruskal_wallis(*(Tally([1, 2, 3], c) for c in answers))) == tuple(result)
+    assert (result.effect_size, result.z) == (float(h_of(*map(list, groups)) / 13), None)
+    assert str(result).startswith("Kruskal-Wallis test of 3 groups (sizes 4, 5 and 5)")
+
+
+def test_ties_broken_at_random_use_the_table():
+    results = [rt.kruskal_wallis([1, 1], [1, 2], [3, 4], ties="random", seed=s) for s in range(20)]
+    assert {result.method for result in results} == {"table"}
+    assert {result.statistic for result in results} == {
+        float(h_of(x, y, [5, 6])) for x, y in [([1, 2], [3, 4]), ([1, 3], [2, 4]), ([2, 3], [1, 4])]
+    }
+
+
+def test_bad_input_is_named():
+    with pytest.raises(rt.ArgumentError, match="two or more groups"):
+        rt.kruskal_wallis([[1, 2], [3, 4]])
+    with pytest.raises(rt.ArgumentError, match="Group 2 is empty"):
+        rt.kruskal_wallis([1], [], [2])
+    with pytest.raises(rt.ArgumentError, match="only an upper tail"):
+        rt.distribution("kruskal_wallis", 3, 3, 3).critical_values(tail="lower")
+
+
+@pytest.mark.parametrize("method", ["auto", "approximate", "simulate"])
+def test_equal_values_have_a_p_value_of_one(method):
+    assert tuple(rt.kruskal_wallis([2, 2], [2], [2, 2], method=method)) == (0, 1)
+
+
+def test_a_refusal_of_very_many_groups_stays_short():
+    with pytest.raises(rt.TooLargeError, match="with 3000 groups of 2 to 3 values is past"):
+        rt.distribution("kruskal_wallis", [2, 3] * 1500).critical_values()
+
+
+@pytest.mark.parametrize("sizes", [(5, 10, 142), (2, 3, 4, 90), (3, 4, 5, 5)], ids=str)
+def test_the_price_foresees_the_number_of_states(sizes):
+    scores = sorted([0, 3, 7, 12] * (sum(sizes) // 5))
+    states = allocated_sums(scores, sizes)[0].shape[1]
+    assert 0.3 < states / allocated_sums_cost(scores, sizes)[2] < 1.6
