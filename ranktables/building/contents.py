@@ -19,9 +19,9 @@ from ranktables.core.levels import (
 )
 from ranktables.core.rank_test import CATALOG, Range, RankTest, m_and_n, sizes_text
 from ranktables.core.statistic import STORED_DECIMALS, Sizes
+from ranktables.lookup.approximations import FITTED_POWERS, FITTED_SIZES, fit_coefficients
 from ranktables.lookup.arguments import checked_alpha
 from ranktables.lookup.designs import Design
-from ranktables.lookup.fits import FITTED_POWERS, FITTED_SIZES, fit_coefficients
 from ranktables.lookup.tables import design_of
 from ranktables.store.dictionary import VIEWS
 from ranktables.store.layout import DIVISIBLE_TOTAL, EXACT_ALPHAS, STORED_ALPHAS

@@ -16,16 +16,8 @@ from ranktables.export.phrases import TAIL_WORDS, critical_text, heading, region
 from ranktables.lookup.arguments import checked_value
 from ranktables.lookup.designs import Design
 from ranktables.lookup.distributions import Distribution
-from ranktables.lookup.rows import (
-    DESIGN_COLUMNS,
-    KINDS,
-    Rows,
-    design_fields,
-    distribution_rows,
-    selected_designs,
-    table_rows,
-)
-from ranktables.lookup.tables import default_file
+from ranktables.lookup.rows import DESIGN_COLUMNS, Rows, design_fields, distribution_rows
+from ranktables.lookup.tables import KINDS, default_file, selected_designs, table_rows
 from ranktables.wording import level_text, number_text, probability_text
 
 _lookup = options.stacked(options.decimals, options.db, output.options)

@@ -14,7 +14,7 @@ import click
 
 from ranktables.cli.options import stacked
 from ranktables.errors import ArgumentError, one_of
-from ranktables.export.formats import FORMATS, SUFFIXES
+from ranktables.export.sheets import FORMATS, SUFFIXES
 from ranktables.lookup.rows import Rows
 from ranktables.store.files import checked_path, has_our_header
 

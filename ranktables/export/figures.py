@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from ranktables.errors import DataWarning, RankTablesError, one_of, warn
-from ranktables.export.measures import one_line, wrapped
+from ranktables.export.sheets import one_line, wrapped
 from ranktables.store.files import PathLike, checked_path
 from ranktables.store.replacing import replacing
 

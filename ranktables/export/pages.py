@@ -4,10 +4,15 @@ import html
 import re
 from collections.abc import Iterator
 
-from ranktables.export.fitting import fitted
-from ranktables.export.measures import display_width
-from ranktables.export.phrases import with_symbols
-from ranktables.export.sheets import DASH, Cell, Sheet, Verbatim
+from ranktables.export.sheets import (
+    DASH,
+    Cell,
+    Sheet,
+    Verbatim,
+    display_width,
+    fitted,
+    with_symbols,
+)
 
 WIDTH = 104  # the characters that fit A4 and Letter at the print size below
 DENSE_WIDTH = 124

@@ -1,7 +1,6 @@
 """Critical values in words."""
 
 import math
-import re
 from fractions import Fraction
 
 from ranktables.core.design_types import sizes_in_words
@@ -10,20 +9,6 @@ from ranktables.core.statistic import STORED_DECIMALS
 from ranktables.lookup.designs import Design
 
 TAIL_WORDS = {"lower": "lower tail", "upper": "upper tail", "two-sided": "two-sided"}
-_SYMBOLS = {
-    "<=": "\N{LESS-THAN OR EQUAL TO}",
-    ">=": "\N{GREATER-THAN OR EQUAL TO}",
-    "alpha": "\N{GREEK SMALL LETTER ALPHA}",
-    "rho": "\N{GREEK SMALL LETTER RHO}",
-    "tau": "\N{GREEK SMALL LETTER TAU}",
-    "chi2": "\N{GREEK SMALL LETTER CHI}\N{SUPERSCRIPT TWO}",
-}
-
-
-def with_symbols(text: str) -> str:
-    """Our own plain text, for a medium that has more than ASCII."""
-    text = re.sub(r"(?<=[\[ ])inf(?=\])|(?<=\[-)inf", "\N{INFINITY}", text)
-    return re.sub(r"[<>]=|\b(?:alpha|rho|tau|chi2)\b", lambda found: _SYMBOLS[found[0]], text)
 
 
 def heading(design: Design) -> str:

@@ -15,11 +15,11 @@ from ranktables.core.rank_test import RankTest, find_test
 from ranktables.core.statistic import STORED_DECIMALS, Sizes
 from ranktables.errors import ArgumentError, TooLargeError
 from ranktables.export.figures import BOUNDARY, INK, KEPT, REJECTED, require_matplotlib
-from ranktables.export.phrases import TAIL_WORDS, heading, region_words, with_symbols
-from ranktables.lookup.approximations import suited_methods
+from ranktables.export.phrases import TAIL_WORDS, heading, region_words
+from ranktables.export.sheets import with_symbols
+from ranktables.lookup.approximations import FITTED_SIZES, suited_methods
 from ranktables.lookup.arguments import Number, as_typed, checked_alpha, finite
 from ranktables.lookup.distributions import Distribution
-from ranktables.lookup.fits import FITTED_SIZES
 from ranktables.lookup.rows import as_list
 from ranktables.lookup.tables import default_file, design_of
 from ranktables.wording import probability_text

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from ranktables.errors import ArgumentError
-from ranktables.export.measures import one_line
+from ranktables.export.sheets import one_line
 from ranktables.inference.results import Result
 
 Results = pd.DataFrame | Result | Iterable[pd.DataFrame | Result] | Mapping[Any, Result]

@@ -22,8 +22,8 @@ from ranktables.export.figures import (
 )
 from ranktables.export.nulls import Bars, null_bars
 from ranktables.export.panels import Panel, panels_of
-from ranktables.export.phrases import with_symbols
 from ranktables.export.rounding import statistic_text
+from ranktables.export.sheets import with_symbols
 from ranktables.inference.results import Result
 from ranktables.store.files import PathLike
 from ranktables.wording import number_text

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Callable
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
@@ -10,10 +11,14 @@ from typing import TYPE_CHECKING, Any
 from ranktables.caching import ANSWERS, BULK
 from ranktables.core.algorithms import arrangement_bits
 from ranktables.core.probability import NEVER, Probability
+from ranktables.core.rank_test import find_test
+from ranktables.core.statistic import Sizes
 from ranktables.errors import ArgumentError, TooLargeError, one_of
 from ranktables.lookup.answers import ApproximateQuantile, CriticalValues, RandomizedTest
 from ranktables.lookup.arguments import Number, checked_alpha, checked_value, is_number
 from ranktables.lookup.designs import Design
+from ranktables.lookup.rows import as_frame, distribution_rows
+from ranktables.store.files import TableFile
 from ranktables.store.reading import StoredRegion, read_region
 
 if TYPE_CHECKING:
@@ -273,17 +278,12 @@ class Distribution:
 
     def to_frame(self) -> pd.DataFrame:
         """The rows of the `distributions` view, with `count` as Python integers."""
-        from ranktables.lookup.frames import as_frame
-        from ranktables.lookup.rows import distribution_rows
-
         return as_frame(distribution_rows([self._design]))
 
     def __repr__(self) -> str:
         return f"<Distribution of {self._design}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        from ranktables.lookup.tables import restore
-
         design = self._design
         path = design.file and str(design.file.path)
         return restore, (path, self.test, self.sizes, design.statistic.decimals)
@@ -295,3 +295,14 @@ def _elementwise(function: Callable[[Any], Any], given: Any, dtype: type | None)
     from ranktables.lookup.vectors import each, numeric_array
 
     return each(function, numeric_array(given), dtype)[()]
+
+
+def design_of(file: TableFile | None, test: str, sizes: Any, decimals: int | None) -> Design:
+    found = find_test(test)
+    return Design(found, found.statistic.with_decimals(decimals), found.checked_sizes(sizes), file)
+
+
+def restore(path: str | None, test: str, sizes: Sizes, decimals: int | None) -> Distribution:
+    """Unpickle a distribution. On a machine without its file, it is computed instead."""
+    file = TableFile(path) if path and os.path.exists(path) else None
+    return Distribution(design_of(file, test, sizes, decimals))

@@ -1,25 +1,44 @@
-"""A table file as users open it, and the default one."""
+"""A table file as users open it, and tables of many designs: read from it, or else computed."""
 
 from __future__ import annotations
 
+import math
 import os
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import astuple
+from itertools import islice, product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from ranktables.core.rank_test import find_test
+from ranktables.core.algorithms import cheapest
+from ranktables.core.rank_test import checked_size, find_test
 from ranktables.core.statistic import STORED_DECIMALS, Sizes
-from ranktables.errors import TableFileError
-from ranktables.lookup.arguments import Number
+from ranktables.errors import ArgumentError, TableFileError, TooLargeError, one_of
+from ranktables.lookup.arguments import Number, checked_alpha
 from ranktables.lookup.designs import Design
-from ranktables.lookup.distributions import Distribution
+from ranktables.lookup.distributions import RULES, Distribution
+from ranktables.lookup.distributions import design_of as design_of
+from ranktables.lookup.distributions import restore as restore  # released pickles look here
+from ranktables.lookup.rows import (
+    DESIGN_COLUMNS,
+    MOST_DESIGNS,
+    MOST_ROWS,
+    Rows,
+    as_frame,
+    as_list,
+    design_fields,
+    distribution_rows,
+)
 from ranktables.store.files import PathLike, TableFile
-from ranktables.store.layout import bundled_file
+from ranktables.store.layout import STORED_ALPHAS, bundled_file
 
 if TYPE_CHECKING:
     import pandas as pd
 
 FILE_VARIABLE = "RANKTABLES_DB"
+MOST_WORK = 600.0
+KINDS = ("critical_values", "randomized", "distributions")
 
 
 class Tables:
@@ -58,9 +77,6 @@ class Tables:
         decimals: int | None = STORED_DECIMALS,
     ) -> pd.DataFrame:
         """As `ranktables.table`, on this file."""
-        from ranktables.lookup.frames import as_frame
-        from ranktables.lookup.rows import selected_designs, table_rows
-
         designs = selected_designs(self._open_file(), test, m, n, sizes, decimals)
         return as_frame(table_rows(designs, alpha, tail, kind, rule))
 
@@ -87,11 +103,6 @@ class Tables:
         return Tables, (self.path,)
 
 
-def design_of(file: TableFile | None, test: str, sizes: Any, decimals: int | None) -> Design:
-    found = find_test(test)
-    return Design(found, found.statistic.with_decimals(decimals), found.checked_sizes(sizes), file)
-
-
 _defaults: dict[str | None, Tables] = {}
 
 
@@ -113,12 +124,6 @@ def default_tables() -> Tables:
 def open_tables(path: PathLike | None = None) -> Tables:
     """Open a table file for reading; by default, the one that the other functions use."""
     return Tables(default_path() if path is None else path)
-
-
-def restore(path: str | None, test: str, sizes: Sizes, decimals: int | None) -> Distribution:
-    """Unpickle a distribution. On a machine without its file, it is computed instead."""
-    file = TableFile(path) if path and os.path.exists(path) else None
-    return Distribution(design_of(file, test, sizes, decimals))
 
 
 def default_file() -> TableFile:
@@ -164,3 +169,102 @@ def table(
     return default_tables().table(
         test, m, n, alpha, tail, kind=kind, rule=rule, sizes=sizes, decimals=decimals
     )
+
+
+def selected_designs(
+    file: TableFile, name: str, m: Any, n: Any, sizes: Any, decimals: int | None
+) -> list[Design]:
+    test = find_test(name)
+    statistic = test.statistic.with_decimals(decimals)
+    given = [m, n][2 - (statistic.samples or 0) :]
+    if sum(x is not None for x in (m, n)) > (
+        0 if sizes is not None else sum(x is not None for x in given)
+    ):
+        takes = {1: "n", 2: "either m and n, or sizes", None: "sizes, such as 4x4x5"}
+        raise ArgumentError(f"A table of {test.id} takes {takes[statistic.samples]}.")
+    axes = [None if axis is None else as_list("A range of sizes", axis) for axis in given]
+    if sizes is not None:
+        listed = as_list("sizes", sizes)
+        if statistic.samples != 1 and not any(isinstance(each, Iterable) for each in listed):
+            listed = [listed]
+        chosen = [_parsed(each) if isinstance(each, str) else [each] for each in listed]
+    elif axes and None not in axes:
+        chosen = [list(each) for each in islice(product(*filter(None, axes)), MOST_DESIGNS + 1)]
+    else:
+        wanted = [axis and set(map(checked_size, axis)) for axis in axes]
+        held = sorted(
+            _parsed(row[0])
+            for row in file.query("SELECT sizes FROM designs WHERE test = ?", [test.id])
+        )
+        chosen = [s for s in held if all(not w or x in w for w, x in zip(wanted, s, strict=False))]
+        if not chosen or any(w and w - {s[i] for s in chosen} for i, w in enumerate(wanted)):
+            raise ArgumentError(f"The file does not hold those sizes of {test.id}. Give them all.")
+    if len(chosen) > MOST_DESIGNS:
+        raise TooLargeError(f"A table may have at most {MOST_DESIGNS:,} designs.")
+    distinct = dict.fromkeys(test.checked_sizes(each) for each in chosen)
+    designs = [Design(test, statistic, each, file) for each in distinct]
+    _check_work(designs)
+    return designs
+
+
+def _parsed(sizes: str) -> list[Any]:
+    return [int(part) if part.strip().isdecimal() else part for part in sizes.split("x")]
+
+
+def _check_work(designs: list[Design]) -> None:
+    """Sizes tell which design is dearest only among those with as many groups or treatments."""
+    alike: dict[Sizes, list[Design]] = defaultdict(list)
+    for design in designs:
+        treatments = design.sizes[:-1] if design.test.design_type.needs_two else ()
+        alike[len(design.sizes), *treatments].append(design)
+    work = 0.0
+    for _, some in sorted(alike.items(), reverse=True):
+        largest = max(some, key=lambda design: math.prod(design.sizes))
+        if largest.is_stored:
+            continue
+        route = cheapest(largest.statistic.algorithms(largest.sizes))
+        if route is None:
+            raise largest.test.too_large(largest.sizes)
+        if (work := work + route.cost * len(some) / 3) > MOST_WORK:
+            raise TooLargeError(
+                f"{len(designs):,} designs up to {largest} are past the work limit."
+            )
+
+
+def table_rows(designs: Sequence[Design], alpha: Any, tail: Any, kind: str, rule: str) -> Rows:
+    kind, rule = one_of("kind", kind, KINDS), one_of("rule", rule, RULES)
+    if kind != "critical_values" and rule != "conservative":
+        raise ArgumentError("rule applies only to critical values.")
+    if kind == "distributions":
+        if alpha is not None or tail is not None:
+            raise ArgumentError("A table of distributions takes no alpha and no tail.")
+        return distribution_rows(designs)
+    test, value = designs[0].test, "whole" if designs[0].statistic.is_integer else "real"
+    alphas = list(STORED_ALPHAS) if alpha is None else as_list("alpha", alpha)
+    tails = [each for each in test.tails if kind != "randomized" or each != "two-sided"]
+    if tail is not None:
+        tails = [test.checked_tail(each) for each in as_list("tail", tail)]
+    if len(designs) * len(alphas) * len(tails) > MOST_ROWS:
+        raise TooLargeError(f"A table may have at most {MOST_ROWS:,} rows.")
+    if kind == "randomized":
+        view = "randomized_tests"
+        columns = {"critical_value": value, "boundary": value, "probability": "real"}
+        columns["interpolated_quantile"] = "real"
+    else:
+        view = "nearest_critical_values" if rule == "nearest" else "critical_values"
+        columns = {"lower": value, "upper": value, "level": "real"}
+    select = f"SELECT alpha, tail, {', '.join(columns)} FROM {view} WHERE test = ? AND sizes = ?"
+    shown = [float(checked_alpha(each).exact) for each in alphas]
+    records = []
+    for design in designs:
+        rows = design.file.query(select, (test.id, design.label)) if design.file else []
+        stored = {row[:2]: row[2:] for row in rows}
+        null, fields = Distribution(design), design_fields(design)
+        for (each, nominal), side in product(zip(alphas, shown, strict=True), tails):
+            answer = stored.get((each, side)) if isinstance(each, float) else None
+            if answer is None and kind == "randomized":
+                answer = astuple(null.randomized(each, side))
+            elif answer is None:
+                answer = astuple(null.critical_values(each, side, rule))[:3]
+            records.append((*fields, nominal, side, *answer))
+    return Rows(DESIGN_COLUMNS | {"alpha": "real", "tail": "text"} | columns, records)

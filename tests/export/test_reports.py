@@ -11,8 +11,8 @@ import pandas as pd
 import pytest
 
 import ranktables as rt
-from ranktables.export.measures import display_width
 from ranktables.export.rounding import p_text, shift_text, statistic_text
+from ranktables.export.sheets import display_width
 from tests.export.pages import browser_pages, latex_pages
 
 ROW = {

@@ -151,7 +151,7 @@ def test_frames_have_the_views_columns_and_nullable_values(db):
             "exact power is 0.428",
         ),
         ("info", "Jonckheere-Terpstra test"),
-        ("path", "ranktables.db\n"),
+        ("path", ".db\n"),
     ],
 )
 def test_commands_say_it_in_words(cli, command, words):

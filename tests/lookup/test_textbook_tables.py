@@ -106,6 +106,6 @@ def test_a_table_of_one_block_has_every_number_of_treatments():
     ],
 )
 def test_a_table_is_refused_before_any_of_it_is_counted(monkeypatch, test, sizes, words):
-    monkeypatch.setattr("ranktables.lookup.rows.table_rows", pytest.fail)
+    monkeypatch.setattr("ranktables.lookup.tables.table_rows", pytest.fail)
     with pytest.raises(rt.TooLargeError, match=words):
         rt.table(test, sizes=sizes)
