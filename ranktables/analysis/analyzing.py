@@ -10,16 +10,15 @@ import numpy as np
 import pandas as pd
 
 from ranktables.analysis.adjusting import ADJUSTMENTS, adjusted
-from ranktables.analysis.frames import FrameTable
 from ranktables.analysis.gathering import Comparison, Gathering
 from ranktables.analysis.records import Record, as_frame, by_columns, records_of
 from ranktables.analysis.requests import Request, checked_request
 from ranktables.analysis.running import Run, Runner
 from ranktables.core.rank_test import RankTest, find_any_test
-from ranktables.datafiles.opening import Path, open_table
+from ranktables.datafiles.formats import Path, open_table
 from ranktables.datafiles.options import ReadOptions, checked_options, option
 from ranktables.datafiles.reading import Codes, Mark, warn_of
-from ranktables.datafiles.tables import Table
+from ranktables.datafiles.tables import FrameTable, Table
 from ranktables.errors import ArgumentError, one_of
 from ranktables.lookup.arguments import Number, checked_alpha
 
@@ -53,6 +52,11 @@ def analyze(
     separator: str | None = None,
     encoding: str | None = None,
     no_header: bool = False,
+    below: Codes = None,
+    tie_below: str | float | None = None,
+    tie_above: str | float | None = None,
+    date_order: Literal["dmy", "mdy"] | None = None,
+    event_code: str | float | None = None,
     **options: Any,
 ) -> pd.DataFrame:
     """Run a test on a DataFrame or a file, and return one row for each test run.

@@ -79,14 +79,13 @@ class Runner:
         return Run(comparison, None, obstacle)
 
     def _single(self, comparison: Comparison) -> Run:
-        samples, options, categories = comparison.samples, self.options, comparison.categories
-        arguments = [_argument(sample, categories) for sample in samples]
+        samples, options = comparison.samples, self.options
+        arguments = [_argument(sample) for sample in samples]
         if samples[0].events is not None:
             options = options | {"events": [sample.events for sample in samples]}
         if samples[0].strata is not None:
             arguments = [
-                tuple(_argument(sample, categories) for sample in pair)
-                for _, pair in by_stratum(samples)
+                tuple(_argument(sample) for sample in pair) for _, pair in by_stratum(samples)
             ]
         result = self.function(*arguments, **options)
         result.dropped += comparison.unplaced
@@ -100,10 +99,12 @@ def by_stratum(samples: list[Sample]) -> Iterator[tuple[int, list[Sample]]]:
 
 
 def taken(sample: Sample, chosen: Array) -> Sample:
-    extras = sample.counts, sample.events, sample.strata
-    return Sample(
-        sample.name, sample.values[:, chosen], *(e if e is None else e[chosen] for e in extras)
+    counts, events, strata = (
+        each if each is None else each[chosen]
+        for each in (sample.counts, sample.events, sample.strata)
     )
+    values = sample.values[:, chosen]
+    return sample._replace(values=values, counts=counts, events=events, strata=strata)
 
 
 def _present(sample: Sample) -> Array:
@@ -126,9 +127,9 @@ def _restricted(comparison: Comparison, rows: Array) -> Comparison:
     )
 
 
-def _argument(sample: Sample, categories: tuple[Any, ...] | None) -> Any:
+def _argument(sample: Sample) -> Any:
     values: Any = sample.values[0]
-    if categories is not None:
+    if sample.categories is not None:
         codes = np.nan_to_num(values, nan=-1).astype(np.int64)
-        values = pd.Categorical.from_codes(codes, pd.Index(categories), ordered=True)
+        values = pd.Categorical.from_codes(codes, pd.Index(sample.categories), ordered=True)
     return values if sample.counts is None else Tally(values, sample.counts)

@@ -12,7 +12,9 @@ from ranktables.cli import options, output
 from ranktables.core.rank_test import EVERY_TEST
 from ranktables.errors import spelling
 
-_FILE_NAME = re.compile(r".+\.(csv|tsv|txt|dat|gz|xls[xm]?|ods)", re.I)
+_FILE_NAME = re.compile(
+    r".+\.(csv|tsv|txt|dat|gz|xls[xm]?|ods|md|z?sav|por|dta|sas7bdat|xpt|parquet)", re.I
+)
 
 
 class _TestCommand(options.ListsCommand):
@@ -52,6 +54,7 @@ _columns = options.stacked(
     _one("--subject", "COLUMN", "The column that pairs rows or makes blocks, in a long file."),
     _several("--strata", "COLUMN", "For van_elteren: the stratum of each row."),
     _one("--event", "COLUMN", "For logrank: 1 for an event, 0 for a censored time."),
+    _one("--event-code", "CODE", "The code in --event that means an event, such as 2 or dead."),
     _several("--order", "WORD", "Answers given in words, from lowest to highest."),
     _one("--count", "COLUMN", "How many observations each row stands for."),
     _switch("--tally", "The --columns hold counts, one row for each answer, lowest first."),
@@ -96,6 +99,10 @@ _test_options = options.stacked(
 _reading = options.stacked(
     _one("--rows", "LINES", "The lines to read, such as 4- or 6-15."),
     _several("--missing", "CODE", "Further codes for a missing value, such as 999."),
+    _several("--below", "WORD", "Words such as ND for a value below the limit of detection."),
+    _one("--tie-below", "LIMIT", "Tie every value under this limit, where limits differ."),
+    _one("--tie-above", "LIMIT", "Likewise, every value over this limit."),
+    _one("--date-order", "ORDER", "dmy or mdy, for dates such as 01/02/2024."),
     _one("--decimal", "MARK", "The decimal mark, point or comma, where it is ambiguous."),
     _one("--separator", "CHAR", "The separator, or tab or space. Default: detected."),
     _one("--encoding", "NAME", "The text encoding. Default: detected."),
@@ -114,7 +121,7 @@ _showing = options.stacked(
 @options.stacked(_columns, _test_options, options.decimals, _reading, _showing, output.options)
 @options.db
 def test(**given: Any) -> None:
-    """Run a test on data: a text file or workbook, - for standard input, or typed values."""
+    """Run a test on data: a file, - for standard input, or typed values."""
     from ranktables.cli.testing import run_test
 
     run_test(**given)

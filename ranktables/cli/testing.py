@@ -6,10 +6,9 @@ from functools import partial
 from typing import Any
 
 from ranktables.analysis.analyzing import Analysis, Findings, table_of
-from ranktables.analysis.gathering import Gathering
+from ranktables.analysis.gathering import Gathering, typed_comparison
 from ranktables.analysis.records import columns_of
 from ranktables.analysis.requests import Request, checked_request
-from ranktables.analysis.typed import typed_comparison
 from ranktables.cli import output as printing
 from ranktables.cli.progress import Progress
 from ranktables.cli.sentences import sentences

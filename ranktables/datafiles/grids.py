@@ -5,18 +5,21 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ranktables.counting.laws.arrays import Array
+from ranktables.core.arrays import Array
 from ranktables.errors import TooLargeError
 
 LINES_SAMPLED = 200
+LARGEST_FILE = 200_000_000
 MOST_CELLS = 200_000_000
 INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\x1a]")
+
+UNCALCULATED = "a formula with no saved result"
 
 Spot = tuple[int, int]  # a row and a column of a grid, from 0
 
@@ -37,19 +40,79 @@ class Distinct(NamedTuple):
     stored: Array
 
 
+class Slices:
+    """Cells as slices of a file's bytes, indexed like an array of text.
+
+    Making a string of every cell is most of the cost of reading a large file. Here only the
+    columns in use are decoded, and only their distinct cells.
+    """
+
+    _WORDS = 8  # of 8 bytes; longer cells are decoded one by one
+    _MASKS = np.array([256**length - 1 for length in range(9)], np.uint64)
+
+    def __init__(self, data: bytes, starts: Array, ends: Array) -> None:
+        self.data, self.starts, self.ends = data + bytes(8 * self._WORDS), starts, ends
+        self.shape: tuple[int, ...] = starts.shape
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    def __getitem__(self, key: Any) -> Array:
+        codes, texts, _ = self.distinct(key)
+        cells: Array = np.array(texts, object)[codes]
+        return cells
+
+    def surely_filled(self) -> Array:
+        """The rows that open with a visible ASCII character."""
+        first = np.frombuffer(self.data, np.uint8)[self.starts[:, 0]]
+        filled: Array = (first > 32) & (first < 127) & (self.ends[:, 0] > self.starts[:, 0])
+        return filled
+
+    def distinct(self, key: Any) -> Distinct:
+        starts = self.starts[key]
+        shape, starts, ends = starts.shape, starts.ravel(), self.ends[key].ravel()
+        lengths = ends - starts
+        count = -(-int(lengths.max(initial=1)) // 8)
+        if len(starts) > LINES_SAMPLED and count <= self._WORDS:
+            at = np.ndarray(len(self.data) - 7, "<u8", self.data, strides=(1,))
+            words = [
+                at[starts + 8 * i] & self._MASKS[(lengths - 8 * i).clip(0, 8)] for i in range(count)
+            ]
+            digest = words[0]
+            for word in words[1:]:
+                digest = (digest ^ digest >> np.uint64(29)) * np.uint64(0x9E3779B97F4A7C15) + word
+            codes, digests = pd.factorize(digest)
+            examples = np.empty(len(digests), np.int64)
+            examples[codes] = np.arange(len(codes))
+            lines = np.full((len(examples), count + 1), ord("\n"), "<u8")
+            for place, word in enumerate(words):
+                lines[:, place] = word[examples]
+            if all((lines[codes, i] == words[i]).all() for i in range(count - 1)):  # no collision
+                texts = lines.tobytes().translate(None, b"\0").decode().split("\n")[:-1]
+                texts = list(map(str.strip, texts))
+                return Distinct(codes.reshape(shape), texts, np.zeros(len(texts), bool))
+        spans = zip(starts.tolist(), ends.tolist(), strict=True)
+        return distinct(
+            np.array([self.data[a:b].decode() for a, b in spans], object).reshape(shape)
+        )
+
+
 @dataclass(kw_only=True)
 class Grid:
     """`cells` are text, or a workbook's numbers. Each row has the line number that the user sees.
 
     `copies` are the numbers that a merged cell repeats, and `aggregates` the cells whose formula
-    sums up their own column. `line_text` gives a line of a text file as it was written.
+    sums up their own column. `line_text` gives a line of a text file as it was written. In
+    a grid that `is_turned`, the rows are the file's columns.
     """
 
     source: str
-    cells: Array
+    cells: Array | Slices
     lines: Array
     separator: str = ""
     line_text: Callable[[int], str] | None = None
+    may_have_comments: bool = False
+    is_turned: bool = False
     notes: list[str] = field(default_factory=list)
     copies: set[Spot] = field(default_factory=set)
     aggregates: set[Spot] = field(default_factory=set)
@@ -60,18 +123,50 @@ class Grid:
     def row(self, place: int) -> Row:
         return Row(int(place), [text_of(cell) for cell in self.cells[place].tolist()])
 
+    def distinct(self, rows: Array, columns: Sequence[int]) -> Distinct:
+        key = rows[:, None], list(columns)
+        return (
+            self.cells.distinct(key)
+            if isinstance(self.cells, Slices)
+            else distinct(self.cells[key])
+        )
+
     def filled_rows(self) -> Array:
         blank = np.arange(len(self.cells))
-        for column in self.cells.T:
-            texts = map(text_of if self.line_text is None else str.strip, column[blank])
-            blank = blank[~np.fromiter(map(bool, texts), bool, len(blank))]
+        if isinstance(self.cells, Slices):
+            blank = blank[~self.cells.surely_filled()]
+        for column in range(self.cells.shape[1]):
             if not len(blank):
                 break
+            texts = map(text_of if self.line_text is None else str.strip, self.cells[blank, column])
+            blank = blank[~np.fromiter(map(bool, texts), bool, len(blank))]
         return np.delete(np.arange(len(self.cells)), blank)
+
+    def turned(self, rows: Array) -> Grid:
+        """These rows as columns."""
+        places = {row: place for place, row in enumerate(rows.tolist())}
+
+        def moved(spots: set[Spot]) -> set[Spot]:
+            return {(column, places[row]) for row, column in spots if row in places}
+
+        return replace(
+            self,
+            cells=self.cells[rows].T,
+            lines=np.arange(1, self.cells.shape[1] + 1, dtype=np.int64),
+            line_text=None,
+            may_have_comments=False,
+            is_turned=True,
+            copies=moved(self.copies),
+            aggregates=set(),
+            zero_formulas=moved(self.zero_formulas),
+            hidden_rows=self.hidden_columns,
+            hidden_columns={places[row] for row in self.hidden_rows if row in places},
+        )
 
 
 def distinct(cells: Array) -> Distinct:
-    codes, uniques = pd.factorize(cells)
+    codes, uniques = pd.factorize(cells.ravel())
+    codes = codes.reshape(cells.shape)
     try:
         return Distinct(codes, list(map(str.strip, uniques)), np.zeros(len(uniques), bool))
     except TypeError:
@@ -84,6 +179,14 @@ def text_of(cell: Any) -> str:
     if not isinstance(cell, float):
         return str(cell).strip()
     return str(int(cell)) if cell.is_integer() and abs(cell) < 1e17 else f"{cell:.15g}"
+
+
+def check_size(source: str, size: int, verb: str = "is") -> None:
+    if size > LARGEST_FILE:
+        raise TooLargeError(
+            f"{source} {verb} past the limit of {LARGEST_FILE // 10**6} MB. Load it with pandas, "
+            "and pass the DataFrame to ranktables.analyze."
+        )
 
 
 def check_extent(source: str, rows: int, columns: int, most: int = MOST_CELLS) -> None:

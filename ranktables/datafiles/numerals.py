@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ranktables.counting.laws.arrays import Array
-from ranktables.datafiles.options import MARK_NAMES, option
+from ranktables.core.arrays import Array
+from ranktables.datafiles.options import MARK_NAMES, ReadOptions, option
 from ranktables.errors import ArgumentError
 
 MISSING = frozenset(("", ".", "na", "n/a", "#n/a", "nan", "null", "<na>"))
@@ -35,8 +35,8 @@ _PARTS = re.compile(
 
 
 def _pattern(mark: str, grouping: str) -> re.Pattern[str]:
-    whole = rf"\d+|[1-9]\d{{0,2}}(?P<by>[{grouping} '])\d{{3}}(?:(?P=by)\d{{3}})*"
-    return re.compile(rf"[-+]?(?:(?:{whole})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d+)?", re.A)
+    integer = rf"\d+|[1-9]\d{{0,2}}(?P<by>[{grouping} '])\d{{3}}(?:(?P=by)\d{{3}})*"
+    return re.compile(rf"[-+]?(?:(?:{integer})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d+)?", re.A)
 
 
 _READS_WITH = {".": _pattern(".", ","), ",": _pattern(",", ".")}
@@ -116,27 +116,57 @@ class Numerals:
         self.is_number = self.having(lambda shape: True)
         self._floats: dict[str, Array] = {}
         if missing:
-            self._mark_missing(missing)
+            self.is_missing |= self.matching(missing)
+            self.is_number &= ~self.is_missing
 
     def having(self, quality: Callable[[Shape], object]) -> Array:
         found = [shape is not None and bool(quality(shape)) for shape in self.shapes]
         flags: Array = np.array(found, bool)[self.kinds]
         return flags
 
-    def _mark_missing(self, codes: Sequence[str]) -> None:
-        """The code -99 also stands for -99.0 and -99,00."""
+    def matching(self, codes: Sequence[str]) -> Array:
+        """The code -99 also stands for -99.0 and -99,00; and 9 for the answer "9 - Refused"."""
+        if not codes:
+            return np.zeros(len(self.texts), bool)
         patterns = []
         for code in (code.translate(_SIGNS) for code in codes):
             number = re.fullmatch(r"(-?\d+)(?:[.,](\d*?)0*)?", code)
             decimals = number and (f"[.,]{number[2]}0*" if number[2] else "(?:[.,]0*)?")
             patterns.append(f"{number[1]}{decimals}" if number else re.escape(code))
+            if number and not number[2]:
+                patterns.append(rf"[(\[]?{number[1]} ?[-=:.)\]] ?[^\W\d_]{{2}}.*")
+                patterns.append(rf"[^\W\d_].*[(\[]{number[1]}[)\]]")
         matches = re.compile("|".join(patterns), re.I).fullmatch
-        self.is_missing |= np.array([matches(word) is not None for word in self.words], bool)
-        self.is_number &= ~self.is_missing
+        return np.array([matches(word) is not None for word in self.words], bool)
 
     def unit(self, item: int) -> str:
         shape, word = self.shapes[self.kinds[item]], self.words[item]
         return (word[shape.signed : shape.start] + word[shape.end :]).strip() if shape else ""
+
+    def units(self, items: Array) -> dict[str, int]:
+        """The first of these numbers in each unit, if any has one. A zero suits every unit."""
+        units: dict[str, int] = {}
+        if self.having(lambda shape: shape.has_unit)[items].any():
+            for item in items[self.is_number[items]].tolist():
+                if (unit := self.unit(item)) or self.words[item].strip("0.,"):
+                    units.setdefault(unit, item)
+        return units
+
+    def check_units(self, items: Array, place: Callable[[int], str]) -> None:
+        """A unit that every value shares changes no rank."""
+        if len(units := self.units(items)) < 2:
+            return
+        (usual, first), (unit, item) = list(units.items())[:2]
+        if not unit or not usual:
+            bare, marked = (first, item) if unit else (item, first)
+            raise ArgumentError(
+                f'{place(marked)} is not a number like "{self.texts[bare]}". Give every value '
+                "the same unit, or none."
+            )
+        raise ArgumentError(
+            f'{place(item)} is not in the unit of "{self.texts[first]}". Use one throughout, or if '
+            f"these are answers, give them from lowest to highest with {option('order')}."
+        )
 
     def likely_mark(self) -> str:
         commas, points = (self.having(lambda s: s.marks == m) & ~self.stored for m in ",.")  # noqa: B023
@@ -200,8 +230,8 @@ class Numerals:
         pairs = zip(self._plain(long, mark), map(repr, floats[long].tolist()), strict=True)
         large = floats[items][np.abs(floats[items]) >= EXACT_IN_DOUBLE]
         faithful = all(word == back or Decimal(word) == Decimal(back) for word, back in pairs)
-        whole = bool((floats[items] == np.floor(floats[items])).all())
-        if faithful and not (whole and np.isfinite(large).any()):
+        integral = bool((floats[items] == np.floor(floats[items])).all())
+        if faithful and not (integral and np.isfinite(large).any()):
             return floats
         exact = np.full(len(floats), math.nan, object)
         exact[items] = [_exact(Decimal(word)) for word in self._plain(items, mark)]
@@ -215,9 +245,38 @@ def _exact(number: Decimal) -> int | float | Decimal:
 
 
 def plainest(values: Array) -> Array:
-    """Whole numbers as integers, if none is missing or too large."""
+    """As int64, if all are integers and none is missing or too large."""
     if values.dtype == object:
-        whole = all(isinstance(value, int) and abs(value) < 2**63 for value in values.tolist())
+        integral = all(isinstance(value, int) and abs(value) < 2**63 for value in values.tolist())
     else:
-        whole = bool(((values == np.floor(values)) & (np.abs(values) < EXACT_IN_DOUBLE)).all())
-    return values.astype(np.int64) if whole else values
+        integral = bool(((values == np.floor(values)) & (np.abs(values) < EXACT_IN_DOUBLE)).all())
+    return values.astype(np.int64) if integral else values
+
+
+def words_of(flag: str, text: str, decimal: str | None) -> list[str]:
+    words = [word for word in re.split(r",?[\s;]+", text.strip().strip("[]()")) if word]
+    if len(words) == 1 and "," in words[0] and decimal != ",":
+        if re.fullmatch(r"[^,.]*\d,[^,.]*", words[0]) and decimal is None:
+            raise ArgumentError(
+                f'{flag} "{text}" could be one number or two. Use a point or a space.'
+            )
+        words = words[0].split(",")
+    if not words:
+        raise ArgumentError(f"{flag} is empty.")
+    return words
+
+
+def typed_numbers(samples: list[tuple[str, list[str]]], options: ReadOptions) -> list[Array]:
+    """Each sample is its flag and its words."""
+    cells = [(flag, word) for flag, words in samples for word in words]
+    numerals = Numerals([word for _, word in cells], np.zeros(len(cells), bool), options.missing)
+
+    def place(item: int) -> str:
+        return "{1!r} in {0}".format(*cells[item])
+
+    bare = numerals.is_number & numerals.having(lambda shape: not shape.has_unit)
+    for item in np.flatnonzero(~(bare | numerals.is_missing))[:1].tolist():
+        raise ArgumentError(f"{place(item)} is not a number. Correct it, or write NA.")
+    items = np.arange(len(cells))
+    values = numerals.values(items, numerals.checked_mark(items, options.decimal, "", place))
+    return np.split(plainest(values), np.cumsum([len(words) for _, words in samples])[:-1])

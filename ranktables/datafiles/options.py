@@ -52,15 +52,32 @@ class ReadOptions(NamedTuple):
     separator: str | None = None
     encoding: str | None = None
     no_header: bool = False
+    below: tuple[str, ...] = ()
+    tie_below: str | None = None
+    tie_above: str | None = None
+    date_order: str | None = None
+    event_code: str | None = None
 
 
 def checked_options(
-    *, rows: object = None, missing: object = None, decimal: str | None = None, **others: Any
+    *,
+    rows: object = None,
+    missing: object = None,
+    below: object = None,
+    decimal: str | None = None,
+    date_order: str | None = None,
+    **others: Any,
 ) -> ReadOptions:
+    for name in ("tie_below", "tie_above", "event_code"):
+        if len(given := as_tuple(others.get(name))) > 1:
+            raise ArgumentError(f"{option(name)} takes one value, not a list.")
+        others[name] = str(given[0]).strip() if given else None
     return ReadOptions(
         rows=_line_ranges(rows),
         missing=tuple(str(code).strip() for code in as_tuple(missing)),
+        below=tuple(str(word).strip() for word in as_tuple(below)),
         decimal=checked_mark(decimal),
+        date_order=date_order and one_of(option("date_order"), date_order, ("dmy", "mdy")),
         **others,
     )
 

@@ -4,18 +4,27 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Sequence
+from decimal import Decimal
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from ranktables.counting.laws.arrays import Array
-from ranktables.datafiles.file_tables import FileTable
+from ranktables.core.arrays import Array
+from ranktables.datafiles.formats import DataSet, Path, open_table
 from ranktables.datafiles.grids import folded
 from ranktables.datafiles.numerals import is_missing, plainest
-from ranktables.datafiles.opening import Path, open_table
 from ranktables.datafiles.options import as_tuple, checked_options
 from ranktables.datafiles.tables import Table, Values
+from ranktables.datafiles.values import (
+    DATE,
+    has_sign,
+    holds_values,
+    notation_of,
+    read_events,
+    read_values,
+)
 from ranktables.errors import ArgumentError, DataWarning, warn
 
 Names = str | int | Iterable[str | int] | None
@@ -38,17 +47,29 @@ def read_data(
     separator: str | None = None,
     encoding: str | None = None,
     no_header: bool = False,
+    below: Codes = None,
+    tie_below: str | float | None = None,
+    tie_above: str | float | None = None,
+    date_order: Literal["dmy", "mdy"] | None = None,
+    event: str | int | None = None,
+    event_code: str | float | None = None,
 ) -> pd.DataFrame:
-    """Read a CSV, TSV, gzipped text, xlsx, xls or ods file as `ranktables test` reads it.
+    """Read a text, spreadsheet, SPSS, Stata, SAS or Parquet file as `ranktables test` reads it.
 
     Every column is returned: as numbers where all its cells are numbers, and otherwise as text.
     Whatever the reader decides by itself, such as leaving out a row of means, is a `DataWarning`.
 
-    value, columns: columns that must be numbers. Names also show where the header is.
+    value, columns: columns that must have an order. Dates come as dates, durations as numbers,
+        and values such as <0.5, 1:16 or "4 - Good" as ordered categories. A column with censored
+        times such as 12+ gains a column of events. Names also show where the header is.
     group, groups: a column of labels, and the labels whose rows are kept.
-    order: answers in words, lowest first. The `value` or `columns` become ordered categories.
+    order: answers in words, lowest first. Their columns become ordered categories.
     rows: the lines to read, such as "4-" or "6-15". missing: further codes for a gap, such as 999.
-    sheet, decimal, separator, encoding, no_header: for what cannot be detected.
+    below: words such as ND that stand for a value below the limit of detection.
+    tie_below, tie_above: tie every value past this limit, where there are several limits.
+    event, event_code: a column to be read as 1 for an event and 0 for a censored time, and the
+        code in it that means an event.
+    sheet, decimal, separator, encoding, no_header, date_order: for what cannot be detected.
     """
     options = checked_options(
         sheet=sheet,
@@ -58,16 +79,25 @@ def read_data(
         separator=separator,
         encoding=encoding,
         no_header=no_header,
+        below=below,
+        tie_below=tie_below,
+        tie_above=tie_above,
+        date_order=date_order,
+        event_code=event_code,
     )
     named, wanted, words = (*as_tuple(value), *as_tuple(columns)), as_tuple(groups), as_tuple(order)
     if wanted and group is None:
         raise ArgumentError("groups= needs group=, the column that holds them.")
-    table = open_table(path, options, (*named, *as_tuple(group)), (*wanted, *words))
-    values, grouping = list(map(table.find, named)), None if group is None else table.find(group)
-    others = [c for c in range(len(table.header)) if c not in (*values, grouping)]
-    answers = values or _answer_columns(table, others, words) if words else []
-    measured = values or answers or _measured(table, others)
-    table.prepare(measured, as_tuple(grouping), grouping)
+    if event_code is not None and event is None:
+        raise ArgumentError("event_code= needs event=, the column that holds the codes.")
+    labelling = *as_tuple(group), *as_tuple(event)
+    table = open_table(path, options, (*named, *labelling), (*wanted, *words))
+    values = list(map(table.find, named))
+    grouping, events = (None if name is None else table.find(name) for name in (group, event))
+    others = [c for c in range(len(table.header)) if c not in (*values, grouping, events)]
+    ordered = values or _columns_of_options(table, others, words)
+    measured = ordered or _measured(table, others)
+    table.prepare(measured, list(map(table.find, labelling)), grouping)
     table.count_merged_values_once(values)
 
     found: dict[int, Any] = {}
@@ -79,16 +109,28 @@ def read_data(
             labels = labels.only(table.chosen_groups(grouping, labels, wanted))
             kept = np.flatnonzero(labels.codes >= 0)
         found[grouping] = labels.as_text()
-    if answers:
-        found |= zip(answers, _as_columns(table.answers(answers, words, kept)), strict=True)
-    elif values:
-        read = table.numbers(values, kept, alike=columns is not None)
-        found |= zip(values, _as_columns(read), strict=True)
-    found |= _as_they_come(table, [c for c in others if c not in found], kept)
+    if events is not None:
+        found[events] = plainest(read_events(table, events, kept))
+    added = {}
+    for own, read in _read_ordered(table, ordered, kept, words, alike=columns is not None):
+        found |= zip(own, _as_columns(read), strict=True)
+        for column, flags in zip(own, read.events or (), strict=False):
+            name = f"{table.header[column]} event"
+            while name in table.header:
+                name += "_"
+            added[name] = plainest(np.where(pd.isna(found[column]), np.nan, flags)[kept])
+            table.notes.append(
+                f'{table.source}: the new column "{name}" is 0 where a time is marked as censored.'
+            )
+    rest = [column for column in others if column not in found]
+    if isinstance(table, DataSet):
+        found |= {column: table.as_held(column) for column in rest}
+    else:
+        found |= _as_they_come(table, rest, kept)
 
     places = sorted(found)
-    frame = pd.DataFrame({place: found[place][kept] for place in places})
-    frame.columns = pd.Index([table.header[c] or f"Unnamed: {c}" for c in places])
+    frame = pd.DataFrame({place: found[place][kept] for place in places} | added)
+    frame.columns = pd.Index([*(table.header[c] or f"Unnamed: {c}" for c in places), *added])
     warn_of(table.notes)
     return frame
 
@@ -98,20 +140,42 @@ def warn_of(notes: Sequence[str]) -> None:
         warn(note, DataWarning)
 
 
-def _answer_columns(table: Table, columns: list[int], order: Sequence[Any]) -> list[int]:
-    words = set(map(folded, order))
-    cells = ([folded(c) for c in table.sample(column) if not is_missing(c)] for column in columns)
-    found = [
-        column
-        for column, each in zip(columns, cells, strict=True)
-        if 2 * sum(cell in words for cell in each) > len(each)
-    ]
-    if not found:
-        raise ArgumentError(f"{table.source}: no column holds the answers of order=.")
+def _columns_of_options(table: Table, columns: list[int], order: Sequence[Any]) -> list[int]:
+    """Where no column is named, those that the options for values speak of."""
+    words, options, found = set(map(folded, order)), table.options, []
+    has_limits = options.below or options.tie_below or options.tie_above
+    for column in columns if words or has_limits or options.date_order else ():
+        cells = [folded(cell) for cell in table.sample(column) if not is_missing(cell)]
+        if 2 * sum(cell in words for cell in cells) > len(cells):
+            found.append(column)
+        elif holds_values(table, column):
+            _, numerals = table.numerals([column])
+            is_limited = numerals.matching(options.below).any() or any(
+                map(has_sign, numerals.texts)
+            )
+            if (has_limits and is_limited) or (
+                options.date_order and notation_of(table, column) == DATE
+            ):
+                found.append(column)
+    if not found and (words or has_limits or options.date_order):
+        raise ArgumentError(
+            f"{table.source}: no column holds the answers of order=."
+            if words
+            else f"{table.source}: name the columns that the options apply to, with value=."
+        )
     return found
 
 
-def _measured(table: FileTable, columns: list[int]) -> list[int]:
+def _read_ordered(
+    table: Table, columns: list[int], rows: Array, order: Sequence[Any], alike: bool
+) -> list[tuple[list[int], Values]]:
+    """`alike` columns share a scale if they can. Two variables, as a date and a level, need not."""
+    read = partial(read_values, table, columns, rows, order=order, lifetimes=True)
+    kinds = {notation_of(table, column, order) for column in columns}
+    return read(alike=alike and len(kinds) == 1) if columns else []
+
+
+def _measured(table: Table, columns: list[int]) -> list[int]:
     """The numeric columns, less a first one that numbers the rows, where summaries get labels."""
     numeric = [column for column in columns if table.is_numeric(column, units=True)]
     if len(numeric) > 1 and numeric[0] == 0:
@@ -121,7 +185,7 @@ def _measured(table: FileTable, columns: list[int]) -> list[int]:
     return numeric
 
 
-def _as_they_come(table: FileTable, columns: list[int], rows: Array) -> dict[int, Any]:
+def _as_they_come(table: Table, columns: list[int], rows: Array) -> dict[int, Any]:
     """Columns that the user did not name: an error in one of them leaves it as text."""
     numeric = [
         column
@@ -150,7 +214,7 @@ def _as_they_come(table: FileTable, columns: list[int], rows: Array) -> dict[int
     return found
 
 
-def _reads_alone(table: FileTable, column: int, rows: Array) -> bool:
+def _reads_alone(table: Table, column: int, rows: Array) -> bool:
     codes, numerals = table.numerals([column])
     try:
         table.numbers([column], rows)
@@ -167,6 +231,8 @@ def _reads_alone(table: FileTable, column: int, rows: Array) -> bool:
 
 
 def _as_columns(values: Values) -> list[Any]:
+    if values.are_dates and values.categories is None:
+        return [_as_dates(column, values.unit) for column in values.columns]
     if values.categories is None:
         return [_with_gaps(plainest(column)) for column in values.columns]
     kind = pd.CategoricalDtype(list(values.categories), ordered=True)
@@ -174,8 +240,16 @@ def _as_columns(values: Values) -> list[Any]:
     return [pd.Categorical.from_codes(each, dtype=kind) for each in codes]
 
 
+def _as_dates(column: Array, unit: str) -> Array:
+    """In microseconds, which reach every year."""
+    known, dates = ~pd.isna(column), np.full(len(column), "NaT", "datetime64[us]")
+    each = 86_400_000_000 if unit == "days" else 1_000_000
+    dates[known] = [round(Decimal(str(number)) * each) for number in column[known].tolist()]
+    return dates
+
+
 def _with_gaps(column: Array) -> Any:
-    """Whole numbers too large for a double stay whole beside a missing one."""
+    """Integers too large for a double stay integers beside a missing one."""
     if column.dtype == object:
         present = [value for value in column.tolist() if value == value]
         if all(isinstance(value, int) and abs(value) < 2**63 for value in present):

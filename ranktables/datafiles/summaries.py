@@ -1,20 +1,179 @@
 """Finding the rows that sum up a table, such as its means, by their labels and their numbers.
 
-A row is left out only where both speak for it. Numbers alone can agree by chance, so a row with
+A row is left out only where both speak for it. Numbers alone can agree by accident, so a row with
 nothing else to show is kept, and reported as doubtful.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+from enum import IntEnum
+from functools import cached_property
 from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
-from ranktables.counting.laws.arrays import Array
-from ranktables.datafiles.marks import MOST_SUSPECTS, Mark
-from ranktables.datafiles.matching import Match, Series, match_row, series_of
+from ranktables.core.arrays import Array
+from ranktables.datafiles.grids import LINES_SAMPLED, Distinct
+from ranktables.datafiles.numerals import is_missing, looks_numeric
+
+MOST_SUSPECTS = 2000
+
+_TOTALS = (
+    "totals?|subtotal|grand total|sum|summe|gesamt|somme|suma|soma|somma|totale|totaal|celkem|"
+    "razem|toplam|\u0438\u0442\u043e\u0433\u043e|\u5408\u8a08|\u5408\u8ba1"
+)
+_WORDS = _TOTALS + (
+    "|mean|average|avg|median|std|stdev|st\\.? ?dev|std\\.? dev|standard deviation|standard error|"
+    "variance|mittelwert|durchschnitt|moyenne|m[ée]diane|[ée]cart[- ]type|m[ée]dia|mediana|"
+    "promedio|gemiddelde|medelv[äa]rde|pr[ůu]m[ěe]r|[śs]rednia|ortalama|"
+    "\u0441\u0440\u0435\u0434\u043d\u0435\u0435|\u5e73\u5747\u503c?"
+)
+_HAS_TOTAL = re.compile(rf"\b(?:{_TOTALS})\b", re.I)
+_HAS_WORD = re.compile(rf"\b(?:{_WORDS})\b", re.I)
+_IS_WORD = re.compile(rf"(?:{_WORDS})[.:]?", re.I)
+_IS_SHORT_WORD = re.compile(r"(?:min|max|minimum|maximum|s\.?d|s\.?e\.?m|count)[.:]?", re.I)
+
+
+class Mark(IntEnum):
+    NONE = 0
+    ODD = 1  # a label unlike the rest, or none where the rest have one
+    BLANK = 2  # no label on the last rows alone
+    FOREIGN = 3  # a word among identifiers that have digits
+    WORD = 4
+    EXACT_WORD = 5
+
+
+def names_a_summary(text: str) -> bool:
+    return bool(_HAS_WORD.search(text) or _IS_SHORT_WORD.fullmatch(text))
+
+
+def names_a_total(text: str) -> bool:
+    return bool(_HAS_TOTAL.search(text))
+
+
+def marks_of(column: Distinct, tally: bool) -> Array:
+    """For each row, what its cell in this column of labels suggests.
+
+    Where labels recur, "placebo" after "10 mg" and "average" after "low" are levels like the rest.
+    So is "Average" among the answers of a `tally`, which can only be summed up by a total.
+    """
+    codes, texts, _ = column
+    uses = np.bincount(codes, minlength=len(texts))
+    adjacent = np.bincount(codes[1:][codes[1:] == codes[:-1]], minlength=len(texts))
+    opening = codes[: max(len(codes) // 2, 2)][:LINES_SAMPLED]
+    usual = [texts[code] for code in opening]
+    numbered = 3 * sum(re.search(r"\d", text) is None for text in usual) < len(usual)
+    bare = all(map(looks_numeric, usual))
+    has_levels = 2 * np.count_nonzero(uses[opening] > 1) > len(opening)
+    in_blocks = 3 * adjacent.sum() > len(codes)
+    marks = np.zeros(len(texts), np.int8)
+    rare = np.flatnonzero((uses > 0) & (uses <= max(len(codes) // 2, 1)))
+    if len(rare) > MOST_SUSPECTS:
+        rare = np.intersect1d(rare, codes[-MOST_SUSPECTS:])
+    for code in rare.tolist():
+        text = texts[code]
+        is_level = has_levels and uses[code] > 1 and (adjacent[code] or not in_blocks)
+        is_foreign = (numbered and not re.search(r"\d", text)) or (bare and text[:2].isalpha())
+        if names_a_total(text) if tally else names_a_summary(text):
+            word = Mark.EXACT_WORD if _IS_WORD.fullmatch(text) else Mark.WORD
+            marks[code] = Mark.NONE if is_level and not is_foreign else word
+        elif not text and all(usual):
+            marks[code] = Mark.BLANK if (codes[-uses[code] :] == code).all() else Mark.ODD
+        elif is_level or is_missing(text) or looks_numeric(text):
+            continue
+        elif has_levels:
+            marks[code] = Mark.ODD
+        elif is_foreign:
+            marks[code] = Mark.FOREIGN
+    found: Array = marks[codes]
+    return found
+
+
+def _decimals(value: float) -> int:
+    return max(-int(Decimal(f"{value:.12g}").as_tuple().exponent), 0)
+
+
+class Series:
+    """The values that a cell may sum up."""
+
+    def __init__(self, values: Array) -> None:
+        self.values = values[np.isfinite(values)]
+
+    @cached_property
+    def decimals(self) -> int:
+        return max(map(_decimals, self.values[-50:].tolist()), default=0)
+
+    @cached_property
+    def statistics(self) -> dict[str, float]:
+        values, n = self.values, len(self.values)
+        if n < 2:
+            return {}
+        with np.errstate(all="ignore"):
+            mean, sd, ordered = values.mean(), values.std(ddof=1), np.sort(values)
+            quartiles = np.interp(np.arange(5) * (n - 1) / 4, np.arange(n), ordered)
+            return {
+                "mean": mean,
+                "sum": mean * n,
+                "sd": sd,
+                "population sd": sd * (1 - 1 / n) ** 0.5,
+                "sem": sd / n**0.5,
+                "variance": sd * sd,
+                "n": n,
+                **dict(zip(("min", "q1", "median", "q3", "max"), quartiles, strict=True)),
+            }
+
+    def matches(self, value: float, labelled: bool) -> set[str]:
+        """The statistics that round to the value. A bare 4.3 among 4.12 and 4.56 is 4.30."""
+        if not (self.statistics and np.isfinite(value)):
+            return set()
+        digits = _decimals(value) if labelled else max(_decimals(value), self.decimals)
+        allowance = 0.5000001 * 10.0**-digits + 1e-11 * abs(value)
+        return {name for name, s in self.statistics.items() if abs(s - value) <= allowance}
+
+    def is_finer(self, value: float) -> bool:
+        return _decimals(value) > self.decimals
+
+    def is_usual(self, value: float) -> bool:
+        """Whether the value occurs, or lies in a range of whole numbers so short that it could."""
+        low, high = self.values.min(initial=np.inf), self.values.max(initial=-np.inf)
+        return value in self.values or (not self.decimals and low <= value <= high <= low + 10)
+
+
+class Match(NamedTuple):
+    """The statistics that every cell of a row equals.
+
+    A `finer` row has more decimals than the data. A `common` one only repeats their values, as
+    any row of ratings does.
+    """
+
+    statistics: set[str]
+    cells: int
+    finer: bool
+    common: bool
+
+
+def match_row(row: Array, series: Sequence[Series], whole: Sequence[Series]) -> Match:
+    """`series` are parts of the `whole` columns."""
+    cells = [(place, value) for place, value in enumerate(row.tolist()) if value == value]
+    shared: set[str] = set()
+    for place, value in cells:
+        found = series[place].matches(value, labelled=True)
+        if not (shared := found if place == cells[0][0] else shared & found):
+            break
+    if not shared:
+        return Match(shared, 0, finer=False, common=False)
+    finer = any(whole[place].is_finer(value) for place, value in cells)
+    common = not finer and all(whole[place].is_usual(value) for place, value in cells)
+    return Match(shared, len(cells), finer, common)
+
+
+def series_of(values: Array) -> list[Series]:
+    return list(map(Series, values.T))
+
 
 LONGEST_BLOCK = 12
 MOST_GROUPS = 50

@@ -1,4 +1,4 @@
-"""A table with named columns, and how its cells are read as labels, numbers or answers."""
+"""A table with named columns, whose cells are read as labels or numbers; and a DataFrame as one."""
 
 from __future__ import annotations
 
@@ -6,16 +6,34 @@ import math
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from decimal import Decimal
 from functools import cached_property
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ranktables.counting.laws.arrays import Array
-from ranktables.datafiles.grids import Distinct, folded, listed, tidy
-from ranktables.datafiles.numerals import Numerals, is_missing, looks_numeric, plainest
+from ranktables.core.arrays import Array
+from ranktables.datafiles.grids import (
+    LINES_SAMPLED,
+    Distinct,
+    distinct,
+    folded,
+    listed,
+    numbered,
+    text_of,
+    tidy,
+)
+from ranktables.datafiles.numerals import (
+    EXACT_IN_DOUBLE,
+    Numerals,
+    is_missing,
+    looks_numeric,
+    plainest,
+)
 from ranktables.datafiles.options import ReadOptions, option
+from ranktables.datafiles.summaries import names_a_summary, names_a_total
 from ranktables.errors import ArgumentError
 
 
@@ -45,10 +63,16 @@ class Labels(NamedTuple):
 
 
 class Values(NamedTuple):
-    """One array for each column. With `categories`, the values are places in that order."""
+    """One array for each column. With `categories`, the values are places in that order.
+
+    `events` are 0 where a time is marked as censored. Dates count their `unit` from 1970.
+    """
 
     columns: list[Array]
     categories: tuple[Any, ...] | None = None
+    events: list[Array] | None = None
+    unit: str = ""
+    are_dates: bool = False
 
 
 class Table(ABC):
@@ -91,6 +115,14 @@ class Table(ABC):
         """The columns in sets that can be read together."""
         return [list(columns)]
 
+    def declared_order(self, columns: Sequence[int]) -> list[Any] | None:
+        """The categories of these columns, lowest first, if the table itself holds them so."""
+        return None
+
+    def value_labels(self, column: int) -> dict[str, str]:
+        """The words that the column's codes stand for."""
+        return {}
+
     def row_labels(self) -> pd.Index[Any] | None:
         """What names the rows, apart from the columns."""
         return None
@@ -114,9 +146,17 @@ class Table(ABC):
         if len(found) != 1:
             raise ArgumentError(
                 f"{self.header_place}: there is {'more than one' if found else 'no'} column "
-                f'"{name}". The columns are {listed(self.header)}.'
+                f'"{name}". The columns are {listed(self.header)}.{self._as_group(name)}'
             )
         return found[0]
+
+    def _as_group(self, name: Any) -> str:
+        """Advice, if the name is no column's but a group's."""
+        for column, title in enumerate(self.header[:20]):
+            if folded(name) in map(folded, self.sample(column)) and not self.is_numeric(column):
+                flags = f"{option('group', title)} and {option('value')}"
+                return f" It is a label in one of them: use {flags}."
+        return ""
 
     def _among_namesakes(self, name: Any, found: list[int]) -> list[int]:
         return found
@@ -134,6 +174,16 @@ class Table(ABC):
         codes, texts, stored = self.distinct(columns)
         return codes, Numerals(texts, stored, self.options.missing if coded else ())
 
+    def hold_numbers(self, columns: Sequence[int], rows: Array) -> Array:
+        """For each column, whether its cells are all numbers in one unit, or missing."""
+        codes, numerals = self.numerals(columns)
+        plain = (numerals.is_number | numerals.is_missing) & ~numerals.matching(self.options.below)
+        codes = codes[rows]
+        flags: Array = plain[codes].all(axis=0)
+        for place in np.flatnonzero(numerals.having(lambda s: s.has_unit)[codes].any(axis=0)):
+            flags[place] &= len(numerals.units(pd.unique(codes[:, place]))) < 2
+        return flags
+
     def numbers(
         self,
         columns: Sequence[int],
@@ -150,18 +200,12 @@ class Table(ABC):
         rows = np.arange(len(self)) if rows is None else rows
         chosen = codes[rows].ravel()
         items = pd.unique(chosen)
-        place = self._placer(columns, rows, chosen, numerals.texts)
+        place = self.placer(columns, rows, chosen, numerals.texts)
         wrong = items[~(numerals.is_number | numerals.is_missing)[items]]
         if len(wrong):
             row = rows[int((chosen == wrong[0]).argmax()) // len(columns)]
             text = numerals.texts[wrong[0]]
-            if measured and not numerals.is_number[items].any() and text[0].isalpha():
-                words = listed(numerals.texts[item] for item in wrong[:13])
-                way_out = (
-                    f"Give the answers from lowest to highest with {option('order')}: {words}."
-                )
-            else:
-                way_out = self.way_out(int(row), text, measured)
+            way_out = self.way_out(int(row), text, measured)
             raise ArgumentError(f"{place(wrong[0])} is not a number. {way_out}")
         if (marked := items[numerals.having(lambda shape: shape.has_unit)[items]]).size:
             if not measured and "%" in numerals.unit(marked[0]):
@@ -169,7 +213,7 @@ class Table(ABC):
                     f"{place(marked[0])} is a percentage. A test needs the numbers of observations."
                 )
             for some in [items] if alike else [pd.unique(each) for each in codes[rows].T]:
-                _check_units(numerals, some[numerals.is_number[some]], place)
+                numerals.check_units(some, place)
         mark = numerals.checked_mark(items, self.options.decimal, self.separator, place)
         values = numerals.values(items, mark)
         table = np.full(codes.shape[::-1], np.nan, values.dtype)
@@ -178,31 +222,10 @@ class Table(ABC):
 
     def way_out(self, row: int, text: str, measured: bool) -> str:
         """What to do about a cell that is no number."""
-        return "Correct it."
+        gap = f", or if it stands for a gap, name it in {option('missing')}" * measured
+        return f"Correct it{gap}."
 
-    def answers(self, columns: Sequence[int], order: Sequence[Any], rows: Array | None) -> Values:
-        """Words as their places in `order`, which runs from the lowest to the highest."""
-        words = [tidy(str(word)) for word in order]
-        if len(set(words)) < len(words):
-            twice = next(word for word in words if words.count(word) > 1)
-            raise ArgumentError(f'{option("order")} has "{twice}" twice.')
-        exactly = {word: place for place, word in enumerate(words)}
-        loosely = {folded(word): place for place, word in enumerate(words)}
-        codes, numerals = self.numerals(columns)
-        texts = numerals.texts
-        places = np.array([exactly.get(tidy(t), loosely.get(folded(t), np.nan)) for t in texts])
-        rows = np.arange(len(self)) if rows is None else rows
-        chosen = codes[rows].ravel()
-        unknown = chosen[(np.isnan(places) & ~numerals.is_missing)[chosen]]
-        if len(unknown):
-            raise ArgumentError(
-                f"{self._placer(columns, rows, chosen, texts)(unknown[0])} is not in "
-                f"{option('order')}, which has {listed(words)}. Add it, or name it in "
-                f"{option('missing')}."
-            )
-        return Values(list(places.astype(float)[codes.T]), tuple(words))
-
-    def _placer(
+    def placer(
         self, columns: Sequence[int], rows: Array, chosen: Array, texts: list[str]
     ) -> Callable[[int], str]:
         def place(item: int) -> str:
@@ -217,7 +240,8 @@ class Table(ABC):
         for name in groups:
             same = [i for i, label in enumerate(labels.names) if label == tidy(str(name))]
             same = same or [i for i, value in enumerate(labels.values) if value == name]
-            same = same or [i for i, x in enumerate(labels.names) if folded(x) == folded(name)]
+            meant = folded(self.value_labels(column).get(text_of(name), name))
+            same = same or [i for i, label in enumerate(labels.names) if folded(label) == meant]
             if len(same) != 1:
                 raise ArgumentError(
                     f'{self.source}: column "{self.header[column]}" has '
@@ -242,20 +266,185 @@ class Table(ABC):
                 return
 
 
-def _check_units(numerals: Numerals, items: Array, place: Callable[[int], str]) -> None:
-    """A unit that every value shares changes no rank. A zero is the same in any unit."""
-    units: dict[str, int] = {}
-    for item in items.tolist():
-        if (unit := numerals.unit(item)) or numerals.words[item].strip("0.,"):
-            units.setdefault(unit, item)
-    if len(units) > 1:
-        (usual, first), (unit, item) = list(units.items())[:2]
-        if not unit or not usual:
-            bare, marked = (first, item) if unit else (item, first)
-            raise ArgumentError(
-                f'{place(marked)} is not a number like "{numerals.texts[bare]}". Give every value '
-                "the same unit, or none."
-            )
-        raise ArgumentError(
-            f'{place(item)} is not in the unit of "{numerals.texts[first]}". Use one throughout.'
+class FrameTable(Table):
+    """The frame is only read."""
+
+    def __init__(
+        self, frame: pd.DataFrame, options: ReadOptions, names: Sequence[Any], source: str = ""
+    ) -> None:
+        for name in ("sheet", "rows", "separator", "encoding", "no_header"):
+            if getattr(options, name):
+                raise ArgumentError(
+                    f"{option(name)} does not apply to {source}."
+                    if source
+                    else f"{name}= is for reading a file, and the data are a DataFrame."
+                )
+        if not len(frame):
+            raise ArgumentError(f"{source or 'The DataFrame'} has no rows.")
+        self.source, self.notes = source or "DataFrame", []
+        if (turned := _samples_in_rows(frame, names)) is not None:
+            frame, self.notes = turned, [turned_note(self.source, names)]
+        self.index = frame.index
+        levels = [n for n in frame.index.names if n is not None and n not in frame and n in names]
+        self.frame = frame.reset_index(levels) if levels else frame
+        self.header = self.frame.columns.tolist()
+        self.options, self.dtypes = options, self.frame.dtypes.tolist()
+
+    def __len__(self) -> int:
+        return len(self.frame)
+
+    def place(self, rows: Sequence[int] | Array) -> str:
+        return f"{self.source}, {numbered('row', self.index[np.asarray(rows)].tolist())}"
+
+    def row_labels(self) -> pd.Index[Any] | None:
+        """An index without a name is mostly the rows' numbers in some earlier order."""
+        return self.index if self.index.name not in (None, *self.header) else None
+
+    def prepare(
+        self, values: Sequence[int], labels: Sequence[int], group: int | None, tally: bool = False
+    ) -> None:
+        """`crosstab(margins=True)` and `frame.loc["Mean"] = ...` add a row that is no data."""
+        if len(self) < 3:
+            return
+        last, place = self.index[-1], self.place([len(self) - 1])
+        cells = [*(last if isinstance(last, tuple) else [last])]
+        cells += self.frame.iloc[-1].tolist() if tally else []
+        words = [cell for cell in cells if isinstance(cell, str)]
+        names = names_a_total if tally else names_a_summary
+        is_named = any(names(word) or (tally and word == "All") for word in words)
+        counts = self.frame.iloc[:, list(values)] if tally else pd.DataFrame()
+        counts = counts.apply(pd.to_numeric, errors="coerce")
+        adds_up = tally and bool((counts.iloc[:-1].sum() == counts.iloc[-1]).all())
+        if is_named and adds_up:
+            self.frame, self.index = self.frame.iloc[:-1], self.index[:-1]
+            self.notes.append(f"{place}: left out as the total of the rows above.")
+        elif (is_named and "All" not in words) or (adds_up and len(values) > 1):
+            self.notes.append(f"{place}: kept, but it looks like a summary of the rows above.")
+
+    def _column(self, column: int) -> pd.Series[Any]:
+        return self.frame.iloc[:, column]
+
+    def distinct(self, columns: Sequence[int]) -> Distinct:
+        cells = self.frame.iloc[:, list(columns)].astype(object).to_numpy(copy=True)
+        cells[pd.isna(cells)] = ""
+        return distinct(cells)
+
+    def sample(self, column: int) -> list[str]:
+        return list(map(text_of, self._column(column).dropna().head(LINES_SAMPLED).tolist()))
+
+    def labels(self, column: int, kept: Sequence[str] = (), most: float = math.inf) -> Labels:
+        """In the order in which they appear, unless the caller has put categories in order."""
+        series = self._column(column)
+        kind = series.dtype
+        in_order = isinstance(kind, pd.CategoricalDtype) and (
+            kind.ordered or not kind.categories.is_monotonic_increasing
         )
+        codes, uniques = pd.factorize(series, sort=bool(in_order))
+        values = uniques.tolist()
+        found = Labels(
+            codes, [text_of(v) if isinstance(v, float) else str(v) for v in values], values
+        )
+        gaps = {"", *(code for code in self.options.missing if not looks_numeric(code))} - set(kept)
+        found = found.only([i for i, name in enumerate(found.names) if name.strip() not in gaps])
+        if len(unlabelled := np.flatnonzero(found.codes < 0)):
+            self.notes.append(
+                f'{self.place(unlabelled)}: the label is missing in column "{self.header[column]}".'
+            )
+        return found._replace(in_order=bool(in_order))
+
+    def alike(self, columns: Sequence[int]) -> list[list[int]]:
+        kinds: dict[Any, list[int]] = {}
+        for column in columns:
+            kinds.setdefault(self.dtypes[column], []).append(column)
+        return list(kinds.values())
+
+    def declared_order(self, columns: Sequence[int]) -> list[Any] | None:
+        kinds = {self.dtypes[column] for column in columns}
+        if not any(isinstance(kind, pd.CategoricalDtype) and kind.ordered for kind in kinds):
+            return None
+        if len(kinds) > 1:
+            raise ArgumentError("Ordered categorical columns must have the same categories.")
+        return list(kinds.pop().categories)
+
+    def hold_numbers(self, columns: Sequence[int], rows: Array) -> Array:
+        if self.declared_order(columns) is not None:
+            return np.zeros(len(columns), bool)
+        are_held = not any(map(looks_numeric, self.options.below)) and all(
+            self.dtypes[column].kind in "iufb" or _held_numbers(self._column(column)) is not None
+            for column in columns
+        )
+        return np.ones(len(columns), bool) if are_held else super().hold_numbers(columns, rows)
+
+    def numbers(
+        self,
+        columns: Sequence[int],
+        rows: Array | None = None,
+        alike: bool = False,
+        measured: bool = True,
+    ) -> Values:
+        kinds = {self.dtypes[column] for column in columns}
+        first = self.dtypes[columns[0]]
+        if len(kinds) == 1 and isinstance(first, np.dtype) and first.kind in "if":
+            arrays = list(self.frame.iloc[:, list(columns)].to_numpy().T)
+        else:
+            held = [_held_numbers(self._column(column)) for column in columns]
+            arrays = [each for each in held if each is not None]
+            if len(arrays) < len(columns):
+                return super().numbers(columns, rows, alike, measured)
+        codes = [code for code in self.options.missing if looks_numeric(code)]
+        return Values([_without(a, codes) for a in arrays] if codes and measured else arrays)
+
+
+def turned_note(source: str, names: Sequence[Any]) -> str:
+    heads = "head rows" if len(names) > 1 else "heads a row"
+    return f"{source}: {listed(names)} {heads}, so each row was read as a column."
+
+
+def _samples_in_rows(frame: pd.DataFrame, names: Sequence[Any]) -> pd.DataFrame | None:
+    """The frame turned over, if the names label rows, once each, and no column."""
+    words = [folded(name) for name in names if isinstance(name, str)]
+    if not 0 < len(words) == len(names) or len(frame) > LINES_SAMPLED or frame.shape[1] < 2:
+        return None
+    if not set(words).isdisjoint(map(folded, [*frame.columns, *frame.index.names])):
+        return None
+    for labels, body in (frame.index, frame), (pd.Index(frame.iloc[:, 0]), frame.iloc[:, 1:]):
+        if all(list(map(folded, labels)).count(word) == 1 for word in words) and body.shape[1] > 1:
+            return body.set_axis(labels).astype(object).T.infer_objects()
+    return None
+
+
+def _held_numbers(series: pd.Series[Any]) -> Array | None:
+    """The numbers of a column, with NaN for a missing one; None if it holds anything else."""
+    if isinstance(series.dtype, pd.CategoricalDtype):
+        series = series.astype(object)
+    kind = getattr(series.dtype, "numpy_dtype", series.dtype)
+    if kind.kind in "mM":
+        return None
+    if kind.kind == "f":
+        return series.to_numpy(kind if isinstance(kind, np.dtype) else float, na_value=np.nan)
+    if kind.kind in "ib" and not series.hasnans:
+        return series.to_numpy(np.int64)
+    cells = series.astype(object).where(series.notna(), math.nan).tolist()
+    if not all(isinstance(cell, Real | Decimal | np.bool_) for cell in cells):
+        return None
+    plain = all(
+        isinstance(cell, float) or (isinstance(cell, int) and abs(cell) < EXACT_IN_DOUBLE)
+        for cell in cells
+    )
+    return np.array(cells, float if plain else object)
+
+
+def _without(values: Array, codes: Sequence[str]) -> Array:
+    numbers = [float(code.replace("\N{MINUS SIGN}", "-").replace(",", ".")) for code in codes]
+    coded = np.isin(values, np.array(numbers, values.dtype if values.dtype.kind == "f" else float))
+    if coded.any():
+        values = with_room_for_gaps(values)
+        values[coded] = np.nan
+    return values
+
+
+def with_room_for_gaps(values: Array) -> Array:
+    """A copy that can hold NaN, with no value rounded."""
+    if values.dtype.kind != "i":
+        return values.copy()
+    return values.astype(object if (np.abs(values) >= EXACT_IN_DOUBLE).any() else float)

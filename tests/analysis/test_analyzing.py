@@ -135,9 +135,10 @@ def test_a_level_without_a_group_has_no_result_and_is_no_test():
 
 
 def test_a_subject_who_lacks_a_condition_is_dropped_and_counted():
-    row = only(
-        analyze(LONG.drop(index=1), "signed_rank", **NAMED, subject="who", groups=["c", "a"])
-    )
+    with pytest.warns(rt.DataWarning, match='"1" of column "who" was dropped'):
+        row = only(
+            analyze(LONG.drop(index=1), "signed_rank", **NAMED, subject="who", groups=["c", "a"])
+        )
     expected = rt.signed_rank(C[:1] + C[2:], A[:1] + A[2:])
     assert (row["dropped"], row["pvalue"], row["estimate"]) == (
         1,
@@ -234,9 +235,10 @@ def test_a_tally_of_blocks_too_large_to_expand():
 def test_the_callers_frame_is_never_changed():
     table = LONG.assign(weight=LONG["weight"].replace(2.0, 999)).set_index("who")
     before = table.copy(deep=True)
-    row = only(
-        analyze(table, "signed_rank", **NAMED, subject="who", groups=["c", "b"], missing=999)
-    )
+    with pytest.warns(rt.DataWarning, match="dropped as incomplete"):
+        row = only(
+            analyze(table, "signed_rank", **NAMED, subject="who", groups=["c", "b"], missing=999)
+        )
     assert row["dropped"] == 1
     pd.testing.assert_frame_equal(table, before)
 

@@ -112,11 +112,12 @@ def test_typed_values(result):
         (LONG.replace("weight", "mass"), ['no column "weight"', '"mass"']),
         ("feed,weight\n", ["no rows"]),
         ("", ["empty"]),
-        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), ["not a text file"]),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), ["is an image"]),
+        (bytes(range(256)), ["not a text file"]),
         (b"PK\x03\x04 broken", ["not a readable xlsx"]),
         (xlsx([["feed", "weight"], ["a", 1], ["b", "=1+1"]]), ["line 3", "formula"]),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_what_is_in_doubt_gets_a_message(refused, saved, content, words):
     line = refused("test", "mann_whitney", saved(content), *NAMED)

@@ -139,11 +139,6 @@ def test_a_column_that_is_no_sample_is_not_taken_for_one_unasked(refused, saved,
     assert "--columns" in refused("test", "friedman", saved(delimited(rows)))
 
 
-def test_a_value_past_a_limit_of_detection_is_not_called_a_gap(refused, saved):
-    path = saved(delimited([*GROUPED, ["control", "<0.5"]]))
-    assert "keep its rank" in refused("test", "mann_whitney", path, *LONG.split())
-
-
 def test_lines_given_to_the_last_are_all_kept(tested):
     content = delimited(SUMMED_UP["labelled"][0])
     assert tested(content, f"{WIDE} --rows 2-7").sizes == "6x6"
@@ -308,7 +303,7 @@ def test_a_sign_may_stand_on_either_side_of_a_currency(tested):
         ("group,value\na,5 kg\nb,900 g\n", LONG, ['line 3: "900 g"', "unit"]),
         ("control,treated\n5 kg,900 g\n6 kg,800 g\n", WIDE, ["line 2", "unit"]),
         ("group,value\na,0.4\nb,41%\n", LONG, ['line 3: "41%"']),
-        ("group,value\na,<5\nb,<6\n", LONG, ["line 2", "not a number"]),
+        ("group,value\na,<5\nb,<6\n", LONG, ["line 3", "--tie-below 6"]),
         ("group,value\na,Agree\nb,Neutral\n", LONG, ["line 2", '"value"', "--order"]),
         ("group,value\na,1\nb,-\nb,2\n", LONG, ["line 3", "--missing"]),
         ('group,value\na,1\n"b,2\nb,3\n', LONG, ["line 3", "quotation mark"]),

@@ -13,8 +13,7 @@ import pytest
 
 import ranktables as rt
 from ranktables import read_data
-from ranktables.datafiles import delimited as splitting
-from ranktables.datafiles import unpacking
+from ranktables.datafiles import grids, text_files
 from ranktables.datafiles.options import ReadOptions
 from tests.datafiles.writing import WORKBOOKS, delimited, ods, xlsx
 
@@ -88,7 +87,7 @@ def test_digits_beyond_a_double_are_kept(saved):
 def test_the_limit_applies_to_the_unpacked_size(saved, monkeypatch):
     content = b"a,b\n" + b"1,2\n3,5\n" * 100
     assert len(read_data(saved(gzip.compress(content)))) == 200
-    monkeypatch.setattr(unpacking, "LARGEST_FILE", 500)
+    monkeypatch.setattr(grids, "LARGEST_FILE", 500)
     for packed in (gzip.compress(content), gzip.compress(content) + gzip.compress(b"1,2\n")):
         with pytest.raises(rt.TooLargeError, match="unpacks"):
             read_data(saved(packed))
@@ -110,8 +109,8 @@ def test_cells_and_line_numbers_are_those_of_the_csv_module():
     for _ in range(300):
         widths = [rng.choice([0, 0, 1, 2, 3, 40]) for _ in range(rng.randrange(1, 60))]
         content = delimited([["z"], *(rng.choices(cells, k=width) for width in widths)])
-        grid = splitting.read_delimited(content.encode(), "", ReadOptions(separator=","), [], [])
-        reader, line = csv.reader(io.StringIO(content)), 1
+        grid = text_files.read_delimited(content.encode(), "", ReadOptions(separator=","), [], [])
+        reader, line = csv.reader(io.StringIO(content.rstrip("\n"))), 1
         for place, row in enumerate(reader):
             assert grid.row(place).cells == row + [""] * (grid.cells.shape[1] - len(row))
             assert grid.lines[place] == line

@@ -1,1 +1,0 @@
-from ranktables.core.arrays import Array as Array
