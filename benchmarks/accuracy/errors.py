@@ -8,12 +8,11 @@ import numpy as np
 
 import ranktables as rt
 from benchmarks.accuracy.grid import Cell
-from ranktables.approximate.monte_carlo import RELATIVE_ERROR, affordable_draws
+from ranktables.approximate.monte_carlo import RELATIVE_ERROR, affordable_draws, needs_draws
 from ranktables.core.algorithms import BUDGET, QUICK, OverBudgetError, cheapest
 from ranktables.core.distributions import NullDistribution
 from ranktables.core.sampling import Coarse, Sampler
 from ranktables.core.statistic import Observed
-from ranktables.inference.pvalues import needs_draws
 
 LEVELS = np.geomspace(0.0005, 0.5, 25)  # a two-sided 0.001 is 0.0005 in one tail
 NOISE = 0.025  # a level counts as checked only where the draws know it this well

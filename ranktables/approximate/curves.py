@@ -1,6 +1,7 @@
-"""Approximate tails from the skewness and the kurtosis.
+"""Curves fitted to a statistic's moments.
 
-Smooth stand-ins for statistics that tend to chi-squared.
+Sources: Wilson and Hilferty (1931) for skewness, Johnson (1949) for kurtosis, and Kruskal and
+Wallis (1952) for the beta curve. The mixture for small groups is ours.
 """
 
 from __future__ import annotations
@@ -34,6 +35,8 @@ class Support(NamedTuple):
 class NormalTails(NullDistribution):
     """The normal curve, corrected for continuity."""
 
+    formula = "normal curve"
+
     def __init__(self, support: Support) -> None:
         self.support = support
         self.low, self.high = support.low, support.high
@@ -56,6 +59,8 @@ class NormalTails(NullDistribution):
 
 class CumulantTails(NormalTails):
     """A normal deviate by two rising maps: one takes out the skewness, and one the kurtosis."""
+
+    formula = "moment curve"
 
     def __init__(self, support: Support, skewness: float, kurtosis: float) -> None:
         super().__init__(support)
@@ -120,6 +125,8 @@ class UpperCurve(NullDistribution):
 class BetaTails(UpperCurve):
     """The beta distribution on 0 ... `high` with the numerators' exact mean and variance."""
 
+    formula = "beta curve"
+
     def __init__(self, mean: Fraction, variance: Fraction, high: int, log_least: float) -> None:
         super().__init__(high, log_least)
         # Only a distribution with all its weight at the two ends has the largest possible variance.
@@ -139,6 +146,8 @@ class BetaTails(UpperCurve):
 
 class ShiftedChiSquared(UpperCurve):
     """The statistic is chi-squared, plus an independent amount that has the table `shifts`."""
+
+    formula = "chi-squared mixture"
 
     def __init__(
         self, freedom: int, shifts: tuple[Array, Array], scale: float, high: int, log_least: float

@@ -1,8 +1,6 @@
-"""Sidak's E in large samples, where its tails are geometric.
+"""Exceedance statistics in doubles: the geometric limit of Sidak's E, and moments given the ties.
 
-The mean and variance of the two-tailed statistics of runs, given the ties, in doubles.
-
-A run's length is a sum over the groups of equal values that it covers: each adds its size.
+Source: ours. A run's length is a sum over the groups of equal values that it covers.
 """
 
 from __future__ import annotations

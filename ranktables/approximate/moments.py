@@ -1,14 +1,12 @@
-"""A distribution's first four moments, and whether a smooth curve can stand in for it.
+"""A distribution's first four moments, and diagnostics of whether a curve can stand in for it.
 
-Sums of squares: the distribution of a single square, and when a curve can stand in for several.
-
-Statistics whose distribution on data is one object that can count, outline and draw it.
+Source: ours. The thresholds are measured, not proven.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
@@ -129,7 +127,7 @@ class Diagnostics(NamedTuple):
 
 
 class Conditional(Protocol):
-    def algorithms(self) -> list[Algorithm]: ...
+    def algorithms(self) -> Iterable[Algorithm]: ...
 
     def four_moments(self) -> FourMoments: ...
 
@@ -146,7 +144,7 @@ def observed_in(null: Conditional, numerator: int, scale: float = 1, origin: int
     return Observed(
         numerator=origin + numerator,
         scale=scale,
-        algorithms=lambda: [algorithm.moved(origin, 1) for algorithm in null.algorithms()],
+        algorithms=lambda: (algorithm.moved(origin, 1) for algorithm in null.algorithms()),
         approximation=lambda: moved(null.four_moments().curve(), origin, 1),
         sampler=lambda: null.sampler().moved(origin),
         is_close=lambda level: null.four_moments().is_smooth(level),

@@ -1,6 +1,6 @@
-"""Monte Carlo p-values. Draws are counted as they come, so memory does not grow with them.
+"""Which approximation answers, and Monte Carlo p-values.
 
-A way to watch a long simulation from outside the pipeline.
+Source: Dwass (1957). Draws are counted as they come, so memory does not grow with them.
 """
 
 from __future__ import annotations
@@ -13,9 +13,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from ranktables.core.algorithms import BUDGET
-from ranktables.core.distributions import FrequencyTable
-from ranktables.core.levels import p_values
+from ranktables.approximate.moments import LEAST_PROMISED
+from ranktables.core.algorithms import Algorithm, budget
+from ranktables.core.distributions import FrequencyTable, NullDistribution
+from ranktables.core.levels import PValue, p_values
 from ranktables.core.sampling import Sampler
 from ranktables.core.statistic import Observed
 
@@ -28,6 +29,55 @@ COST_AT_ONCE = 0.5
 STREAM = 0x72616E6B  # keeps the draws apart from data, or broken ties, made with the same seed
 Watcher = Callable[[int, int], None]
 _WATCHER: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
+
+
+FEWEST_DRAWS = 1000  # fewer say less than a poor formula
+FAR_TAIL = 1e-5  # below this level the formula stays, unless draws can be expected to find a hit
+TRIAL_DRAWS = 10_000  # a level of 0.001 is all but sure to show in these
+
+
+def approximations(
+    observed: Observed, question: str, resamples: int | None, seed: int | None, may_draw: bool
+) -> Iterator[Algorithm[PValue]]:
+    """In order of preference. They keep to the budget by themselves, so they are listed as free."""
+    formula = observed.approximation()
+    if may_draw and needs_draws(observed, formula, question):
+        yield monte_carlo(observed, question, resamples, seed)
+    yield Algorithm(
+        formula.formula, 0, lambda: PValue(*p_values(formula, observed.numerator, question))
+    )
+
+
+def monte_carlo(
+    observed: Observed, question: str, resamples: int | None, seed: int | None
+) -> Algorithm[PValue]:
+    def run() -> PValue:
+        assert observed.sampler is not None
+        drawn = simulate(observed, observed.sampler(), question, resamples, seed)
+        error = drawn.standard_error(observed.numerator, question)
+        return PValue(*p_values(drawn, observed.numerator, question), error)
+
+    return Algorithm("Monte Carlo", 0, run)
+
+
+def needs_draws(observed: Observed, formula: NullDistribution, question: str) -> bool:
+    tails = (question,) if question in ("lower", "upper") else ("lower", "upper")
+    level, tail = min(
+        (p_values(formula, observed.numerator, tail)[0].value, tail) for tail in tails
+    )
+    unreachable = level * MOST_AUTOMATIC < 1
+    if observed.sampler is None or observed.is_close(LEAST_PROMISED if unreachable else level):
+        return False
+    sampler = observed.sampler()
+    if (draws := affordable_draws(sampler)) < FEWEST_DRAWS:
+        return False
+    if level >= min(1 / draws, FAR_TAIL):
+        return True
+    if not unreachable and observed.is_close(LEAST_PROMISED):
+        return False
+    # A formula that fails at ordinary levels may also be wrong that this one is far out.
+    trial = simulate(observed, sampler, tail, min(draws, TRIAL_DRAWS), None)
+    return p_values(trial, observed.numerator, tail)[0].value * trial.total > 1.5
 
 
 class Simulated(FrequencyTable):
@@ -60,7 +110,7 @@ class Simulated(FrequencyTable):
 
 
 def affordable_draws(sampler: Sampler) -> int:
-    return int(min(MOST_AUTOMATIC, BUDGET / sampler.cost))
+    return int(min(MOST_AUTOMATIC, budget() / sampler.cost))
 
 
 def simulate(

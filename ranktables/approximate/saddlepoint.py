@@ -1,10 +1,7 @@
-"""Approximate tails for sizes past the exact algorithms: always in (0, 1], and monotone.
+"""The saddlepoint approximation to a sum of scores, and whether it can be trusted.
 
-Whether the saddlepoint can be trusted for a sum of scores.
-
-It is a smooth curve, so it fails where the distribution has lumps: where a few values, or a few
-groups of equal ones, carry the whole sum. Lumps show in the characteristic function, as peaks away
-from 0.
+Sources: Skovgaard (1987), and Barndorff-Nielsen (1986) for r*. A smooth curve fails where a few
+values carry the sum; our check finds those lumps as side peaks of the characteristic function.
 """
 
 from __future__ import annotations
@@ -41,6 +38,8 @@ class SaddlepointTails(NormalTails):
     The formula itself is singular at the mean and turns back near the extremes. The grid steps over
     the first, and ends on the extremes' exact probabilities.
     """
+
+    formula = "saddlepoint"
 
     def __init__(self, support: Support, tilted: Tilted, log_extremes: tuple[float, float]) -> None:
         super().__init__(support)
@@ -132,7 +131,7 @@ def sum_saddlepoint(numerators: Array, sizes: Array, m: int) -> NullDistribution
 
 
 def sign_saddlepoint(ranks: Array) -> NullDistribution:
-    """For the sum of the rising `ranks` that a fair coin marks positive."""
+    """For the sum of the rising `ranks` that get a positive sign."""
     deviation = math.sqrt((ranks.astype(float) ** 2).sum()) / 2
     scores, weights = _binned(ranks / deviation, np.ones(len(ranks)))
 
@@ -174,7 +173,7 @@ def uniform_saddlepoint(n: int) -> NullDistribution:
 def is_close(numerators: Array, repeats: Array, m: int | None, level: float) -> bool:
     """For both tails of this level. `repeats` values have each of the rising numerators.
 
-    The sum is of `m` values or, with None, of those that a fair coin marks.
+    The sum is of `m` values or, with None, of those that get a positive sign.
     """
     pooled, spaced = int(repeats.sum()), np.append(0, numerators) if m is None else numerators
     if len(spaced) == 1:

@@ -1,14 +1,6 @@
-"""Random sums of some scores drawn without replacement.
+"""A sampler for each kind of design: its statistic under random allocations, signs or pairings.
 
-Random sums of independent terms.
-
-The groups' score sums in random allocations, drawn in whichever way the ties make cheaper.
-
-Random pairings of two variables, at a cost that follows their uncommon values alone.
-
-The largest gap between two empirical distribution functions, in random splits.
-
-The runs at the two ends of random splits. Only the ends are drawn, whatever the sizes.
+Source: ours. Each draws cell counts where the ties make that cheaper than a shuffle.
 """
 
 from __future__ import annotations
@@ -65,14 +57,16 @@ def sum_sampler(numerators: Array, repeats: Array, m: int) -> Sampler:
     cost, cells = min(by_marks, places_cost(m * singles / pooled, singles))
 
     def draw(rng: np.random.Generator, count: int) -> Array | Coarse:
-        shares = np.array(list(draw_cell_counts(rng, np.full(count, m), groups, pooled)), np.int64)
-        shares = shares.reshape(len(groups), count)
-        sums: Array = coarse[large].dot(shares)
+        cell_counts = np.array(
+            list(draw_cell_counts(rng, np.full(count, m), groups, pooled)), np.int64
+        )
+        cell_counts = cell_counts.reshape(len(groups), count)
+        sums: Array = coarse[large].dot(cell_counts)
         if cost == by_marks[0]:
-            chosen = draw_marks(rng, m - shares.sum(axis=0), singles)
+            chosen = draw_marks(rng, m - cell_counts.sum(axis=0), singles)
             sums += np.einsum("ij,j", chosen, single_numerators[:-1])
         else:
-            chosen = draw_places(rng, m - shares.sum(axis=0), singles)
+            chosen = draw_places(rng, m - cell_counts.sum(axis=0), singles)
             sums += single_numerators.take(chosen, mode="clip").sum(axis=1)
 
         def exactly(rows: Array) -> Array:
@@ -82,7 +76,7 @@ def sum_sampler(numerators: Array, repeats: Array, m: int) -> Sampler:
             if places.dtype == bool:
                 places = np.where(places, np.arange(singles), singles)
             picked = np.sort(owners.take(places, mode="clip"), axis=1)
-            allocations, where = _distinct_rows(np.hstack((shares.T[rows], picked)))
+            allocations, where = _distinct_rows(np.hstack((cell_counts.T[rows], picked)))
             found: Array = allocations[:, : len(groups)].astype(object).dot(full[large])
             found += full[allocations[:, len(groups) :]].sum(axis=1)
             found = found[where]
@@ -107,7 +101,7 @@ def _distinct_rows(rows: Array) -> tuple[Array, Array]:
 
 
 def sign_sampler(ranks: Array, repeats: Array) -> Sampler:
-    """The sum of the ranks that a fair coin marks. `repeats` values have each rank."""
+    """The sum of the ranks that get a positive sign. `repeats` values have each rank."""
     large = repeats * SIGN_COST > CELL_COST
     ranks = ranks.astype(count_dtype(np.log2(1 + ranks.astype(float).dot(repeats))))
     singles = ranks[~large].repeat(repeats[~large])
@@ -171,9 +165,9 @@ class GroupSums:
     def _by_table(self, rng: np.random.Generator, room: Array) -> Array:
         sums, places = np.zeros_like(room), self.pooled
         for score, values in zip(self.scores.tolist(), self.ties.tolist(), strict=True):
-            shares = _cell_counts(rng, values, room, places)
-            sums += score * shares
-            room -= shares
+            cell_counts = _cell_counts(rng, values, room, places)
+            sums += score * cell_counts
+            room -= cell_counts
             places -= values
         return sums
 

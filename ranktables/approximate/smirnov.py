@@ -1,8 +1,7 @@
-"""The largest gap in large samples.
+"""The largest gap in large samples: its limit, and with ties a Brownian bridge.
 
-The largest gap in large tied samples: a Brownian bridge, seen only where a group ends.
-
-Time is the share of the pooled values passed. Gaps are in the units of Kolmogorov's distribution.
+Sources: Kolmogorov (1933) and Smirnov (1939). The bridge, which is ours, is seen only where a
+group of equal values ends. Time is the proportion of the pooled values passed.
 """
 
 from __future__ import annotations
@@ -29,6 +28,8 @@ MOST_ERROR = 0.085
 
 class LimitingGaps(NullDistribution):
     """Kolmogorov's and Smirnov's limits. Ignoring ties errs on the safe side."""
+
+    formula = "limiting distribution"
 
     def __init__(self, m: int, n: int, absolute: bool) -> None:
         self.low, self.high, self.absolute = 0, m * n, absolute
@@ -94,6 +95,8 @@ class GapLimit:
 
 class BridgeGaps(LimitingGaps):
     """Carries the paths that have not yet crossed along a grid, and adds up those that do."""
+
+    formula = "Brownian bridge"
 
     def __init__(self, limit: GapLimit) -> None:
         super().__init__(limit.m, limit.n, limit.absolute)

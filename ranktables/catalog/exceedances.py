@@ -397,12 +397,24 @@ class ShorterRun(RunStatistic):
 
     def algorithms(self, sizes: Sizes, ties: Array | None = None) -> list[Algorithm]:
         m, n = sizes
-        algorithms = [Algorithm(1e-3, 0, lambda: exact.exceedances.ShorterRunTails(m, n, ties))]
+        algorithms: list[Algorithm] = [
+            Algorithm(
+                name="closed formula",
+                cost=1e-3,
+                run=lambda: exact.exceedances.ShorterRunTails(m, n, ties),
+            )
+        ]
         if ties is None:
             shorter, bits = min(sizes), arrangement_bits(m, n)
             cost, memory = shorter * (1e-6 + bits * 3e-9), frequency_table_bytes(2 * shorter, bits)
             algorithms.append(
-                Algorithm(cost + bits**2 * 3e-11, memory, lambda: self._list(m, n), tabulates=True)
+                Algorithm(
+                    name="closed formula",
+                    cost=cost + bits**2 * 3e-11,
+                    memory=memory,
+                    run=lambda: self._list(m, n),
+                    tabulates=True,
+                )
             )
         return algorithms
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
@@ -79,8 +80,8 @@ class BetweenGroups(Statistic):
     def source(self, sizes: Sizes) -> Source:
         return Source(self, tuple(sorted(sizes)))
 
-    def algorithms(self, sizes: Sizes) -> list[Algorithm]:
-        return [r.moved(0, UNTIED_FACTOR) for r in designs.groups.untied_algorithms(sizes)]
+    def algorithms(self, sizes: Sizes) -> Iterable[Algorithm]:
+        return (r.moved(0, UNTIED_FACTOR) for r in designs.groups.untied_algorithms(sizes))
 
     def most_values(self, sizes: Sizes) -> float:
         if len(sizes) == 2:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
@@ -87,14 +87,14 @@ class ScoreSum(LinearStatistic):
             return Source(self, sizes)
         return Source(self, (n, m), int(self.scores(m + n).numerators.sum()), -1)
 
-    def algorithms(self, sizes: Sizes) -> list[Algorithm]:
+    def algorithms(self, sizes: Sizes) -> Iterable[Algorithm]:
         if sum(sizes) > self._largest_exact:
             return []
         scored = designs.scores.untied_scores(self.scores(sum(sizes)))
-        return [
+        return (
             algorithm.moved(self.constant(sizes), 1)
             for algorithm in scored.lookup_algorithms(sizes[0])
-        ]
+        )
 
     def most_values(self, sizes: Sizes) -> float:
         orders = 2 ** min(arrangement_bits(*sizes), 200)
@@ -118,9 +118,9 @@ class ScoreSum(LinearStatistic):
         return Observed(
             numerator=numerator + constant,
             scale=totals.scale * scored.unit,
-            algorithms=lambda: [
+            algorithms=lambda: (
                 algorithm.moved(constant, 1) for algorithm in scored.algorithms(sizes[0])
-            ],
+            ),
             approximation=lambda: Moved(scored.approximation(sizes[0]), constant, 1),
             sampler=lambda: approximate.samplers.sum_sampler(
                 scored.numerators, scored.repeats, sizes[0]

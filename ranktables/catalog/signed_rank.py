@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from ranktables import approximate, designs, exact, inference
+from ranktables import approximate, designs, inference
 from ranktables.catalog.signatures import (
     Alternative,
     Axis,
@@ -89,8 +90,8 @@ class SignedRanks(Statistic):
         fourth = -squares * (3 * n * n + 3 * n - 1) / 40
         return [Fraction(n * (n + 1), 4), squares / 4, Fraction(0), fourth][:how_many]
 
-    def algorithms(self, sizes: Sizes) -> list[Algorithm]:
-        return exact.shift.sign_algorithms(range(1, sizes[0] + 1))
+    def algorithms(self, sizes: Sizes) -> Iterable[Algorithm]:
+        return designs.scores.signed_rank_algorithms(sizes[0])
 
     def most_values(self, sizes: Sizes) -> float:
         return math.comb(sizes[0] + 1, 2) + 1
@@ -105,9 +106,9 @@ class SignedRanks(Statistic):
         constant = math.comb(ranked_zeros + 1, 2) if split else 0
         numerator = int(doubled.dot(counts[:, 0]))
 
-        def algorithms() -> list[Algorithm]:
-            found = exact.score_sums.tied_sign_algorithms(doubled, ties)
-            return [algorithm.moved(constant, 1) for algorithm in found]
+        def algorithms() -> Iterable[Algorithm]:
+            found = designs.scores.tied_sign_algorithms(doubled, ties)
+            return (algorithm.moved(constant, 1) for algorithm in found)
 
         def approximation() -> NullDistribution:
             return Moved(

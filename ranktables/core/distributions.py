@@ -27,6 +27,7 @@ class NullDistribution(ABC):
     low: int
     high: int
     nbytes = 0
+    formula = "closed formula"  # an approximation's name in the manual
 
     def tail(self, numerator: int, upper: bool = False) -> Probability:
         """P(S <= numerator), or P(S >= numerator)."""
@@ -165,7 +166,7 @@ class Moved(NullDistribution):
     def __init__(self, null: NullDistribution, origin: int, step: int) -> None:
         self.null, self.origin, self.step = null, origin, step
         self.low, self.high = sorted((origin + step * null.low, origin + step * null.high))
-        self.nbytes = null.nbytes
+        self.nbytes, self.formula = null.nbytes, null.formula
 
     def mean(self) -> Fraction:
         return self.origin + self.step * self.null.mean()
@@ -209,6 +210,7 @@ class Squared(NullDistribution):
 
     def __init__(self, null: NullDistribution, factor: int) -> None:
         self.null, self.factor, self.nbytes = null, factor, null.nbytes
+        self.formula = null.formula
         self.low, self.high = 0, factor * max(-null.low, null.high) ** 2
         with suppress(TooLargeError):
             self.low = factor * min(root**2 for root in null.around(0) if root is not None)

@@ -1,7 +1,4 @@
-"""The conservative, nearest and randomized rules, decided in integers.
-
-From an observed numerator and its distribution to a p-value and a mid-p.
-"""
+"""From tails to p-values, and the conservative, nearest and randomized rules for alpha."""
 
 from __future__ import annotations
 
@@ -148,6 +145,15 @@ def _deviate(level: Probability) -> float:
     if level.value > TINY:
         return NormalDist().inv_cdf(min(level.value, 1 - 2e-16))
     return -math.sqrt(-2 * level.log - math.log(-4 * math.pi * level.log))
+
+
+class PValue(NamedTuple):
+    """A p-value and its mid-p. Where it `is_bound`, the truth is only known to be no larger."""
+
+    level: Probability
+    middle: float
+    standard_error: float | None = None
+    is_bound: bool = False
 
 
 def p_values(null: NullDistribution, numerator: int, question: str) -> tuple[Probability, float]:

@@ -1,6 +1,5 @@
-"""One variable's ties: all that the distribution of a rank correlation depends on.
-
-Kendall's S on data: the concordant pairs less the discordant ones.
+"""One variable's ties, which are all that a rank correlation's null distribution depends on; and
+Kendall's S on data.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""Drawing a statistic's numerators at random under the null hypothesis."""
+"""What a sampler is, and the random subsets and tables that samplers are made of."""
 
 from __future__ import annotations
 
@@ -146,14 +146,14 @@ def draw_marks(rng: np.random.Generator, m: Array, places: int) -> Array:
 
 
 def marks_cost(m: float, places: int) -> tuple[float, float]:
-    """The work and the cells of one row of `draw_marks`."""
+    """The cost and the cells of one row of `draw_marks`."""
     if places < 256 or 10 * m < places:
         return math.inf, 0
     return places * MARK_COST + math.sqrt(places) * 2 * PICK_COST, places / 4
 
 
 def places_cost(m: float, places: int) -> tuple[float, float]:
-    """The work and the cells of one row of `draw_places`."""
+    """The cost and the cells of one row of `draw_places`."""
     widest = min(m + 4 * m**0.5, places)
     if SPARSE * widest > places:
         return places * SHUFFLE_COST, places + widest

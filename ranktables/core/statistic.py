@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
@@ -46,7 +46,7 @@ class Observed(NamedTuple):
 
     numerator: int
     scale: float | Fraction
-    algorithms: Callable[[], list[Algorithm]]
+    algorithms: Callable[[], Iterable[Algorithm]]
     approximation: Callable[[], NullDistribution]
     sampler: Callable[[], Sampler] | None = None
     is_close: Callable[[float], bool] = lambda level: True
@@ -128,7 +128,7 @@ class Statistic(ABC):
         return self
 
     @abstractmethod
-    def algorithms(self, sizes: Sizes) -> list[Algorithm]:
+    def algorithms(self, sizes: Sizes) -> Iterable[Algorithm]:
         """The exact algorithms without ties."""
 
     @abstractmethod
@@ -183,7 +183,7 @@ class WithoutTable(Statistic):
 
     is_integer = False
 
-    def algorithms(self, sizes: Sizes) -> list[Algorithm]:
+    def algorithms(self, sizes: Sizes) -> Iterable[Algorithm]:
         return []
 
     def most_values(self, sizes: Sizes) -> float:

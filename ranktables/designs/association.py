@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 from functools import cached_property, partial
 from typing import Any, Protocol
@@ -13,9 +13,8 @@ import numpy as np
 
 from ranktables.approximate.moments import FourMoments
 from ranktables.approximate.samplers import overlap_entries, random_overlaps
-from ranktables.core.algorithms import QUICK, Algorithm
+from ranktables.core.algorithms import CONSTANT, QUICK, Algorithm
 from ranktables.core.arrays import Array
-from ranktables.core.distributions import FrequencyTable
 from ranktables.core.margins import (
     LARGEST_IN_INT64,
     Margin,
@@ -27,7 +26,6 @@ from ranktables.core.margins import (
 from ranktables.core.sampling import CELL_COST, SHUFFLE_COST, Sampler, draw_tables
 from ranktables.core.statistic import Observed, Sizes
 from ranktables.designs.scores import PooledScores
-from ranktables.errors import ArgumentError
 from ranktables.exact.contingency import (
     MOST_LINES,
     allocation_algorithms,
@@ -40,8 +38,9 @@ from ranktables.inference.adapters import (
     InputAdapter,
     RankSummary,
     Untied,
+    expanded,
     sorted_along,
-    tabulate_tally,
+    tabulate,
 )
 from ranktables.inference.inputs import prepared
 from ranktables.inference.options import Options
@@ -100,23 +99,18 @@ class CorrelationAdapter(InputAdapter):
 
         return Untied(clean, [numerators], summary)
 
-    def summary(self, arrays: list[Array], rng: np.random.Generator | None) -> list[RankSummary]:
-        codes = [_codes(values, rng) for values in arrays]
-        null = self.statistic.given(*(Margin(np.bincount(each)) for each in codes))
-        return self._summary(null, null.numerator(*codes))
-
-    def tallied(
-        self, arrays: list[Array], counts: list[Array], rng: np.random.Generator | None
+    def summary(
+        self, arrays: list[Array], counts: list[Array] | None, rng: np.random.Generator | None
     ) -> list[RankSummary]:
-        if not np.array_equal(counts[0], counts[1]):
-            raise ArgumentError("x and y must have the same counts, one for each pair.")
-        x, y = (_codes(values, None) for values in arrays)
-        rows, columns = int(x.max()) + 1, int(y.max()) + 1
-        if rng is not None or rows * columns > MOST_CELLS:
-            return super().tallied(arrays, counts, rng)
-        table = tabulate_tally(x, y, columns, counts[0])
-        null = self.statistic.given(Margin(table.sum(axis=1)), Margin(table.sum(axis=0)))
-        return self._summary(null, null.table_numerator(table))
+        x, y = (_codes(values, rng) for values in arrays)
+        if counts and (int(x.max()) + 1) * (columns := int(y.max()) + 1) <= MOST_CELLS:
+            table = tabulate(x, y, columns, counts=counts[0])
+            null = self.statistic.given(Margin(table.sum(axis=1)), Margin(table.sum(axis=0)))
+            return self._summary(null, null.table_numerator(table))
+        if counts:
+            x, y = expanded([x, y], counts)
+        null = self.statistic.given(Margin(np.bincount(x)), Margin(np.bincount(y)))
+        return self._summary(null, null.numerator(x, y))
 
     def _summary(self, null: Association, numerator: int) -> list[RankSummary]:
         x, y = null.x, null.y
@@ -182,14 +176,14 @@ class Association(ABC):
     def four_moments(self) -> FourMoments: ...
 
     @abstractmethod
-    def _algorithms(self) -> list[Algorithm]: ...
+    def _algorithms(self) -> Iterable[Algorithm]: ...
 
-    def algorithms(self) -> list[Algorithm]:
+    def algorithms(self) -> Iterable[Algorithm]:
         if len(self.x) == 1:
-            return [Algorithm(0, 0, lambda: FrequencyTable([0], [1]), tabulates=True)]
+            return [CONSTANT]
         return self._algorithms()
 
-    def _table_algorithms(self) -> list[Algorithm]:
+    def _table_algorithms(self) -> Iterable[Algorithm]:
         if len(self.y) > MOST_LINES:
             return []
         rows, columns = self.x.sizes, self.y.sizes
@@ -258,7 +252,7 @@ class Association(ABC):
 
 
 def _root_of_product(a: int, b: int) -> float:
-    """Whole where it can be, so that a perfect correlation comes out as 1."""
+    """An integer where it can be, so that a perfect correlation comes out as 1."""
     root = math.isqrt(a * b)
     return (root if root * root == a * b else math.sqrt(a * b)) or math.nan
 
@@ -287,12 +281,12 @@ class RankProducts(Association):
     def norm(self) -> float:
         return _root_of_product(self.x.squares, self.y.squares)
 
-    def _algorithms(self) -> list[Algorithm]:
+    def _algorithms(self) -> Iterable[Algorithm]:
         if len(self.x) == 2:
-            return [
+            return (
                 algorithm.moved(0, self.x.n)
                 for algorithm in Concordance(self.x, self.y).algorithms()
-            ]
+            )
         if self.x.n > MOST_VALUES:
             return self._table_algorithms()
         return [*product_algorithms(self.x.groups(), self.y.groups()), *self._table_algorithms()]
@@ -349,7 +343,7 @@ class Concordance(Association):
     def norm(self) -> float:
         return _root_of_product(self.x.unequal_pairs, self.y.unequal_pairs)
 
-    def _algorithms(self) -> list[Algorithm]:
+    def _algorithms(self) -> Iterable[Algorithm]:
         x, y = self.x, self.y
         if len(x) == 2:
             return self.two_sample_algorithms(PooledScores.algorithms)
@@ -361,24 +355,21 @@ class Concordance(Association):
             for algorithm in allocation_algorithms(groups.sizes, values.sizes)
         ] + self._table_algorithms()
 
-    def _untied_algorithms(self) -> list[Algorithm]:
-        return [
+    def _untied_algorithms(self) -> Iterable[Algorithm]:
+        return (
             algorithm.moved(-self.x.unequal_pairs, 2)
             for algorithm in inversion_algorithms(self.x.sizes)
-        ]
+        )
 
     def two_sample_algorithms(
-        self, sums: Callable[[PooledScores, int], list[Algorithm]]
-    ) -> list[Algorithm]:
+        self, sums: Callable[[PooledScores, int], Iterable[Algorithm]]
+    ) -> Iterator[Algorithm]:
         """Where x has two values, S is the sum of y's scores over the higher."""
         y, higher = self.y, self.x.sizes[1]
-        untied = self._untied_algorithms() if y.is_untied else []
-        if any(algorithm.cost <= QUICK for algorithm in untied):
-            return untied
+        if y.is_untied:
+            yield from (each._replace(preferred_up_to=QUICK) for each in self._untied_algorithms())
         scored = PooledScores(y.scores + y.n + 1, y.ties, unit=2)
-        return untied + [
-            algorithm.moved(-higher * (y.n + 1), 1) for algorithm in sums(scored, higher)
-        ]
+        yield from (each.moved(-higher * (y.n + 1), 1) for each in sums(scored, higher))
 
     def four_moments(self) -> FourMoments:
         x, y, (low, high) = self.x, self.y, self._extremes()

@@ -19,7 +19,14 @@ import numpy as np
 from ranktables import approximate
 from ranktables.approximate.moments import Diagnostics, FourMoments
 from ranktables.approximate.samplers import totals_sampler
-from ranktables.core.algorithms import BUDGET, Algorithm, arrangement_bits, cheapest, squared
+from ranktables.core.algorithms import (
+    BUDGET,
+    CONSTANT,
+    Algorithm,
+    arrangement_bits,
+    cheapest,
+    squared,
+)
 from ranktables.core.arrays import Array
 from ranktables.core.distributions import FrequencyTable, NullDistribution, Squared, moved
 from ranktables.core.margins import product_cumulants
@@ -32,7 +39,12 @@ from ranktables.exact.closed_counts import BinomialTails
 from ranktables.exact.convolution import Outline, Term, outlined_algorithms
 from ranktables.exact.limbs import merged
 from ranktables.exact.permanent import product_algorithms
-from ranktables.inference.adapters import InputAdapter, RankSummary, Untied
+from ranktables.inference.adapters import (
+    InputAdapter,
+    RankSummary,
+    Untied,
+    counts_or_ones,
+)
 from ranktables.inference.inputs import prepared
 from ranktables.inference.options import Options
 from ranktables.inference.pipeline import run
@@ -80,23 +92,15 @@ class BlockAdapter(InputAdapter):
             clean, [numerators], lambda row: [self._of_totals(totals[row], blocks, sizes)]
         )
 
-    def summary(self, arrays: list[Array], rng: np.random.Generator | None) -> list[RankSummary]:
-        values = np.stack(arrays, axis=1)
+    def summary(
+        self, arrays: list[Array], counts: list[Array] | None, rng: np.random.Generator | None
+    ) -> list[RankSummary]:
+        values, repeats = np.stack(arrays, axis=1), counts_or_ones(arrays[:1], counts)[0]
         if rng is not None:
             shuffled = rng.permuted(np.indices(values.shape)[1], axis=1)
             order = np.take_along_axis(values, shuffled, 1).argsort(axis=1, kind="stable")
             values = np.take_along_axis(shuffled, order, 1).argsort(axis=1)
-        return [self._of_totals(*ranked(values), self.given_sizes(arrays))]
-
-    def tallied(
-        self, arrays: list[Array], counts: list[Array], rng: np.random.Generator | None
-    ) -> list[RankSummary]:
-        if any(not np.array_equal(each, counts[0]) for each in counts):
-            raise ArgumentError("The treatments must have the same counts, one for each block.")
-        if rng is not None:
-            return super().tallied(arrays, counts, rng)
-        sizes = len(arrays), int(counts[0].sum())
-        return [self._of_totals(*ranked(np.stack(arrays, axis=1), counts[0]), sizes)]
+        return [self._of_totals(*ranked(values, repeats), (len(arrays), int(repeats.sum())))]
 
     def given_sizes(self, arrays: list[Array]) -> Sizes:
         return len(arrays), len(arrays[0])
@@ -154,7 +158,7 @@ class SquaredTotals:
 
     def algorithms(self) -> list[Algorithm]:
         if not self.blocks:
-            return [Algorithm(0, 0, lambda: FrequencyTable([0], [1]), tabulates=True)]
+            return [CONSTANT]
         if self.treatments > 2:
             return totals_algorithms(self.blocks)
         heads = Binomial(self.count).algorithms()
@@ -219,7 +223,7 @@ def _highest(block: Block) -> int:
 
 
 def untied_algorithms(treatments: int, blocks: int) -> list[Algorithm]:
-    """To the distribution of L itself."""
+    """For L itself."""
     least = blocks * treatments * (treatments + 1) * (treatments + 2) // 6
     doubled = WeightedTotals(untied_blocks(treatments, blocks), treatments)
     return [algorithm.moved(least, 1) for algorithm in doubled.lattice_algorithms()]
@@ -248,9 +252,9 @@ class WeightedTotals:
         return [algorithm.moved(-self.high, self.step) for algorithm in self.lattice_algorithms()]
 
     def lattice_algorithms(self) -> list[Algorithm]:
-        """To the number of steps that the numerator lies above its least."""
+        """For the number of steps that the numerator lies above its least."""
         if not self.blocks:
-            return [Algorithm(0, 0, lambda: FrequencyTable([0], [1]), tabulates=True)]
+            return [CONSTANT]
         if self.treatments == 2:
             return Binomial(self.high).algorithms()
         if len(self.blocks) > MOST_PATTERNS:

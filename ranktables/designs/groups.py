@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from functools import cached_property, partial
 from typing import Any, Protocol
@@ -14,7 +14,7 @@ import numpy as np
 from ranktables import approximate
 from ranktables.approximate.moments import Diagnostics
 from ranktables.approximate.samplers import GroupSums
-from ranktables.core.algorithms import Algorithm, arrangement_bits, squared
+from ranktables.core.algorithms import CONSTANT, Algorithm, arrangement_bits, squared
 from ranktables.core.arrays import Array
 from ranktables.core.distributions import FrequencyTable, NullDistribution, Squared, moved
 from ranktables.core.sampling import Sampler
@@ -28,7 +28,13 @@ from ranktables.exact.group_sums import (
     squares_numerator,
 )
 from ranktables.exact.inversions import inversion_algorithms
-from ranktables.inference.adapters import InputAdapter, RankSummary, Untied, sorted_along
+from ranktables.inference.adapters import (
+    InputAdapter,
+    RankSummary,
+    Untied,
+    counts_or_ones,
+    sorted_along,
+)
 from ranktables.inference.inputs import group_names, prepared
 from ranktables.inference.options import Options
 from ranktables.inference.pipeline import run
@@ -74,21 +80,16 @@ class GroupAdapter(InputAdapter):
         numerators = self.statistic.numerators(sums.T, sizes)
         return Untied(clean, [numerators], lambda row: [self._of_sums(ties, sums[row], sizes)])
 
-    def summary(self, arrays: list[Array], rng: np.random.Generator | None) -> list[RankSummary]:
-        if rng is not None:
-            pooled, shuffled = np.concatenate(arrays), rng.permutation(sum(map(len, arrays)))
-            order = shuffled[pooled[shuffled].argsort(kind="stable")]
-            arrays = np.split(order.argsort(), _starts(arrays)[1:])
-        return self.tallied(arrays, [np.ones(len(array), np.int64) for array in arrays], None)
-
-    def tallied(
-        self, arrays: list[Array], counts: list[Array], rng: np.random.Generator | None
+    def summary(
+        self, arrays: list[Array], counts: list[Array] | None, rng: np.random.Generator | None
     ) -> list[RankSummary]:
+        counts = counts_or_ones(arrays, counts)
+        pooled, many = np.concatenate(arrays), np.concatenate(counts)
         if rng is not None:
-            return super().tallied(arrays, counts, rng)
-        distinct, places = np.unique(np.concatenate(arrays), return_inverse=True)
-        ties, many = np.zeros(len(distinct), np.int64), np.concatenate(counts)
-        np.add.at(ties, places, many)
+            shuffled = rng.permutation(len(pooled))
+            pooled = shuffled[pooled[shuffled].argsort(kind="stable")].argsort()
+        places = np.unique(pooled, return_inverse=True)[1]
+        ties = np.bincount(places, many).astype(np.int64)
         sums = np.add.reduceat(centred_ranks(ties)[places] * many, _starts(arrays))
         return [self._of_sums(ties, sums, tuple(int(each.sum()) for each in counts))]
 
@@ -143,10 +144,10 @@ def untied_moments(sizes: Sequence[int]) -> list[Fraction]:
     return squares_moments(sizes, squares, squares * (3 * pooled**2 - 7) // 5)
 
 
-def untied_algorithms(sizes: Sequence[int]) -> list[Algorithm]:
+def untied_algorithms(sizes: Sequence[int]) -> Iterable[Algorithm]:
     if len(sizes) == 2:  # D is U, doubled and centred
         algorithms = inversion_algorithms(sizes)
-        return [squared(r.moved(-math.prod(sizes), 2), _factor(sizes)) for r in algorithms]
+        return (squared(r.moved(-math.prod(sizes), 2), _factor(sizes)) for r in algorithms)
     return (
         squares_algorithms(np.ones(sum(sizes), np.int64), sizes)
         if sum(sizes) <= MOST_ALLOCATED
@@ -181,17 +182,17 @@ class Allocations:
         return PooledScores(self.ranks + self.pooled + 1, self.ties, unit=2)
 
     def _of_two(self) -> tuple[int, int, int]:
-        """The smaller size, its sum's mean in the pool, and the numerator where D is 1."""
+        """The smaller size, its sum's mean, and the numerator where D is 1."""
         smaller = min(self.sizes)
         return smaller, smaller * (self.pooled + 1), _factor(self.sizes)
 
-    def algorithms(self) -> list[Algorithm]:
+    def algorithms(self) -> Iterable[Algorithm]:
         if self.squares == 0:
-            return [Algorithm(0, 0, lambda: FrequencyTable([0], [1]), tabulates=True)]
+            return [CONSTANT]
         if len(self.sizes) > 2:
             return squares_algorithms(self.ties, self.sizes)
         smaller, mean, factor = self._of_two()
-        return [squared(r.moved(-mean, 1), factor) for r in self._scored.algorithms(smaller)]
+        return (squared(r.moved(-mean, 1), factor) for r in self._scored.algorithms(smaller))
 
     @cached_property
     def moments(self) -> list[Fraction]:

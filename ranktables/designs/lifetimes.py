@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from itertools import accumulate
 from typing import Any, NamedTuple
@@ -16,12 +16,15 @@ import numpy as np
 
 from ranktables.core.algorithms import Algorithm
 from ranktables.core.arrays import Array
-from ranktables.core.distributions import NullDistribution
 from ranktables.core.statistic import Observed, sizes_of, summable
 from ranktables.designs.scores import PooledScores
 from ranktables.errors import ArgumentError
-from ranktables.exact.split_up import NUMERATOR_BITS, SplitUp, listed_half
-from ranktables.inference.adapters import InputAdapter, RankSummary, tabulate_tally
+from ranktables.inference.adapters import (
+    InputAdapter,
+    RankSummary,
+    counts_or_ones,
+    tabulate,
+)
 from ranktables.inference.inputs import (
     Sample,
     Tally,
@@ -35,7 +38,6 @@ from ranktables.inference.results import Result
 
 MOST_EXACT_TIMES = 2000  # past this the hazards' common denominator is unwieldy
 ROUNDED_BITS = 56  # rounded scores still sum within int64
-SUBJECTS_LISTED = range(20, 47)
 
 
 class LifetimeAdapter(InputAdapter):
@@ -44,14 +46,12 @@ class LifetimeAdapter(InputAdapter):
     def __init__(self, observe: Callable[[Array], Observed], events: Array) -> None:
         self.observe, self.events = observe, events
 
-    def summary(self, arrays: list[Array], rng: np.random.Generator | None) -> list[RankSummary]:
-        return self.tallied(arrays, [np.ones(len(times), np.int64) for times in arrays], rng)
-
-    def tallied(
-        self, arrays: list[Array], counts: list[Array], rng: np.random.Generator | None
+    def summary(
+        self, arrays: list[Array], counts: list[Array] | None, rng: np.random.Generator | None
     ) -> list[RankSummary]:
+        counts = counts_or_ones(arrays, counts)
         labels = 2 * self.events + np.repeat([0, 1], [len(times) for times in arrays])
-        table = tabulate_tally(np.concatenate(arrays), labels, 4, np.concatenate(counts))
+        table = tabulate(np.concatenate(arrays), labels, 4, counts=np.concatenate(counts))
         table = table.reshape(-1, 2, 2)
         return [
             RankSummary(
@@ -139,36 +139,15 @@ def _events(name: str, codes: Any) -> Sample:
 
 
 class LogRank(NamedTuple):
-    """x's sum of scores is `numerator` / `scale`, and it is `m` draws from the pool."""
+    """x's sum of scores is `numerator` / `scale`, and x is `m` of the `scored` values."""
 
     scored: PooledScores
     m: int
     numerator: int
     scale: int
 
-    def algorithms(self) -> list[Algorithm]:
-        return [*self.scored.algorithms(self.m), *self._by_subjects()]
-
-    def _by_subjects(self) -> list[Algorithm]:
-        """Censoring ties a few scores. Lists without weights are longer, but join far quicker."""
-        pooled = int(self.scored.repeats.sum())
-        if pooled not in SUBJECTS_LISTED:
-            return []
-        scores = [
-            (numerator, 1)
-            for numerator in self.scored.numerators.repeat(self.scored.repeats).tolist()
-        ]
-        if sum(abs(numerator) for numerator, _ in scores).bit_length() >= NUMERATOR_BITS:
-            return []
-        # With the low scores in one half and the high in the other, few pairs lie near any sum.
-        halves = scores[: pooled // 2], scores[pooled // 2 :]
-
-        def run() -> NullDistribution:
-            low, high = (listed_half(half, self.m, np.int64, 0) for half in halves)
-            return SplitUp(scores, self.m, (low, high))
-
-        entries = sum(2 ** len(half) for half in halves)
-        return [Algorithm(3e-8 * entries, 16 * entries, run)]
+    def algorithms(self) -> Iterable[Algorithm]:
+        return self.scored.algorithms(self.m)
 
 
 def logrank_scores(table: Array) -> LogRank:

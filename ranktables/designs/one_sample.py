@@ -10,7 +10,12 @@ import numpy as np
 from ranktables.core.arrays import Array
 from ranktables.core.statistic import Observed
 from ranktables.errors import ArgumentError
-from ranktables.inference.adapters import InputAdapter, RankSummary, Untied
+from ranktables.inference.adapters import (
+    InputAdapter,
+    RankSummary,
+    Untied,
+    expanded,
+)
 from ranktables.inference.inputs import missing, need_distances, prepared
 from ranktables.inference.options import Options
 from ranktables.inference.pipeline import run
@@ -50,8 +55,11 @@ class CellAdapter(InputAdapter):
     def ranked_together(self, rows: list[Array]) -> list[Array]:
         return []
 
-    def summary(self, arrays: list[Array], rng: np.random.Generator | None) -> list[RankSummary]:
-        return self.untied([arrays[0][None]]).summary(0)
+    def summary(
+        self, arrays: list[Array], counts: list[Array] | None, rng: np.random.Generator | None
+    ) -> list[RankSummary]:
+        (values,) = expanded(arrays, counts) if counts else arrays
+        return self.untied([values[None]]).summary(0)
 
 
 def cumulative_probabilities(values: Array, cdf: Any) -> Array:

@@ -16,15 +16,15 @@ from ranktables.core.arrays import Array
 from ranktables.core.distributions import frequency_table_bytes
 from ranktables.core.sampling import CELL_COST, Sampler
 from ranktables.core.statistic import Observed, Sizes
-from ranktables.errors import ArgumentError, one_of
+from ranktables.errors import one_of
 from ranktables.exact.closed_counts import BinomialTails, binomial_counts
 from ranktables.inference.adapters import (
     InputAdapter,
     RankSummary,
     Untied,
+    counts_or_ones,
     sorted_along,
     tabulate,
-    tabulate_tally,
 )
 from ranktables.inference.inputs import need_distances, prepared
 from ranktables.inference.noise import NEAR, cancelled, denoised, is_long
@@ -116,21 +116,14 @@ class SignedRankAdapter(PairAdapter):
             sizes = np.abs(signed).clip(max=1e308).astype(float)
         return [sizes, *super().ranked_together(rows)]
 
-    def summary(self, arrays: list[Array], rng: np.random.Generator | None) -> list[RankSummary]:
-        signed = differences(arrays)
-        nonzero = signed[signed != 0]
-        table = tabulate(np.abs(nonzero), (nonzero < 0).astype(np.int64), 2, rng)
-        return self._of_table(table, len(signed) - len(nonzero))
-
-    def tallied(
-        self, arrays: list[Array], counts: list[Array], rng: np.random.Generator | None
+    def summary(
+        self, arrays: list[Array], counts: list[Array] | None, rng: np.random.Generator | None
     ) -> list[RankSummary]:
-        if rng is not None:
-            return super().tallied(arrays, counts, rng)
-        signed = differences(arrays)
-        nonzero, many = signed[signed != 0], counts[0][signed != 0]
-        table = tabulate_tally(np.abs(nonzero), (nonzero < 0).astype(np.int64), 2, many)
-        return self._of_table(table, int(counts[0].sum() - many.sum()))
+        signed, many = differences(arrays), counts_or_ones(arrays[:1], counts)[0]
+        kept = signed != 0
+        signs = (signed[kept] < 0).astype(np.int64)
+        table = tabulate(np.abs(signed[kept]), signs, 2, rng, many[kept])
+        return self._of_table(table, int(many[~kept].sum()))
 
     def _of_table(self, table: Array, zeros: int) -> list[RankSummary]:
         ranked_zeros, n = 0 if self.zero_method == "wilcox" else zeros, int(table.sum())
@@ -172,15 +165,11 @@ class SignAdapter(PairAdapter):
             lambda row: self._of_signs(int(positive[row]), int(negative[row])),
         )
 
-    def summary(self, arrays: list[Array], rng: np.random.Generator | None) -> list[RankSummary]:
-        return self._of_signs(*(int(side.sum()) for side in _sides(arrays)))
-
-    def tallied(
-        self, arrays: list[Array], counts: list[Array], rng: np.random.Generator | None
+    def summary(
+        self, arrays: list[Array], counts: list[Array] | None, rng: np.random.Generator | None
     ) -> list[RankSummary]:
-        if not np.array_equal(counts[0], counts[-1]):
-            raise ArgumentError("x and y must have the same counts, one for each pair.")
-        return self._of_signs(*(int(counts[0][side].sum()) for side in _sides(arrays)))
+        many = counts_or_ones(arrays[:1], counts)[0]
+        return self._of_signs(*(int(many[side].sum()) for side in _sides(arrays)))
 
 
 def _sides(arrays: list[Array]) -> tuple[Array, Array]:
@@ -202,13 +191,18 @@ class Binomial:
         n = self.n
         return [
             Algorithm(
-                n * (5e-7 + 3e-10 * n),
-                frequency_table_bytes(n, n),
-                lambda: binomial_counts(n),
+                name="closed formula",
+                cost=n * (5e-7 + 3e-10 * n),
+                memory=frequency_table_bytes(n, n),
+                run=lambda: binomial_counts(n),
                 tabulates=True,
             ),
             Algorithm(
-                1e-3 + 1e-6 * math.sqrt(n), 1 << 24, lambda: BinomialTails(n), in_integers=False
+                name="series",
+                cost=1e-3 + 1e-6 * math.sqrt(n),
+                memory=1 << 24,
+                run=lambda: BinomialTails(n),
+                in_integers=False,
             ),
         ]
 

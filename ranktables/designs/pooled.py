@@ -17,13 +17,14 @@ from ranktables.inference.adapters import (
     Untied,
     sorted_along,
     tabulate,
-    tabulate_tally,
 )
 from ranktables.inference.inputs import group_names, prepared
 from ranktables.inference.noise import crowded_rows, is_spaced
 from ranktables.inference.options import Options
 from ranktables.inference.pipeline import run
 from ranktables.inference.results import Result
+
+_ONE_CLEAN, _NONE_CROWDED = np.ones(1, bool), np.zeros(0, np.int64)
 
 
 def on_two_samples(options: Options, x: Any, y: Any) -> Result:
@@ -74,14 +75,12 @@ class PooledAdapter(InputAdapter):
     def __init__(self, statistic: PooledStatistic, views: tuple[bool, ...]) -> None:
         self.statistic, self.views = statistic, views
 
-    def plain(self, arrays: list[Array]) -> list[RankSummary] | None:
+    def _one_untied(self, arrays: list[Array]) -> Untied | None:
         sizes, pooled = tuple(map(len, arrays)), np.concatenate(arrays)
-        if pooled.dtype.kind == "O":
-            return None
         order = pooled.argsort()
         if not is_spaced(pooled[order].astype(float, copy=False), pooled.dtype):
             return None
-        return [
+        views = [
             RankSummary(
                 each,
                 int(self.statistic.numerators(marks, each)),
@@ -89,10 +88,11 @@ class PooledAdapter(InputAdapter):
             )
             for each, marks in self._marked(_samples_of(order, sizes), sizes)
         ]
+        return Untied(_ONE_CLEAN, [], lambda row: views, _NONE_CROWDED)
 
     def untied(self, rows: list[Array]) -> Untied | None:
         if len(rows[0]) == 1:
-            return None  # `plain` has tried
+            return self._one_untied([row[0] for row in rows])
         sizes, pooled = tuple([row.shape[1] for row in rows]), np.concatenate(rows, axis=1)
         dtype = pooled.dtype
         if len(sizes) == 2:
@@ -142,16 +142,12 @@ class PooledAdapter(InputAdapter):
             for start, end in pairwise([0, *ends])
         ]
 
-    def summary(self, arrays: list[Array], rng: np.random.Generator | None) -> list[RankSummary]:
-        return self._each_view(tabulate(np.concatenate(arrays), _labels(arrays), len(arrays), rng))
-
-    def tallied(
-        self, arrays: list[Array], counts: list[Array], rng: np.random.Generator | None
+    def summary(
+        self, arrays: list[Array], counts: list[Array] | None, rng: np.random.Generator | None
     ) -> list[RankSummary]:
-        if rng is not None:
-            return super().tallied(arrays, counts, rng)
-        values, many = np.concatenate(arrays), np.concatenate(counts)
-        return self._each_view(tabulate_tally(values, _labels(arrays), len(arrays), many))
+        many = np.concatenate(counts) if counts else None
+        table = tabulate(np.concatenate(arrays), _labels(arrays), len(arrays), rng, many)
+        return self._each_view(table)
 
     def _each_view(
         self, table: Array, sizes: Sizes | None = None, ties: Array | None = None

@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from fractions import Fraction
-from functools import partial
 from operator import mul
 from typing import NamedTuple
 
 import numpy as np
 
 from ranktables import approximate
-from ranktables.core.algorithms import QUICK, Algorithm
+from ranktables.core.algorithms import Algorithm
 from ranktables.core.arrays import Array
 from ranktables.core.distributions import NullDistribution
 from ranktables.core.statistic import Moments, Scores, summable
-from ranktables.exact.score_sums import MOST_GROUPS, sum_algorithms
+from ranktables.exact.score_sums import (
+    lookup_algorithms,
+    tail_algorithms,
+)
+from ranktables.exact.shift import MOST_SIGNS
 from ranktables.exact.tilting.bernoulli import RandomSum
-from ranktables.exact.tilting.tails import tilted_algorithms
 
 FINE_UNIT = 1 << 20  # stands in for the ties' common denominator where that is unwieldy
 
@@ -30,47 +33,28 @@ class PooledScores(NamedTuple):
     unit: int = 1
     exact: bool = True
 
-    def lookup_algorithms(self, m: int) -> list[Algorithm]:
-        """The algorithms to all that lookups ask of the sum of `m` of the numerators."""
-        if not self.exact:
-            return []
+    def lookup_algorithms(self, m: int) -> Iterable[Algorithm]:
+        """For all that a lookup asks of the sum of `m` of the scores."""
         random_sum = RandomSum(self.numerators, self.repeats, m)
-        whole = _counting(random_sum, self.unit)
-        # With two scores every sum in range is attained, so tails alone answer a lookup.
-        tilted = (
-            tilted_algorithms(random_sum, _counting, lambda: whole)
-            if len(self.numerators) == 2
-            else []
-        )
-        return whole + tilted
+        return lookup_algorithms(random_sum, self.unit) if self.exact else []
 
-    def algorithms(self, m: int) -> list[Algorithm]:
-        """The exact algorithms to the tails of that sum."""
-        if not self.exact:
-            return []
+    def algorithms(self, m: int) -> Iterable[Algorithm]:
+        """For the tails of that sum."""
         random_sum = RandomSum(self.numerators, self.repeats, m)
-        whole = partial(_counting, random_sum, self.unit)
-        tilted = tilted_algorithms(random_sum, _counting, whole)
-        if tilted and tilted[0].cost < QUICK and _is_past_quick_counts(random_sum):
-            return tilted
-        return whole() + tilted
+        return tail_algorithms(random_sum, self.unit) if self.exact else []
 
     def approximation(self, m: int) -> NullDistribution:
         return approximate.saddlepoint.sum_saddlepoint(self.numerators, self.repeats, m)
 
 
-def _counting(random_sum: RandomSum, unit: int = 1) -> list[Algorithm]:
-    if len(random_sum.scores) > MOST_GROUPS or random_sum.m is None:
+def signed_rank_algorithms(n: int) -> Iterable[Algorithm]:
+    if n > MOST_SIGNS:
         return []
-    groups = list(zip(random_sum.scores.tolist(), random_sum.sizes.tolist(), strict=True))
-    return sum_algorithms(groups, random_sum.m, unit)
+    return lookup_algorithms(RandomSum(ranks(n), np.ones(n, np.int64), None))
 
 
-def _is_past_quick_counts(random_sum: RandomSum) -> bool:
-    """Costing every way to count would then take longer than the tilted answer."""
-    fewer = min(random_sum.m or 0, random_sum.pooled - (random_sum.m or 0))
-    breadth = float(np.log1p(np.minimum(random_sum.sizes, fewer)).sum())
-    return fewer >= 20 and random_sum.pooled > 150 and breadth > 30
+def tied_sign_algorithms(doubled_ranks: Array, ties: Array) -> Iterable[Algorithm]:
+    return tail_algorithms(RandomSum(doubled_ranks, ties, None))
 
 
 def ranks(pooled: int) -> Array:
@@ -96,7 +80,7 @@ def tie_totals(scores: Scores, ties: Array) -> Scores:
 
 
 def tied_scores(totals: Scores, counts: Array) -> tuple[PooledScores, int]:
-    """The pool, and x's sum. `counts[i]` are the x and the y at the i-th smallest value."""
+    """With x's sum. `counts[i]` are the x and the y at the i-th smallest value."""
     ties, (sums, _, exact) = counts.sum(axis=1), totals
     remainders = (sums % ties).astype(np.int64)
     uneven = remainders != 0

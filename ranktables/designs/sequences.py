@@ -18,7 +18,7 @@ from ranktables.core.sampling import CELL_COST, Sampler
 from ranktables.core.statistic import Sizes
 from ranktables.errors import ArgumentError, DataWarning, warn
 from ranktables.exact.closed_counts import RunTails, list_runs, most_runs
-from ranktables.inference.adapters import InputAdapter, RankSummary
+from ranktables.inference.adapters import InputAdapter, RankSummary, expanded
 from ranktables.inference.inputs import prepared
 from ranktables.inference.options import Options
 from ranktables.inference.pipeline import run
@@ -33,7 +33,10 @@ def on_sequence(options: Options, sequence: Any) -> Result:
 class SequenceAdapter(InputAdapter):
     """m counts the higher kind, and n the lower."""
 
-    def summary(self, arrays: list[Array], rng: np.random.Generator | None) -> list[RankSummary]:
+    def summary(
+        self, arrays: list[Array], counts: list[Array] | None, rng: np.random.Generator | None
+    ) -> list[RankSummary]:
+        arrays = expanded(arrays, counts) if counts else arrays
         higher = two_kinds(arrays[0])
         if len(arrays[0]) - len(higher) > max(1, len(arrays[0]) / 4):
             warn(
@@ -105,11 +108,21 @@ class Runs:
     def algorithms(self) -> list[Algorithm]:
         m, n = self.m, self.n
         values, bits = most_runs(m, n), arrangement_bits(m, n)
-        frequencies = values * (1e-6 + 6e-10 * bits), frequency_table_bytes(values, bits)
+        cost, memory = values * (1e-6 + 6e-10 * bits), frequency_table_bytes(values, bits)
         return [
-            Algorithm(*frequencies, lambda: list_runs(m, n), tabulates=True),
             Algorithm(
-                4e-3 + 2e-6 * math.sqrt(values), 1 << 24, lambda: RunTails(m, n), in_integers=False
+                name="closed formula",
+                cost=cost,
+                memory=memory,
+                run=lambda: list_runs(m, n),
+                tabulates=True,
+            ),
+            Algorithm(
+                name="series",
+                cost=4e-3 + 2e-6 * math.sqrt(values),
+                memory=1 << 24,
+                run=lambda: RunTails(m, n),
+                in_integers=False,
             ),
         ]
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence, Sized
+from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
 from fractions import Fraction
 from functools import cached_property
 from heapq import nlargest
@@ -13,14 +13,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ranktables.approximate.moments import FourMoments, observed_in
-from ranktables.core.algorithms import BUDGET, Algorithm, arrangement_bits, cheapest
+from ranktables.core.algorithms import BUDGET, CONSTANT, Algorithm, arrangement_bits, cheapest
 from ranktables.core.arrays import Array
 from ranktables.core.distributions import FrequencyTable
 from ranktables.core.margins import Margin, product_damping
 from ranktables.core.sampling import Sampler
 from ranktables.designs.association import Concordance
 from ranktables.designs.scores import PooledScores
-from ranktables.errors import ArgumentError, TooLargeError, one_of
+from ranktables.errors import ArgumentError, one_of
 from ranktables.exact.convolution import (
     Outline,
     Term,
@@ -29,11 +29,10 @@ from ranktables.exact.convolution import (
     outlined_algorithms,
 )
 from ranktables.inference.adapters import (
-    MOST_EXPANDED,
     InputAdapter,
     RankSummary,
+    counts_or_ones,
     tabulate,
-    tabulate_tally,
 )
 from ranktables.inference.inputs import Sample, Tally, missing, prepared
 from ranktables.inference.options import Options
@@ -51,34 +50,27 @@ def on_strata(options: Options, strata: Sequence[Any], weights: str) -> Result:
     equal = one_of("weights", weights, ("van_elteren", "equal")) == "equal"
     if not strata:
         raise ArgumentError("van_elteren takes one or more strata, each as a pair (x, y).")
-    return run(options, *stratified(strata, equal))
+    return run(options, *stratified(strata, equal, expand=options.seed is not None))
 
 
 class StrataAdapter(InputAdapter):
     """x and y hold stratum after stratum. `entries[s]` of their values, gaps aside, are in s."""
 
     def __init__(self, entries: Array, equal_weights: bool) -> None:
-        self.entries, self.equal_weights = entries, equal_weights
+        strata = np.tile(np.arange(len(entries)), 2).repeat(entries.T.ravel())
+        self.order, self.ends = strata.argsort(kind="stable"), entries.sum(axis=1).cumsum()[:-1]
+        self.equal_weights = equal_weights
 
-    def summary(self, arrays: list[Array], rng: np.random.Generator | None) -> list[RankSummary]:
-        return self.tallied(arrays, [np.ones(len(values), np.int64) for values in arrays], rng)
-
-    def tallied(
-        self, arrays: list[Array], counts: list[Array], rng: np.random.Generator | None
+    def summary(
+        self, arrays: list[Array], counts: list[Array] | None, rng: np.random.Generator | None
     ) -> list[RankSummary]:
+        counts = counts_or_ones(arrays, counts)
         sizes = tuple(int(many.sum()) for many in counts)
-        if rng is not None and max(sizes) > MOST_EXPANDED:
-            raise TooLargeError(f"Ties are broken among at most {MOST_EXPANDED:,} values a sample.")
         values, many = np.concatenate(arrays), np.concatenate(counts)
         labels = np.repeat([0, 1], [len(each) for each in arrays])
-        strata = np.tile(np.arange(len(self.entries)), 2).repeat(self.entries.T.ravel())
         tables = []
-        for rows in np.split(strata.argsort(kind="stable"), self.entries.sum(axis=1).cumsum()[:-1]):
-            if rng is None:
-                tables.append(tabulate_tally(values[rows], labels[rows], 2, many[rows]))
-            else:
-                rows = rows.repeat(many[rows])
-                tables.append(tabulate(values[rows], labels[rows], 2, rng))
+        for stratum in np.split(self.order, self.ends):
+            tables.append(tabulate(values[stratum], labels[stratum], 2, rng, many[stratum]))
         null = StratifiedRankSum(tables, self.equal_weights)
         return [
             RankSummary(
@@ -91,7 +83,9 @@ class StrataAdapter(InputAdapter):
         ]
 
 
-def stratified(strata: Sequence[Any], equal_weights: bool) -> tuple[StrataAdapter, list[Sample]]:
+def stratified(
+    strata: Sequence[Any], equal_weights: bool, expand: bool
+) -> tuple[StrataAdapter, list[Sample]]:
     given = {
         (place, side): values
         for place, stratum in enumerate(strata)
@@ -106,7 +100,11 @@ def stratified(strata: Sequence[Any], equal_weights: bool) -> tuple[StrataAdapte
             raise ArgumentError(
                 f"van_elteren runs one test at a time; {name} must be one-dimensional."
             )
-        entries[cell] = np.count_nonzero(~(missing(sample.values) | _mask(sample)))
+        present = ~(missing(sample.values) | _mask(sample))
+        # Ties are broken among single values, so a tally's entry then becomes several.
+        entries[cell] = (
+            present * sample.counts if expand and sample.counts is not None else present
+        ).sum()
         sides[cell[1]].append(sample)
     if not all(sides):
         raise ArgumentError(f"{'y' if sides[0] else 'x'} is empty in every stratum.")
@@ -207,12 +205,12 @@ class StratifiedRankSum:
             )
         return found
 
-    def algorithms(self) -> list[Algorithm]:
+    def algorithms(self) -> Iterable[Algorithm]:
         if len(self.patterns) > MOST_KINDS:
             return []
         kinds = self.kinds
         if not kinds:
-            return [Algorithm(0, 0, lambda: FrequencyTable([0], [1]), tabulates=True)]
+            return [CONSTANT]
         if len(kinds) == kinds[0].times == 1:
             return [algorithm.moved(0, kinds[0].weight) for algorithm in kinds[0].null.algorithms()]
         tabulators: dict[Pattern, Algorithm] = {}
@@ -228,7 +226,7 @@ class StratifiedRankSum:
         algorithms = self._on_one_lattice(kinds, lambda: terms(kinds)) + self._by_lists(terms)
         if cheapest(algorithms) is None:
             return []
-        # No lookup needs this distribution whole, so long counts are not worth a wait.
+        # No lookup needs this entire distribution, so long counts are not worth a wait.
         worth = max(WORTH_COUNTING, min(algorithm.cost for algorithm in algorithms))
         algorithms = [
             algorithm
@@ -250,7 +248,7 @@ class StratifiedRankSum:
 
     def _on_one_lattice(
         self, kinds: Sequence[Kind], terms: Callable[[], list[Term]]
-    ) -> list[Algorithm]:
+    ) -> Iterable[Algorithm]:
         step = self._step(kinds)
         if sum(kind.span * kind.times for kind in kinds) // step > WIDEST_LATTICE:
             return []
@@ -265,7 +263,7 @@ class StratifiedRankSum:
         ]
         return outlined_algorithms(outlines, terms)
 
-    def _by_lists(self, terms: Callable[[Sequence[Kind]], list[Term]]) -> list[Algorithm]:
+    def _by_lists(self, terms: Callable[[Sequence[Kind]], list[Term]]) -> Iterable[Algorithm]:
         """Strata of one size share a lattice, so they are added up first."""
         by_weight: dict[int, list[Kind]] = defaultdict(list)
         for kind in self.kinds:

@@ -1,5 +1,7 @@
 """Logarithms of binomial and hypergeometric probabilities, free of log-gamma's cancellation.
 
+Source: Loader (2000).
+
 Each is within 64 roundings of 1 + its size + the distance of the count from its mean.
 """
 
@@ -62,7 +64,7 @@ def log_hypergeometric_error(logs: Array, distances: Array) -> Array:
 
 
 def bernstein_reach(depth: float, variance: float) -> float:
-    """A sum of coins passes its mean by this much less often than e^-depth, on either side."""
+    """A Bernoulli sum passes its mean by this much less often than e^-depth, on either side."""
     return depth / 3 + math.sqrt(depth**2 / 9 + 2 * depth * variance)
 
 

@@ -1,5 +1,7 @@
 """The counts of the sum of the squares of the treatments' totals.
 
+The block recursion. Source: van de Wiel (2004).
+
 Blocks are added one at a time. Treatments are interchangeable, so a state is their totals so far,
 sorted.
 """
@@ -49,7 +51,16 @@ def totals_algorithms(blocks: Blocks) -> list[Algorithm]:
     # Blocks on a coarse lattice go first, so that the states stay few for as long as they can.
     ordered = sorted(blocks, key=lambda block: (-_step(block), -order_count(block), block))
     chain = [block for block in ordered for _ in range(blocks[block])]
-    return [Algorithm(*_cost(chain), lambda: _count(chain), tabulates=True)]
+    cost, memory = _cost(chain)
+    return [
+        Algorithm(
+            name="block recursion",
+            cost=cost,
+            memory=memory,
+            run=lambda: _count(chain),
+            tabulates=True,
+        )
+    ]
 
 
 def _step(block: Block) -> int:

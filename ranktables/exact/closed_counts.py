@@ -1,6 +1,7 @@
-"""Tails of binomial and hypergeometric kind at any size: one term, times a sum of ratios.
+"""Closed formulas for the sign and runs tests, and at large sizes a series of ratios.
 
-The number of heads in n tosses of a fair coin: the sign test.
+Source: Wald and Wolfowitz (1940) for the runs. There are C(m - 1, i - 1) C(n - 1, j - 1) ways to
+make i runs of one kind and j of the other, for each kind that can begin.
 """
 
 from __future__ import annotations
@@ -71,6 +72,8 @@ def binomial_counts(n: int) -> FrequencyTable:
 
 class BinomialTails(SymmetricDistribution):
     """One tail at any size, summed outwards from its largest term."""
+
+    formula = "series"
 
     def __init__(self, n: int) -> None:
         self.high = n

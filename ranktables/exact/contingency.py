@@ -1,6 +1,6 @@
-"""Jonckheere's J given the ties, counted in halves so that numerators are whole.
+"""Two-way tables with fixed margins: the allocation recursion for tied J and S, and enumeration.
 
-Every two-way table with given margins, for data with few distinct or few uncommon values.
+Source: ours. J is doubled, so that it is an integer.
 """
 
 from __future__ import annotations
@@ -39,9 +39,11 @@ def allocation_algorithms(sizes: Sequence[int], ties: Sequence[int]) -> list[Alg
     packed_bytes = 2 * pair_count(sizes) * (arrangement_bits(*sizes) / 8 + 1)
     return [
         Algorithm(
-            steps * (2e-6 + 3e-7 * len(sizes) + packed_bytes * 4e-10) + pair_count(sizes) * 1e-6,
-            (2 * states.max() + 4) * (packed_bytes + 200),
-            lambda: list_tied_inversions(sizes, ties),
+            name="allocation recursion",
+            cost=steps * (2e-6 + 3e-7 * len(sizes) + packed_bytes * 4e-10)
+            + pair_count(sizes) * 1e-6,
+            memory=(2 * states.max() + 4) * (packed_bytes + 200),
+            run=lambda: list_tied_inversions(sizes, ties),
             tabulates=True,
         )
     ]
@@ -74,9 +76,9 @@ def list_tied_inversions(sizes: Sequence[int], ties: Sequence[int]) -> Frequency
     for tied in ties:
         following: dict[tuple[int, ...], tuple[int, int]] = {}
         for room, (lowest, packed) in states.items():
-            for shares in cell_counts(tied, room):
+            for cells in cell_counts(tied, room):
                 ways, numerator, later, unallocated, left = 1, lowest, sum(room), tied, []
-                for free, share in zip(room, shares, strict=True):
+                for free, share in zip(room, cells, strict=True):
                     later -= free
                     if share:
                         ways *= math.comb(unallocated, share)
@@ -103,7 +105,7 @@ def list_tied_inversions(sizes: Sequence[int], ties: Sequence[int]) -> Frequency
 
 
 def cell_counts(amount: int, room: Sequence[int]) -> Iterator[tuple[int, ...]]:
-    """Every way to share out an amount within the room."""
+    """Every way to allocate an amount to cells with this much room."""
     if amount == 0:
         yield (0,) * len(room)
     elif amount == 1:
@@ -148,7 +150,15 @@ def table_algorithms(
     each = len(columns) * (2e-6 + len(rows) * 1e-7 + 1e-13 * bits**2)
     memory = tables * (300 + 32 * len(columns) * len(rows) + bits / 3)
     cost = tables * each + sum(rest) * len(columns) * 1e-12 * bits**2
-    return [Algorithm(cost, memory, lambda: list_tables(rows, columns, numerators), tabulates=True)]
+    return [
+        Algorithm(
+            name="enumeration",
+            cost=cost,
+            memory=memory,
+            run=lambda: list_tables(rows, columns, numerators),
+            tabulates=True,
+        )
+    ]
 
 
 def list_tables(

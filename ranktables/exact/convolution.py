@@ -1,15 +1,13 @@
 """The sum of independent statistics whose distributions are listed.
 
+Source: ours. Terms on lattices too different to share one go by the split-up algorithm, in three
+lists.
+
 While it is cheap the counts are multiplied out. Past that, a tail comes from doubles: each
 distribution is tilted so that the sum centres on the value asked about, and the tilted
 probabilities are convolved term by term. Nothing is subtracted, so each result is off by its
 roundings and by the mass trimmed from the ends. Both are tracked, and make the bound that the
 answer carries.
-
-Tails of a sum of independent statistics on lattices too different to share one.
-
-The statistics are allocated to three lists of sums. For each entry of the first, every entry of the
-second is looked up in the third.
 """
 
 from __future__ import annotations
@@ -76,9 +74,10 @@ def outlined_algorithms(
     digits = (span + 1) * (bits + 8) / 30
     algorithms = [
         Algorithm(
-            1e-6 * span + 5e-9 * digits**1.585 + 2e-9 * digits * len(outlines),
-            frequency_table_bytes(span, bits) + 32 * digits,
-            lambda: integer_sum(terms()),
+            name="convolution",
+            cost=1e-6 * span + 5e-9 * digits**1.585 + 2e-9 * digits * len(outlines),
+            memory=frequency_table_bytes(span, bits) + 32 * digits,
+            run=lambda: integer_sum(terms()),
             tabulates=True,
         )
     ]
@@ -87,7 +86,15 @@ def outlined_algorithms(
         width = min(span, 22 * deviation + max(each.span for each in outlines))
         cost = 2e-3 + 5e-4 * len(outlines) + 1e-10 * width**2 * (4 + math.log2(len(outlines)))
         memory = 64 * (width + sum(each.span for each in outlines))
-        algorithms.append(Algorithm(cost, memory, lambda: TiltedSum(terms()), in_integers=False))
+        algorithms.append(
+            Algorithm(
+                name="tilted convolution",
+                cost=cost,
+                memory=memory,
+                run=lambda: TiltedSum(terms()),
+                in_integers=False,
+            )
+        )
     return algorithms
 
 
@@ -280,7 +287,11 @@ def list_algorithms(
 
         cost = 1e-3 + 1.2e-7 * (outer + inner + table) + 8e-8 * outer * inner
         return Algorithm(
-            cost, 64 * (outer + inner + table) + 32 * PROBES, run, in_integers=bits < 62
+            name="split-up",
+            cost=cost,
+            memory=64 * (outer + inner + table) + 32 * PROBES,
+            run=run,
+            in_integers=bits < 62,
         )
 
     return [algorithm(*cuts) for cuts in combinations_with_replacement(range(len(lengths)), 2)]

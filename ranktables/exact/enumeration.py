@@ -1,4 +1,7 @@
-"""Many small pools of a few scores each, counted at once by listing how the draw is shared out."""
+"""Enumeration of every allocation, for many small tests with few distinct scores at once.
+
+Source: Klotz (1966), who enumerated the cell counts of tied ranks.
+"""
 
 from __future__ import annotations
 
@@ -12,7 +15,7 @@ from ranktables.core.algorithms import arrangement_bits
 from ranktables.core.arrays import Array
 from ranktables.core.statistic import LinearStatistic, Sizes
 
-MOST_ALLOCATIONS = 20_000  # past this, one pool at a time is quicker
+MOST_ALLOCATIONS = 20_000  # past this, one test at a time is quicker
 MOST_POOLED = 2000
 CELLS_AT_ONCE = 1 << 16  # they stay in the processor's cache
 
@@ -27,9 +30,9 @@ def can_count_together(groups: int, m: int, pooled: int) -> bool:
 
 
 class AllocationTree(NamedTuple):
-    """Every way to share a draw among groups, as rows, and as a tree with a level for each group.
+    """Every allocation of x among the groups, as rows, and as a tree with a level for each group.
 
-    A level gives each node's parent, and the share of that level's group.
+    A level gives each node's parent, and the cell count of that level's group.
     """
 
     rows: Array
@@ -41,16 +44,18 @@ def _allocations(groups: int, m: int) -> AllocationTree:
     rows, levels = np.zeros((1, 0), np.int64), []
     for group in range(groups):
         left = m - rows.sum(axis=1)[:, None]
-        shares = np.arange(m + 1, dtype=np.int64)
-        levels.append(np.nonzero(shares == left if group == groups - 1 else shares <= left))
+        cell_counts = np.arange(m + 1, dtype=np.int64)
+        levels.append(
+            np.nonzero(cell_counts == left if group == groups - 1 else cell_counts <= left)
+        )
         rows = np.column_stack((rows[levels[-1][0]], levels[-1][1]))
-    return AllocationTree(rows, [(parents, shares) for parents, shares in levels])
+    return AllocationTree(rows, [(parents, cell_counts) for parents, cell_counts in levels])
 
 
 class ScoreBatch(NamedTuple):
-    """In pool i, `ties[i, g]` values have `scores[i, g]`. All have one size, and `m` are drawn.
+    """In test i, `ties[i, g]` values have `scores[i, g]`. All have one size, and `m` are drawn.
 
-    The observed draws come to `sums`. The statistic is that plus `constants`, over `scales`.
+    The observed samples come to `sums`. The statistic is that plus `constants`, over `scales`.
     """
 
     scores: Array
@@ -68,6 +73,30 @@ class ScoreBatch(NamedTuple):
     def total(self) -> int:
         return math.comb(self.pooled, self.m)
 
+    @property
+    def numerators(self) -> Array:
+        numerators: Array = self.sums + self.constants
+        return numerators
+
+    def extreme_counts(self, question: str) -> tuple[Array, Array]:
+        """The allocations that are as extreme as the observed one, and those that are more so."""
+        sums, total = self.sums, self.total
+        if question == "distance":
+            down, up = self.mirrored_sums()
+            through, before, upper_through, upper_before = self.up_to(
+                np.minimum(sums, down),
+                np.minimum(sums, up) - 1,
+                np.maximum(sums, down),
+                np.maximum(sums, up) - 1,
+            )
+            return np.minimum(through + total - upper_before, total), before + total - upper_through
+        through, before = self.up_to(sums, sums - 1)
+        if question == "lower":
+            return through, before
+        if question == "upper":
+            return total - before, total - through
+        return 2 * np.minimum(through, total - before), 2 * np.minimum(before, total - through)
+
     def mirrored_sums(self) -> tuple[Array, Array]:
         """The integers on either side of each sum's mirror image in its mean."""
         wholes, rests = np.divmod((self.scores * self.ties).sum(axis=1), self.pooled)
@@ -76,7 +105,7 @@ class ScoreBatch(NamedTuple):
         return below, below + (rests > 0)
 
     def up_to(self, *limits: Array) -> Array:
-        """For each array of limits, how many of each pool's draws come to at most its limit."""
+        """For each array of limits, each test's allocations with a sum up to its limit."""
         scores, m, bounds = self.scores, self.m, np.array(limits)
         if 2 * m > self.pooled:
             bounds -= (scores * self.ties).sum(axis=1)
@@ -95,9 +124,9 @@ class ScoreBatch(NamedTuple):
             some = slice(start, start + step)
             sums = rows @ scores[some].T.astype(dtype)
             weights: Array = np.ones((1, sums.shape[1]), dtype)
-            for group, (parents, shares) in enumerate(levels):
+            for group, (parents, cell_counts) in enumerate(levels):
                 weights = weights.take(parents, axis=0)
-                weights *= ways[:, places[some, group]].take(shares, axis=0)
+                weights *= ways[:, places[some, group]].take(cell_counts, axis=0)
             for found, bound in zip(counts, bounds, strict=True):
                 found[some] = np.einsum("ij,ij->j", weights, (sums <= bound[some]).astype(dtype))
         return counts

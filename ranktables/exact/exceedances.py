@@ -1,5 +1,7 @@
 """Statistics of the runs at the two ends of the pooled order.
 
+Source: ours, extending to ties the closed counts of Haga (1960) and Sidak (1977).
+
 `top` is A when x holds the top and -A' when y does; `bottom` is B when y holds the bottom and -B'
 when x does. Ties cut a run back to the last whole group of equal values, perhaps to nothing.
 """
@@ -29,15 +31,17 @@ def run_algorithms(combine: Combine, m: int, n: int, ties: Array | None) -> list
     bits, cells = arrangement_bits(m, n), (m + n + 1) ** 2
     return [
         Algorithm(
-            cells * (1e-7 + 6 * addition_cost(bits)),
-            cells * (100 if bits < 62 else 150 + bits / 3),
-            lambda: list_runs(combine, m, n, ties),
+            name="closed formula",
+            cost=cells * (1e-7 + 6 * addition_cost(bits)),
+            memory=cells * (100 if bits < 62 else 150 + bits / 3),
+            run=lambda: list_runs(combine, m, n, ties),
             tabulates=True,
         ),
         Algorithm(
-            0.01 + (m + n) * 3e-5,
-            (m + n) * 1200,
-            lambda: RunTails(combine, m, n, ties),
+            name="series",
+            cost=0.01 + (m + n) * 3e-5,
+            memory=(m + n) * 1200,
+            run=lambda: RunTails(combine, m, n, ties),
             in_integers=False,
         ),
     ]
@@ -95,6 +99,8 @@ class RunTails(NullDistribution):
 
     With `limit`, each place holds an x with probability m / (m + n), as in infinite samples.
     """
+
+    formula = "limiting distribution"
 
     def __init__(
         self, combine: Combine, m: int, n: int, ties: Array | None, limit: bool = False
@@ -181,6 +187,8 @@ class RunTails(NullDistribution):
 
 class ShorterRunTails(NullDistribution):
     """Sidak's E, at any size: it reaches k exactly when both runs do."""
+
+    formula = "limiting distribution"
 
     def __init__(self, m: int, n: int, ties: Array | None, limit: bool = False) -> None:
         self.m, self.n, self.limit = m, n, limit

@@ -1,24 +1,18 @@
-"""Kruskal and Wallis's statistic, on integer numerators.
+"""The rank-sum recursion: the joint counts of several groups' rank sums, one rank at a time.
 
-Ranks are doubled and centred, so that mid-ranks are whole and total 0. With D the sum of a group's
-ranks, the numerator is the sum of D^2 lcm(sizes) / size over the groups.
+Source: Iman, Quade and Alexander (1975).
 
-The joint counts of three groups' score sums, in dense arrays.
-
-Scores are allocated from the smallest up. For each pair of numbers that the first two groups have
-taken so far, an array holds the counts of their two sums, each measured from its least.
-
-The joint counts of any number of groups' score sums, listing only what can happen.
-
-Scores are allocated one at a time. A state holds each group's number of scores and their sum, in
-one code. Groups of equal size are interchangeable, so their codes are kept sorted.
+Ranks are doubled and centred, so that mid-ranks are integers and total 0. With D the sum of a
+group's ranks, H's numerator is the sum of D^2 lcm(sizes) / size. Three groups take dense arrays
+over two sums. More take a list of states, each with every group's count and sum, kept sorted among
+groups of equal size.
 """
 
 from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -62,17 +56,13 @@ def squares_numerator(sums: Array, sizes: Sequence[int]) -> Array:
     return numerators
 
 
-def squares_algorithms(ties: Array, sizes: Sequence[int]) -> list[Algorithm]:
+def squares_algorithms(ties: Array, sizes: Sequence[int]) -> Iterator[Algorithm]:
     """For three or more groups. `ties[i]` pooled values equal the i-th smallest."""
     sizes, ranks = sorted(sizes), centred_ranks(ties)
-    algorithms = []
     if len(sizes) == 3 and sum(sizes) <= MOST_DENSE:
-        algorithms.append(_dense_algorithm(ranks.repeat(ties), sizes))
-        if algorithms[0].cost < QUICK / 2:
-            return algorithms
+        yield _dense_algorithm(ranks.repeat(ties), sizes)._replace(preferred_up_to=QUICK / 2)
     if len(sizes) <= MOST_GROUPS and sum(sizes) - ties.max() <= MOST_ALLOCATED:
-        algorithms.append(_listed_algorithm(ranks, ties, sizes))
-    return algorithms
+        yield _listed_algorithm(ranks, ties, sizes)
 
 
 def _reduced(ranks: Array) -> tuple[list[int], int, int]:
@@ -97,7 +87,8 @@ def _dense_algorithm(ranks: Array, sizes: list[int]) -> Algorithm:
         sums = step * sums + origin * np.array(sizes, np.int64)[:, None]
         return _frequencies(squares_numerator(sums, sizes), counts)
 
-    return Algorithm(*three_sums_cost(scores, sizes), run, tabulates=True)
+    cost, memory = three_sums_cost(scores, sizes)
+    return Algorithm(name="rank-sum recursion", cost=cost, memory=memory, run=run, tabulates=True)
 
 
 def _listed_algorithm(ranks: Array, ties: Array, sizes: list[int]) -> Algorithm:
@@ -123,7 +114,13 @@ def _listed_algorithm(ranks: Array, ties: Array, sizes: list[int]) -> Algorithm:
     bits = len(scores) * math.log2(sum(sizes))
     cost += states * (5e-7 + len(sizes) * (1e-7 + 3e-13 * bits**2))
     values = min(states, math.lcm(*sizes) * sum(sizes) ** 3 // 10)
-    return Algorithm(cost, memory + 2 * frequency_table_bytes(values, bits), run, tabulates=True)
+    return Algorithm(
+        name="rank-sum recursion",
+        cost=cost,
+        memory=memory + 2 * frequency_table_bytes(values, bits),
+        run=run,
+        tabulates=True,
+    )
 
 
 def _group_sizes(sizes: Sequence[int], allocated: int) -> list[tuple[int, int]]:
@@ -174,7 +171,7 @@ def three_sums(scores: Sequence[int], sizes: Sequence[int]) -> tuple[Array, Arra
 
 
 def three_sums_cost(scores: Sequence[int], sizes: Sequence[int]) -> tuple[float, float]:
-    """The work and the memory, from a few of the layers."""
+    """The cost and the memory, from a few of the layers."""
     least = np.concatenate(([0.0], np.cumsum(scores, dtype=float)))
     first, second, third = sizes
     stride = 1 + len(scores) // 12
@@ -217,7 +214,7 @@ def allocated_sums(scores: Sequence[int], sizes: Sequence[int]) -> tuple[Array, 
 
 
 def allocated_sums_cost(scores: Sequence[int], sizes: Sequence[int]) -> tuple[float, float, float]:
-    """The work, the memory and the number of last states, from a few of the layers."""
+    """The cost, the memory and the number of last states, from a few of the layers."""
     groups, stride = len(sizes), 1 + len(scores) // 10
     cost, most, last = len(scores) * (6e-5 + 1e-5 * groups), 1.0, 1.0
     for allocated in range(len(scores), 0, -stride):

@@ -1,6 +1,7 @@
-"""Pairs out of order between samples without ties: Mann-Whitney's U and Jonckheere's J.
+"""Untied U, J and Kendall's S: their generating function, and its Fourier inversion.
 
-Their generating function is a product of factors (1 - q^top) / (1 - q^bottom).
+Source: Harding (1984), for the product of factors (1 - q^top) / (1 - q^bottom). The inversion on a
+tilted circle, with its bound, is ours.
 """
 
 from __future__ import annotations
@@ -59,15 +60,17 @@ def inversion_algorithms(sizes: Sequence[int]) -> list[Algorithm]:
     leading = grid if factors < 4 else min(grid, 100 + 10 * math.exp(16 / factors))
     return [
         Algorithm(
-            factors * (pairs * 0.7 * addition_cost(bits) + 1e-5) + pairs * 1e-7,
-            frequency_table_bytes(pairs + 1, bits),
-            lambda: list_inversions(sizes),
+            name="generating function",
+            cost=factors * (pairs * 0.7 * addition_cost(bits) + 1e-5) + pairs * 1e-7,
+            memory=frequency_table_bytes(pairs + 1, bits),
+            run=lambda: list_inversions(sizes),
             tabulates=True,
         ),
         Algorithm(
-            2e-3 + grid * 4e-7 + factors * (leading * 2e-7 + 1e-5),
-            grid * 48,
-            lambda: InversionTails(sizes),
+            name="Fourier inversion",
+            cost=2e-3 + grid * 4e-7 + factors * (leading * 2e-7 + 1e-5),
+            memory=grid * 48,
+            run=lambda: InversionTails(sizes),
             in_integers=False,
         ),
     ]

@@ -1,12 +1,10 @@
-"""Smirnov's largest gap between two empirical distribution functions, times mn.
+"""Lattice paths for Smirnov's largest gap, times mn, and hypergeometric steps for many ties.
+
+Sources: Hodges (1958), and Schröer and Trenkler (1995) for ties. The steps are ours.
 
 After i values of x and j of y the gap is j m - i n. It is looked at only where a group of equal
-values ends.
-
-Smirnov's gap with few distinct values: one hypergeometric step for each group of equal values.
-
-For each number of x so far, a share of the paths has not yet passed the limit. The tail adds up the
-shares that pass it at each group's end. All terms are positive, and what is left out is bounded.
+values ends. A step carries, for each number of x so far, the proportion of the paths that have not
+passed the limit. All terms are positive, and what is left out is bounded.
 """
 
 from __future__ import annotations
@@ -78,16 +76,21 @@ def gap_algorithms(m: int, n: int, ties: Array | None, absolute: bool) -> list[A
     values, walk = min(m * n / 2 + n, math.lcm(m, n)) + 1, m * n * (3e-9 + addition_cost(bits))
     return [
         Algorithm(
-            steps + values * walk,
-            values * m * (60 + bits / 7),
-            lambda: list_gaps(grid),
+            name="lattice paths",
+            cost=steps + values * walk,
+            memory=values * m * (60 + bits / 7),
+            run=lambda: list_gaps(grid),
             tabulates=True,
         ),
-        Algorithm(2e-3 + 2 * (steps + walk), 0, lambda: GapTails(grid, in_integers=True)),
         Algorithm(
-            2e-3 + 5 * steps + m * n * 4e-8,
-            0,
-            lambda: GapTails(grid, in_integers=False),
+            name="lattice paths",
+            cost=2e-3 + 2 * (steps + walk),
+            run=lambda: GapTails(grid, in_integers=True),
+        ),
+        Algorithm(
+            name="lattice paths",
+            cost=2e-3 + 5 * steps + m * n * 4e-8,
+            run=lambda: GapTails(grid, in_integers=False),
             in_integers=False,
         ),
         *([] if ties is None else group_algorithms(m, n, ties, absolute)),
@@ -168,7 +171,14 @@ def group_algorithms(m: int, n: int, ties: Array, absolute: bool) -> list[Algori
     variance = m * n / (m + n) ** 2
     products = np.sqrt(ties.cumsum(dtype=np.int64) * variance * ties * variance).sum()
     cost = 2e-3 + len(ties) * (8e-4 + 1e-5 * math.sqrt(min(m, n))) + 6e-7 * float(products)
-    return [Algorithm(cost, 0, lambda: GroupSteps(m, n, ties, absolute), in_integers=False)]
+    return [
+        Algorithm(
+            name="hypergeometric steps",
+            cost=cost,
+            run=lambda: GroupSteps(m, n, ties, absolute),
+            in_integers=False,
+        )
+    ]
 
 
 class GroupSteps(NullDistribution):
@@ -235,7 +245,7 @@ def _stepped(
     """The shares for `first` to `last` x among `total` values, from those among `before` of them.
 
     Those are listed from `start`, and are 1 elsewhere. A relative and an absolute error follow.
-    Coins of any bias give the hypergeometric weights, so each block takes a bias that suits it.
+    Binomials of any bias give the hypergeometric weights, so each block takes a bias that suits it.
     """
     found, slip, cut, low = np.ones(last - first + 1), 0.0, 0.0, first
     while low <= last:
@@ -264,7 +274,7 @@ def _stepped(
 
 
 def _variance(low: int, high: int, total: int) -> float:
-    """The largest variance of a coin whose probability is from low / total to high / total."""
+    """The largest Bernoulli variance where the mean is from low / total to high / total."""
     probability = min(max(0.5, low / total), high / total)
     return probability * (1 - probability)
 

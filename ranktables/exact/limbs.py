@@ -1,5 +1,7 @@
 """Counts past 2^63 in machine integers, and the merging of equal states that carry them.
 
+Source: ours.
+
 The first axis of an array of counts holds their limbs: a count is the sum of limb i times 2^(32 i).
 """
 

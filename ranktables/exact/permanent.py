@@ -1,9 +1,9 @@
 """The sum of a[i] * b[p(i)] over all pairings p: Spearman's statistic, with or without ties.
 
+Source: van de Wiel and Di Bucchianico (2001), by Laplace's expansion of a permanent.
+
 The a are cut into two halves. For each choice of the b that go to the first half, each half's sums
 are counted over its own orders, and the two lists of counts are convolved.
-
-A distribution held as numerators with weights in doubles, for counts too wide to keep whole.
 """
 
 from __future__ import annotations
@@ -49,8 +49,14 @@ def _algorithms(a: Groups, b: Groups) -> list[Algorithm]:
     pairings = Pairings(
         _spread(a), [((score - base) // step, size) for score, size in b], bits < 62
     )
+    cost, memory = pairings.cost()
     algorithm = Algorithm(
-        *pairings.cost(), pairings.null, in_integers=bits < 62, tabulates=bits < 62
+        name="Laplace expansion",
+        cost=cost,
+        memory=memory,
+        run=pairings.null,
+        in_integers=bits < 62,
+        tabulates=bits < 62,
     )
     return [algorithm.moved(base * sum(pairings.a), step)]
 
@@ -70,10 +76,10 @@ class Choices:
                 for size in range(most + 1)
             ]
 
-    def shares(self, codes: Array) -> Array:
+    def cell_counts(self, codes: Array) -> Array:
         """How many of each group these choices hold."""
-        shares: Array = codes[:, None] // np.array(self.radices) % [t + 1 for _, t in self.b]
-        return shares
+        cell_counts: Array = codes[:, None] // np.array(self.radices) % [t + 1 for _, t in self.b]
+        return cell_counts
 
 
 class Half:
@@ -118,11 +124,11 @@ class Half:
         height = max(CACHED_ENTRIES // len(new), 1)
         for first in range(0, len(codes), height):
             piece, part = rows[first : first + height], codes[first : first + height]
-            held = choices.shares(part).T
-            for (score, _), radix, shares in zip(self.b, choices.radices, held, strict=True):
+            held = choices.cell_counts(part).T
+            for (score, _), radix, cell_counts in zip(self.b, choices.radices, held, strict=True):
                 shift = old.start + self.weights[size - 1] * score - new.start
                 start, stop = max(shift, 0), min(shift + len(old), len(new))
-                if start < stop and len(having := shares.nonzero()[0]):
+                if start < stop and len(having := cell_counts.nonzero()[0]):
                     parents = choices.codes[size - 1].searchsorted(part[having] - radix)
                     piece[having, start:stop] += table[parents, start - shift : stop - shift]
         return rows
@@ -142,7 +148,7 @@ class Pairings:
         self.b_total = sum(values)
 
     def cost(self) -> tuple[float, float]:
-        """The work and the memory."""
+        """The cost and the memory."""
         choices = np.ones(1)
         for _, tied in self.b:
             choices = np.convolve(choices, np.ones(tied + 1))
@@ -182,7 +188,7 @@ class Pairings:
         tables = [first.count_all_but_last(choices)]
         tables.append(tables[0] if self.alike else second.count_all_but_last(choices))
         codes = choices.codes[size]
-        sums = choices.shares(codes) @ np.array([score for score, _ in self.b], np.int64)
+        sums = choices.cell_counts(codes) @ np.array([score for score, _ in self.b], np.int64)
         order = sums.argsort(kind="stable")
         counts = np.zeros(self.high - self.low + 1, np.int64 if self.in_integers else np.float64)
         additions = 1 + len(first.ranges[-1])

@@ -1,20 +1,20 @@
-"""The algorithms to the sum of some scores drawn without replacement, and its cumulants.
+"""The algorithms for a sum of scores, with their costs: shift, split-up, enumeration and tilting.
 
-The sum of the ranks that a fair coin marks positive: Wilcoxon's signed rank.
+Sources: see `shift`, `split_up` and `tilting`. The mixed lattices for tied scores are ours.
 """
 
 from __future__ import annotations
 
 import math
-from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
+from functools import partial
 from itertools import islice
 
 import numpy as np
 
-from ranktables.core.algorithms import Algorithm, addition_cost, arrangement_bits
-from ranktables.core.arrays import Array, count_dtype, tally
+from ranktables.core.algorithms import CONSTANT, Algorithm, addition_cost, arrangement_bits
+from ranktables.core.arrays import count_dtype, tally
 from ranktables.core.distributions import FrequencyTable, NullDistribution, frequency_table_bytes
 from ranktables.exact.shift import MOST_SIGNS, DenseSums, Group, sign_algorithms
 from ranktables.exact.split_up import (
@@ -36,39 +36,47 @@ CALL_COST = 1e-6  # one NumPy call
 TRIVIAL = 1e-3  # cheaper than costing the other algorithms
 
 
-def merged(groups: Iterable[Group]) -> list[Group]:
-    """One group for each distinct score, rising."""
-    sizes: Counter[int] = Counter()
-    for score, size in groups:
-        sizes[score] += size
-    return sorted(sizes.items())
+def tail_algorithms(random_sum: RandomSum, unit: int = 1) -> Iterator[Algorithm]:
+    """For a test on data, which needs a tail or two and not the entire distribution."""
+    counting = partial(counting_algorithms, random_sum, unit)
+    yield from tilted_algorithms(random_sum, counting_algorithms, counting)
+    yield from counting()
 
 
-def sum_algorithms(groups: Sequence[Group], m: int, unit: int = 1) -> list[Algorithm]:
-    """`groups` are merged. Scores that are not averages of ties are multiples of `unit`."""
-    pooled = sum(size for _, size in groups)
-    if 2 * m > pooled:
-        whole = sum(score * size for score, size in groups)
-        return [
-            algorithm.moved(whole, -1) for algorithm in sum_algorithms(groups, pooled - m, unit)
-        ]
-    base = groups[0][0]
-    if len(groups) == 1:
-        return [Algorithm(0, 0, lambda: _constant(base * m, pooled, m), tabulates=True)]
-    if len(groups) > MOST_GROUPS:
+def lookup_algorithms(random_sum: RandomSum, unit: int = 1) -> Iterator[Algorithm]:
+    """A lookup also needs the attainable values, which tilting knows only if there are no gaps."""
+    yield from counting_algorithms(random_sum, unit)
+    if random_sum.m is None or len(random_sum.scores) == 2:
+        yield from tilted_algorithms(random_sum, counting_algorithms, list)
+
+
+def counting_algorithms(random_sum: RandomSum, unit: int = 1) -> Iterable[Algorithm]:
+    scores, sizes, m = random_sum
+    if m is None:
+        return sign_algorithms(scores.repeat(sizes).tolist()) if sizes.sum() <= MOST_SIGNS else []
+    if len(scores) > MOST_GROUPS:
         return []
-    step = math.gcd(*(score - base for score, _ in groups))
-    reduced = [((score - base) // step, size) for score, size in groups]
-    algorithms = _shift(reduced, m)
-    if not algorithms or algorithms[0].cost > TRIVIAL:
-        denominators = [unit // math.gcd(unit, score) for score, _ in groups]
-        algorithms += [
-            *_listed(reduced, m),
-            *_split_up_dense(reduced, m),
-            *_split_up_listed(reduced, m),
-            *_split_up_mixed(reduced, m, denominators),
-        ]
-    return [algorithm.moved(base * m, step) for algorithm in algorithms]
+    return sum_algorithms(list(zip(scores.tolist(), sizes.tolist(), strict=True)), m, unit)
+
+
+def sum_algorithms(groups: Sequence[Group], m: int, unit: int = 1) -> Iterator[Algorithm]:
+    """`groups` rise strictly. Scores that are not averages of ties are multiples of `unit`."""
+    pooled, base = sum(size for _, size in groups), groups[0][0]
+    if 2 * m > pooled:
+        total = sum(score * size for score, size in groups)
+        yield from (each.moved(total, -1) for each in sum_algorithms(groups, pooled - m, unit))
+    elif len(groups) == 1:
+        yield CONSTANT._replace(run=lambda: _constant(base * m, pooled, m))
+    else:
+        step = math.gcd(*(score - base for score, _ in groups))
+        reduced = [((score - base) // step, size) for score, size in groups]
+        mixed = partial(
+            _split_up_mixed, denominators=[unit // math.gcd(unit, a) for a, _ in groups]
+        )
+        ways: list[Callable[[Sequence[Group], int], list[Algorithm]]]
+        ways = [_shift, _listed, _split_up_dense, _split_up_listed, mixed]
+        for listed in ways:
+            yield from (each.moved(base * m, step) for each in listed(reduced, m))
 
 
 def _constant(numerator: int, pooled: int, m: int) -> FrequencyTable:
@@ -119,7 +127,16 @@ def _shift(groups: Sequence[Group], m: int) -> list[Algorithm]:
     memory = sums.entries * (8 if bits < 62 else 40 + bits / 7) + frequency_table_bytes(
         values, bits
     )
-    return [Algorithm(_dense_cost(sums, bits) + values * 2e-7, memory, run, tabulates=True)]
+    return [
+        Algorithm(
+            name="shift",
+            cost=_dense_cost(sums, bits) + values * 2e-7,
+            memory=memory,
+            run=run,
+            tabulates=True,
+            preferred_up_to=TRIVIAL,
+        )
+    ]
 
 
 def _listed(groups: Sequence[Group], m: int) -> list[Algorithm]:
@@ -139,7 +156,15 @@ def _listed(groups: Sequence[Group], m: int) -> list[Algorithm]:
     memory = entries * (16 if bits < 62 else 50 + bits / 7) + frequency_table_bytes(
         values, bits, numerator_bits
     )
-    return [Algorithm(cost + _listed_cost(groups, m), memory, run, tabulates=True)]
+    return [
+        Algorithm(
+            name="enumeration",
+            cost=cost + _listed_cost(groups, m),
+            memory=memory,
+            run=run,
+            tabulates=True,
+        )
+    ]
 
 
 def _number_types(bits: float, total_bits: float) -> list[tuple[type, float]]:
@@ -163,11 +188,12 @@ def _split_up_dense(groups: Sequence[Group], m: int) -> list[Algorithm]:
 
     def algorithm(dtype: type, bits: float) -> Algorithm:
         return Algorithm(
-            _dense_cost(low, bits)
+            name="split-up",
+            cost=_dense_cost(low, bits)
             + _dense_cost(high, bits)
             + _join_cost(entries, dtype, total_bits),
-            entries * (40 + bits / 7 if dtype is object else 8),
-            lambda: SplitUp(groups, m, (dense_half(low, dtype), dense_half(high, dtype))),
+            memory=entries * (40 + bits / 7 if dtype is object else 8),
+            run=lambda: SplitUp(groups, m, (dense_half(low, dtype), dense_half(high, dtype))),
             in_integers=dtype is not np.float64,
         )
 
@@ -194,7 +220,9 @@ def _split_up_listed(groups: Sequence[Group], m: int) -> list[Algorithm]:
         cost = entries * 1e-7 + _join_cost(entries, dtype, total_bits)
         cost += sum(_listed_cost(half, m) for half in halves)
         memory = entries * (60 + bits / 7 if dtype is object else 22)
-        return Algorithm(cost, memory, run, in_integers=dtype is not np.float64)
+        return Algorithm(
+            name="split-up", cost=cost, memory=memory, run=run, in_integers=dtype is not np.float64
+        )
 
     widest = max(_bits(half, m) for half in halves)
     return [algorithm(*kind) for kind in _number_types(widest, total_bits)]
@@ -213,9 +241,15 @@ def _split_up_mixed(
         sums = DenseSums(_spread(coarse, m), m)
         entries = count_allocations(fine, m, MOST_ENTRIES)
         return Algorithm(
-            _dense_cost(sums, 0) + sums.entries * 2e-8 + entries * 1e-7 + _listed_cost(fine, m),
-            sums.entries * 8 + entries * 22,
-            lambda: SplitUp(groups, m, (listed_half(fine, m, dtype, 0), dense_half(sums, dtype))),
+            name="split-up",
+            cost=_dense_cost(sums, 0)
+            + sums.entries * 2e-8
+            + entries * 1e-7
+            + _listed_cost(fine, m),
+            memory=sums.entries * 8 + entries * 22,
+            run=lambda: SplitUp(
+                groups, m, (listed_half(fine, m, dtype, 0), dense_half(sums, dtype))
+            ),
             in_integers=dtype is np.int64,
         )
 
@@ -242,16 +276,3 @@ def sum_cumulants(scores: Sequence[int], m: int, how_many: int = 4) -> list[Frac
     third = (p1 - 3 * p2 + 2 * p3) * power_sum(3)
     fourth = (p1 - 7 * p2 + 12 * p3 - 6 * p4) * power_sum(4) + 3 * (p2 - 2 * p3 + p4) * squares**2
     return [p1 * whole, variance, third, fourth - 3 * variance**2]
-
-
-def tied_sign_algorithms(ranks: Array, ties: Array) -> list[Algorithm]:
-    """The algorithms to the tails, where `ties` differences share each of the rising `ranks`."""
-    random_sum = RandomSum(ranks, ties, None)
-    whole = _counting(random_sum)
-    return whole + tilted_algorithms(random_sum, _counting, lambda: whole)
-
-
-def _counting(random_sum: RandomSum) -> list[Algorithm]:
-    if random_sum.m is not None or random_sum.pooled > MOST_SIGNS:
-        return []
-    return sign_algorithms(random_sum.scores.repeat(random_sum.sizes).tolist())

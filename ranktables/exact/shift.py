@@ -1,4 +1,7 @@
-"""TODO"""
+"""The shift algorithm: counts of subset sums on a lattice, adding one score at a time.
+
+Source: Streitberg and Röhmel (1986).
+"""
 
 from __future__ import annotations
 
@@ -9,16 +12,14 @@ from itertools import accumulate
 import numpy as np
 
 from ranktables.core.algorithms import Algorithm, addition_cost
-from ranktables.core.arrays import Array, count_dtype, running_sum, running_sum_roundings
+from ranktables.core.arrays import Array, count_dtype
 from ranktables.core.distributions import (
     FrequencyTable,
-    SymmetricDistribution,
     frequency_table_bytes,
 )
-from ranktables.core.probability import EPSILON, TINY, Probability
 
 Group = tuple[int, int]  # a score, and how many values have it
-MOST_SIGNS = 2000  # counts from 1 to 2^n must fit a double's exponents
+MOST_SIGNS = 2000  # far past the budget, so not worth costing
 
 
 class DenseSums:
@@ -65,33 +66,23 @@ class DenseSums:
 
 
 def sign_algorithms(ranks: Sequence[int]) -> list[Algorithm]:
-    """`ranks` are positive, whole and rising."""
-    n = len(ranks)
-    if n > MOST_SIGNS:
-        return []
-    step = math.gcd(*ranks) or 1
+    """For the sum of those of the positive, rising `ranks` that fair signs make count."""
+    n, step = len(ranks), math.gcd(*ranks) or 1
     ranks = [rank // step for rank in ranks]
     length = sum(ranks) // 2 + 1
-    additions = n * length * 0.6
-    algorithms = [
-        Algorithm(
-            additions * addition_cost(n) + length * 2e-7,
-            frequency_table_bytes(2 * length, n),
-            lambda: FrequencyTable.from_lower_half(
-                _lower_half(ranks, 1, count_dtype(n)).tolist(), sum(ranks)
-            ),
-            tabulates=True,
-        ),
-        Algorithm(
-            1e-3 + additions * 1.5e-9, 32 * length, lambda: SignTails(ranks), in_integers=False
-        ),
-    ]
-    return [algorithm.moved(0, step) for algorithm in algorithms]
+    shift: Algorithm = Algorithm(
+        name="shift",
+        cost=n * length * 0.6 * addition_cost(n) + length * 2e-7,
+        memory=frequency_table_bytes(2 * length, n),
+        run=lambda: FrequencyTable.from_lower_half(_lower_half(ranks).tolist(), sum(ranks)),
+        tabulates=True,
+    )
+    return [shift.moved(0, step)]
 
 
-def _lower_half(ranks: Sequence[int], unit: float, dtype: type) -> Array:
-    counts: Array = np.zeros(sum(ranks) // 2 + 1, dtype)
-    counts[0] = unit
+def _lower_half(ranks: Sequence[int]) -> Array:
+    counts: Array = np.zeros(sum(ranks) // 2 + 1, count_dtype(len(ranks)))
+    counts[0] = 1
     spare, used = counts.copy(), 1
     for rank in ranks:
         used = min(used + rank, len(counts))
@@ -100,21 +91,3 @@ def _lower_half(ranks: Sequence[int], unit: float, dtype: type) -> Array:
             np.add(counts[rank:used], counts[: used - rank], out=spare[rank:used])
             counts, spare = spare, counts
     return counts
-
-
-class SignTails(SymmetricDistribution):
-    """The same counts in doubles. Nothing cancels, so each addition costs one rounding."""
-
-    def __init__(self, ranks: Sequence[int]) -> None:
-        n = len(ranks)
-        self.high, self.twos = sum(ranks), n - n // 2
-        self.sums = running_sum(_lower_half(ranks, 2.0 ** -(n // 2), np.float64))
-        self.error = EPSILON * (n + running_sum_roundings(len(self.sums)))
-        self.nbytes = self.sums.nbytes
-
-    def _small_tail(self, numerator: int) -> Probability:
-        scaled = float(self.sums[numerator + 1])
-        value = math.ldexp(scaled, -self.twos)
-        if value > TINY:
-            return Probability.from_value(value, self.error)
-        return Probability.from_log(math.log(scaled) - self.twos * math.log(2), self.error + 1e-12)

@@ -1,6 +1,6 @@
-"""The sums of a set of scores' subsets, by subset size.
+"""The split-up algorithm: a tail of a sum of scores, from the subset sums of two halves.
 
-Tails of a sum of scores, by joining the subset sums of two halves of the scores.
+Source: van de Wiel (2001).
 """
 
 from __future__ import annotations
@@ -34,9 +34,9 @@ def count_allocations(groups: Sequence[Group], most: int, cap: float) -> float:
 
 
 class ListedSums:
-    """One entry for each way to take shares of the groups. Good where sums rarely coincide.
+    """One entry for each way to take cell counts from the groups. Good where sums rarely coincide.
 
-    Each group appends to the lists, so an entry's position tells which shares it took.
+    Each group appends to the lists, so an entry's position tells which counts it took.
     """
 
     def __init__(self, groups: Sequence[Group], most: int) -> None:

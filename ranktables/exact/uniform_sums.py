@@ -1,4 +1,7 @@
-"""The sum of n independent values, each uniform on 0 ... n - 1: Riedwyl's V, shifted."""
+"""The sum of n independent values, each uniform on 0 ... n - 1: Riedwyl's V, shifted.
+
+Source: de Moivre's problem of the dice, by its generating function and by inclusion-exclusion.
+"""
 
 from __future__ import annotations
 
@@ -28,12 +31,15 @@ def uniform_algorithms(n: int) -> list[Algorithm]:
     bits = n * math.log2(n)
     return [
         Algorithm(
-            n**3 * 0.8 * addition_cost(bits),
-            frequency_table_bytes(n * n, bits),
-            lambda: list_uniforms(n),
+            name="generating function",
+            cost=n**3 * 0.8 * addition_cost(bits),
+            memory=frequency_table_bytes(n * n, bits),
+            run=lambda: list_uniforms(n),
             tabulates=True,
         ),
-        Algorithm(0.02 + n**2.8 * 4e-9, 0, lambda: UniformTails(n)),
+        Algorithm(
+            name="inclusion-exclusion", cost=0.02 + n**2.8 * 4e-9, run=lambda: UniformTails(n)
+        ),
     ]
 
 

@@ -73,7 +73,7 @@ def _exact_law(
             observed.numerator,
         ):
             return design.frequencies()
-    routes = observed.algorithms()
+    routes = list(observed.algorithms())
     route = cheapest(r for r in routes if r.tabulates and r.cost <= LISTING_WORK)
     # A picture takes a hundred tails, and routes in doubles may pay their price for each anew.
     route = route or cheapest(r for r in routes if r.in_integers and r.cost <= TAIL_WORK)

@@ -1,7 +1,4 @@
-"""What the pipeline asks of a kind of data.
-
-From a batch to the summary of each test in it. Tests that must agree are read once.
-"""
+"""Input adapters: from rows of data to each test's statistic and tie pattern."""
 
 from __future__ import annotations
 
@@ -15,7 +12,7 @@ import numpy as np
 from ranktables.core.arrays import Array
 from ranktables.core.statistic import Observed, Sizes
 from ranktables.errors import ArgumentError, TooLargeError
-from ranktables.inference.inputs import Batch, Gaps
+from ranktables.inference.inputs import Batch
 from ranktables.inference.noise import denoised
 from ranktables.inference.typed_numbers import alike, shifted, significant
 
@@ -68,39 +65,35 @@ class InputAdapter(ABC):
         """Arrays in each row of which it matters whether two values are equal."""
         return [np.concatenate(rows, axis=1)]
 
-    def plain(self, arrays: list[Array]) -> list[RankSummary] | None:
-        """The quickest reading of one test, if it has no gaps, no ties and no near ties."""
-        return None
-
     def untied(self, rows: list[Array]) -> Untied | None:
-        """A quick reading of all the rows at once, if this kind has one."""
+        """The statistic of all the rows at once, if this kind has a quick way to it."""
         return None
 
     def tied(self, rows: list[Array]) -> list[list[RankSummary]]:
         """The summary of each of these rows, which have no missing values."""
-        return [self.summary(list(arrays), None) for arrays in zip(*rows, strict=True)]
+        return [self.summary(list(arrays), None, None) for arrays in zip(*rows, strict=True)]
 
     @abstractmethod
-    def summary(self, arrays: list[Array], rng: np.random.Generator | None) -> list[RankSummary]:
-        """Each view of one test's samples, which have no missing values. `rng` breaks ties."""
-
-    def tallied(
-        self, arrays: list[Array], counts: list[Array], rng: np.random.Generator | None
+    def summary(
+        self, arrays: list[Array], counts: list[Array] | None, rng: np.random.Generator | None
     ) -> list[RankSummary]:
-        """The same, where each value stands for `counts` equal ones."""
-        if max(many.sum() for many in counts) > MOST_EXPANDED:
-            raise TooLargeError(
-                f"With this test and these options, the counts of a sample may add up to at most "
-                f"{MOST_EXPANDED:,}."
-            )
-        return self.summary([a.repeat(many) for a, many in zip(arrays, counts, strict=True)], rng)
+        """Each view of one test's samples, which have no missing values.
+
+        A value stands for `counts` equal ones. `rng` breaks ties, and never comes with counts.
+        """
 
     def given_sizes(self, arrays: list[Array]) -> Sizes:
         """The sizes to report for a test without a result."""
         return tuple(map(len, arrays))
 
 
-def tabulate(values: Array, labels: Array, kinds: int, rng: np.random.Generator | None) -> Array:
+def tabulate(
+    values: Array,
+    labels: Array,
+    kinds: int,
+    rng: np.random.Generator | None = None,
+    counts: Array | None = None,
+) -> Array:
     """How many of each label equal each distinct value, rising."""
     if rng is None:
         places = np.unique(values, return_inverse=True)[1]
@@ -109,14 +102,22 @@ def tabulate(values: Array, labels: Array, kinds: int, rng: np.random.Generator 
         places = np.empty_like(shuffled)
         places[shuffled[values[shuffled].argsort(kind="stable")]] = np.arange(len(values))
     cells = kinds * (int(places.max(initial=-1)) + 1)
-    return np.bincount(places * kinds + labels, minlength=cells).reshape(-1, kinds)
+    # Weights add up as doubles, which is exact for the largest counts allowed.
+    table = np.bincount(places * kinds + labels, counts, cells)
+    return table.astype(np.int64, copy=False).reshape(-1, kinds)
 
 
-def tabulate_tally(values: Array, labels: Array, kinds: int, counts: Array) -> Array:
-    distinct, places = np.unique(values, return_inverse=True)
-    table = np.zeros((len(distinct), kinds), np.int64)
-    np.add.at(table, (places, labels), counts)
-    return table
+def expanded(arrays: list[Array], counts: list[Array]) -> list[Array]:
+    if max(many.sum() for many in counts) > MOST_EXPANDED:
+        raise TooLargeError(
+            f"With this test and these options, the counts of a sample may add up to at most "
+            f"{MOST_EXPANDED:,}."
+        )
+    return [values.repeat(many) for values, many in zip(arrays, counts, strict=True)]
+
+
+def counts_or_ones(arrays: list[Array], counts: list[Array] | None) -> list[Array]:
+    return counts or [np.ones(len(values), np.int64) for values in arrays]
 
 
 def sorted_along(rows: Array) -> tuple[Array, Array]:
@@ -126,7 +127,7 @@ def sorted_along(rows: Array) -> tuple[Array, Array]:
 
 
 class Case(NamedTuple):
-    """One test's evidence. It has none where missing values leave it without a result."""
+    """One test's views. It has none where missing values leave it without a result."""
 
     views: list[RankSummary]
     sizes: Sizes = ()
@@ -140,47 +141,38 @@ class Cases(NamedTuple):
     crowded: Array | None = None
 
 
-def plain_case(adapter: InputAdapter, batch: Batch) -> Cases | None:
-    """The commonest call, one test on untied data, needs no search for gaps or noise."""
-    if len(batch.rows[0]) > 1 or batch.masks or batch.counts:
-        return None
-    views = adapter.plain([rows[0] for rows in batch.rows])
-    return None if views is None else Cases([Case(views)])
-
-
-def read_cases(adapter: InputAdapter, batch: Batch, gaps: Gaps | None, seed: int | None) -> Cases:
-    rows, single = batch.rows, len(batch.rows[0]) == 1
+def read_cases(adapter: InputAdapter, batch: Batch, seed: int | None) -> Cases:
+    rows, gaps, single = batch.rows, batch.gaps, len(batch.rows[0]) == 1
     quick = not (single and (gaps or batch.counts)) and "O" not in [row.dtype.kind for row in rows]
     untied = adapter.untied(rows) if quick else None
     if single and untied and untied.clean[0]:
         return Cases([Case(untied.summary(0))], None, untied.crowded)
     places, firsts = np.full(len(rows[0]), -1, np.int64), []
-    whole = np.full(len(places), quick)
+    complete = np.full(len(places), quick)
     if gaps and quick:
-        whole = ~np.any([gone.any(axis=1) for gone in gaps.absent], axis=0)
+        complete = ~np.any([gone.any(axis=1) for gone in gaps.absent], axis=0)
     if untied and untied.clean.any():
-        chosen = np.flatnonzero(untied.clean & whole)
+        chosen = np.flatnonzero(untied.clean & complete)
         examples, places[chosen] = _alike([numerators[chosen] for numerators in untied.numerators])
         firsts = chosen[examples].tolist()
     distinct = [Case(untied.summary(row)) for row in firsts] if untied else []
-    if seed is None and not single and len(tied := np.flatnonzero(whole & (places < 0))):
+    if seed is None and not single and len(tied := np.flatnonzero(complete & (places < 0))):
         places[tied] = len(distinct) + np.arange(len(tied))
         distinct += map(Case, adapter.tied([values[tied] for values in rows]))
     others = np.flatnonzero(places < 0)
     places[others] = len(distinct) + np.arange(len(others))
     rng = None if seed is None else np.random.default_rng(seed)
-    distinct += [_careful_case(adapter, batch, gaps, row, rng) for row in others.tolist()]
+    distinct += [_careful_case(adapter, batch, row, rng) for row in others.tolist()]
     return Cases(distinct, places, untied.crowded if untied else None)
 
 
 def _careful_case(
     adapter: InputAdapter,
     batch: Batch,
-    gaps: Gaps | None,
     row: int,
     rng: np.random.Generator | None,
 ) -> Case:
-    arrays, counts = [values[row] for values in batch.rows], batch.counts
+    arrays, counts, gaps = [values[row] for values in batch.rows], batch.counts, batch.gaps
     if gaps:
         # Adjusted pairs are one row of differences, with a mask for each of their two samples.
         kept = [~gone[row] for gone in gaps.absent]
@@ -191,9 +183,10 @@ def _careful_case(
             raise ArgumentError("A sample is empty once its missing values are dropped.")
         if emptied or gaps.spoiled[row]:
             return Case([], adapter.given_sizes(arrays))
-    if counts:
-        return Case(adapter.tallied(arrays, counts[: len(arrays)], rng))
-    return Case(adapter.summary(arrays, rng))
+    counts = counts and counts[: len(arrays)]
+    if counts and rng is not None:
+        arrays, counts = expanded(arrays, counts), None
+    return Case(adapter.summary(arrays, counts, rng))
 
 
 def _alike(columns: list[Array]) -> tuple[Array, Array]:

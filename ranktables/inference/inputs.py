@@ -1,15 +1,8 @@
-"""From whatever users pass to arrays that order as their values do. Inputs are never changed.
-
-From any container of numbers to an array that holds them as they were typed.
+"""From whatever users pass to one row of values for each test. Inputs are never changed.
 
 Libraries convert mixed or nullable data to doubles, which turns a float32 1.1 into 1.10000002 and
-rounds large integers. So each column, or row, is read in its own type first.
-
-The labels of pandas data. Values are always matched by position, never by these.
-
-From samples of any shape to one row for each test.
-
-Missing values: which to leave out, and which tests they leave without a result.
+rounds large integers. So each column is read in its own type first. Values are always matched by
+position, never by their pandas labels.
 """
 
 from __future__ import annotations
@@ -307,6 +300,14 @@ def batch_labels(labels: Sequence[Labels | None], axis: Any, tests: int) -> Any:
     return None
 
 
+class Gaps(NamedTuple):
+    """`absent` marks each sample's values to leave out. The others have an entry for each test."""
+
+    absent: list[Array]
+    spoiled: Array
+    dropped: Array
+
+
 class Batch(NamedTuple):
     """For each sample its rows and, if any is masked, their masks. One test has the shape ().
 
@@ -317,9 +318,12 @@ class Batch(NamedTuple):
     masks: list[Array] | None
     shape: tuple[int, ...]
     counts: list[Array] | None = None
+    gaps: Gaps | None = None
 
 
-def as_batch(samples: list[Sample], axis: Any, keepdims: bool, design_type: DesignType) -> Batch:
+def as_batch(
+    samples: list[Sample], axis: Any, keepdims: bool, nan_policy: str, design_type: DesignType
+) -> Batch:
     arrays = [sample.values for sample in samples]
     rows, shape = _as_rows(arrays, axis)
     if keepdims:
@@ -343,7 +347,9 @@ def as_batch(samples: list[Sample], axis: Any, keepdims: bool, design_type: Desi
         raise ArgumentError(
             f"The samples must have the same counts, one for each {design_type.unit}."
         )
-    return Batch(rows, masks, shape, counts)
+    batch = Batch(rows, masks, shape, counts)
+    gaps = _gaps(batch, nan_policy, design_type.matched)
+    return batch._replace(gaps=gaps) if gaps else batch
 
 
 def _as_rows(arrays: Sequence[Array], axis: Any) -> tuple[list[Array], tuple[int, ...]]:
@@ -370,15 +376,7 @@ def _as_rows(arrays: Sequence[Array], axis: Any) -> tuple[list[Array], tuple[int
     ], shape
 
 
-class Gaps(NamedTuple):
-    """`absent` marks each sample's values to leave out. The others have an entry for each test."""
-
-    absent: list[Array]
-    spoiled: Array
-    dropped: Array
-
-
-def find_gaps(batch: Batch, nan_policy: str, matched: bool) -> Gaps | None:
+def _gaps(batch: Batch, nan_policy: str, matched: bool) -> Gaps | None:
     """None where nothing is missing. A gap in matched samples takes its whole pair or block."""
     absent = nans = [missing(row) for row in batch.rows]
     if batch.masks is not None:

@@ -1,7 +1,4 @@
-"""Every test on data, one or many: the stages in order. Data pass through each of them once.
-
-From the outcomes of a batch's distinct cases to its Result.
-"""
+"""Every test on data, one or many: the stages in order, from checked options to the Result."""
 
 from __future__ import annotations
 
@@ -13,15 +10,13 @@ import numpy as np
 
 from ranktables.core.arrays import Array
 from ranktables.errors import ApproximationWarning, ArgumentError, warn
-from ranktables.inference.adapters import Cases, InputAdapter, plain_case, read_cases
+from ranktables.inference.adapters import Cases, InputAdapter, read_cases
 from ranktables.inference.inputs import (
     Batch,
-    Gaps,
     Sample,
     as_batch,
     batch_labels,
     check_order,
-    find_gaps,
 )
 from ranktables.inference.noise import check_noise
 from ranktables.inference.options import Options
@@ -32,6 +27,8 @@ from ranktables.inference.typed_numbers import NO_SHIFT
 _COLUMN_TYPES = {
     "exact_pvalue": object,
     "method": object,
+    "algorithm": object,
+    "is_bound": bool,
     "sizes": np.int64,
     "ties": bool,
     "swapped": bool,
@@ -39,35 +36,28 @@ _COLUMN_TYPES = {
 
 
 def run(options: Options, adapter: InputAdapter, samples: list[Sample]) -> Result:
-    matched = options.test.design_type.matched
-    batch = as_batch(samples, options.axis, options.keepdims, options.test.design_type)
+    design_type = options.test.design_type
+    batch = as_batch(samples, options.axis, options.keepdims, options.nan_policy, design_type)
     if any(labels := [sample.labels for sample in samples]):
-        check_order(labels, options.axis, matched)
-    adjusts = options.mu is not NO_SHIFT or options.digits is not None
-    if adjusts and samples[0].categories is not None:
+        check_order(labels, options.axis, design_type.matched)
+    if options.mu is NO_SHIFT and options.digits is None:
+        cases = read_cases(adapter, batch, options.seed)
+        _has_noise(adapter, batch, cases.crowded)
+    elif samples[0].categories is not None:
         raise ArgumentError("mu and digits need numbers; ordered categories have no distances.")
-    gaps, cases = None, None if adjusts else plain_case(adapter, batch)
-    if cases is None:
-        gaps = find_gaps(batch, options.nan_policy, matched)
-        cases = _read(options, adapter, batch, gaps, adjusts)
+    else:
+        cases = _adjusted_cases(options, adapter, batch)
     outcomes = outcomes_of(options, cases.distinct)
     if options.method == "auto" and "approximate" in [one.method for one in outcomes]:
         _warn_of_approximation(options, outcomes)
-    return assemble(options, samples, batch, gaps, cases, outcomes)
+    return assemble(options, samples, batch, cases, outcomes)
 
 
-def _read(
-    options: Options, adapter: InputAdapter, batch: Batch, gaps: Gaps | None, adjusts: bool
-) -> Cases:
-    if not adjusts:
-        cases = read_cases(adapter, batch, gaps, options.seed)
-        _has_noise(adapter, batch, gaps, cases.crowded)
-        return cases
+def _adjusted_cases(options: Options, adapter: InputAdapter, batch: Batch) -> Cases:
     ranked = batch._replace(rows=adapter.adjusted(batch.rows, options.mu, options.digits))
-    as_given = _paired_with(batch, options.mu)
-    if options.digits is None and not _has_noise(adapter, as_given, gaps, None):
-        _has_noise(adapter, ranked, gaps, None)
-    return read_cases(adapter, ranked, gaps, options.seed)
+    if options.digits is None and not _has_noise(adapter, _paired_with(batch, options.mu)):
+        _has_noise(adapter, ranked)
+    return read_cases(adapter, ranked, options.seed)
 
 
 def _paired_with(batch: Batch, mu: Fraction) -> Batch:
@@ -78,13 +68,11 @@ def _paired_with(batch: Batch, mu: Fraction) -> Batch:
     return batch._replace(rows=[x, np.full_like(x, float(mu))])
 
 
-def _has_noise(
-    adapter: InputAdapter, batch: Batch, gaps: Gaps | None, crowded: Array | None
-) -> bool:
+def _has_noise(adapter: InputAdapter, batch: Batch, crowded: Array | None = None) -> bool:
     """Looks at the `crowded` rows, or else at all."""
     if crowded is not None and not len(crowded):
         return False
-    rows = batch.rows
+    rows, gaps = batch.rows, batch.gaps
     if not any(values.dtype.kind == "f" for values in rows):
         return False
     if gaps and batch.masks:
@@ -107,11 +95,10 @@ def assemble(
     options: Options,
     samples: list[Sample],
     batch: Batch,
-    gaps: Gaps | None,
     cases: Cases,
     outcomes: list[Outcome],
 ) -> Result:
-    test, shape, places = options.test, batch.shape, cases.places
+    test, shape, gaps, places = options.test, batch.shape, batch.gaps, cases.places
     labels, index = [sample.labels for sample in samples], None
     if shape:
         fields = _columns(outcomes, np.zeros(1, np.int64) if places is None else places, shape)
@@ -121,7 +108,9 @@ def assemble(
         fields, dropped = outcomes[0], int(gaps.dropped[0]) if gaps else 0
     keeps_data = test.estimates_shift and samples[0].categories is None
     return Result(
-        *fields[:-1],
+        *fields[:9],
+        algorithm=fields.algorithm,
+        is_bound=fields.is_bound,
         dropped=dropped,
         test=test.id,
         alternative=test.alternative_name(options.alternative),

@@ -1,9 +1,4 @@
-"""What a test on data returns, and how it reads in a report.
-
-z and the effect size, worked out only when a result is asked for them.
-
-A result as a DataFrame, under the command line's column names.
-"""
+"""What a test on data returns: its numbers, its sentence and its columns."""
 
 from __future__ import annotations
 
@@ -68,6 +63,8 @@ class Result:
     # Older pickles lack the fields from here on, and find these defaults on the class.
     standard_error: Any = None
     mu: Any = 0
+    algorithm: Any = field(default=None, kw_only=True, compare=False)
+    is_bound: Any = field(default=False, kw_only=True)
     _counts: list[Array] | None = field(default=None, repr=False, compare=False)
     _measures: Measures | None = field(default=None, repr=False, compare=False)
     _names: list[Any] | None = field(default=None, repr=False, compare=False)

@@ -1,7 +1,4 @@
-"""Floats as the decimals that were typed. A float means its shortest decimal.
-
-Subtraction that is exact for the values as typed.
-"""
+"""Floats as the decimals that were typed, and subtraction that is exact for those."""
 
 from __future__ import annotations
 

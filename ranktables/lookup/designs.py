@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from fractions import Fraction
 from functools import cached_property
 
 from ranktables.caching import ANSWERS, BULK
-from ranktables.core.algorithms import Algorithm, cheapest
+from ranktables.core.algorithms import Algorithm, cheapest, first_answer, remembered
 from ranktables.core.distributions import FrequencyTable, NullDistribution
 from ranktables.core.levels import FLOAT_ALLOWANCE, Cut, UndecidedError, cut
 from ranktables.core.probability import Probability
@@ -57,30 +58,31 @@ class Design:
     def value(self, numerator: int) -> float:
         return numerator if self.statistic.is_integer else numerator / self.scale
 
-    def _read(self) -> FrequencyTable | None:
-        return read_listing(self.file, self.test.id, self.label) if self.file else None
+    def _read(self) -> FrequencyTable:
+        table = self.file and read_listing(self.file, self.test.id, self.label)
+        assert table
+        return table
 
-    def _run(
-        self, algorithms: list[Algorithm], budget: float = math.inf
-    ) -> NullDistribution | None:
-        algorithm = cheapest(algorithms)
-        return (
-            algorithm.run()
-            if algorithm and (algorithm.in_integers or algorithm.cost <= budget)
-            else None
-        )
+    def algorithms(self) -> Iterator[Algorithm]:
+        """The table first, and then whatever has been computed before."""
+        if self.is_stored:
+            yield Algorithm(name="table", cost=0, run=self._stored_frequencies, tabulates=True)
+        yield from remembered(self.token, lambda: self.statistic.algorithms(self.sizes))
 
-    def null_if_possible(self, budget: float = math.inf) -> NullDistribution | None:
-        """An algorithm in doubles is taken only if its cost is within `budget`."""
-        null: NullDistribution | None = (
-            BULK.get((self.token, "listing")) if self.is_stored else None
-        )
-        null = null or BULK.get((self.token, "law"))
-        if null is None:
-            null = self._read() or self._run(self.statistic.algorithms(self.sizes), budget)
-            if null is not None:
-                BULK.put((self.token, "listing" if self.is_stored else "law"), null, null.nbytes)
-        return null
+    def _stored_frequencies(self) -> FrequencyTable:
+        return BULK.fetch((self.token, "table"), self._read, lambda table: table.nbytes)
+
+    def null_if_possible(self) -> NullDistribution | None:
+        return first_answer(self.algorithms())
+
+    def frequencies_if_possible(self) -> FrequencyTable | None:
+        table = first_answer(each for each in self.algorithms() if each.tabulates)
+        assert table is None or isinstance(table, FrequencyTable)
+        return table
+
+    def integer_null(self) -> NullDistribution | None:
+        """One that gives exact fractions, even where doubles are quicker."""
+        return first_answer(each for each in self.algorithms() if each.in_integers)
 
     def null(self) -> NullDistribution:
         null = self.null_if_possible()
@@ -88,21 +90,6 @@ class Design:
             way_out = "Past it, approximate_level and the tests on data give approximations."
             raise self.test.too_large(self.sizes, way_out=way_out)
         return null
-
-    def frequencies_if_possible(self) -> FrequencyTable | None:
-        frequencies = BULK.get((self.token, "listing")) or BULK.get((self.token, "law"))
-        if not isinstance(frequencies, FrequencyTable):
-            frequencies = self._read() or self._run(
-                [
-                    algorithm
-                    for algorithm in self.statistic.algorithms(self.sizes)
-                    if algorithm.tabulates
-                ]
-            )
-            if frequencies is not None:
-                BULK.put((self.token, "listing"), frequencies, frequencies.nbytes)
-        assert frequencies is None or isinstance(frequencies, FrequencyTable)
-        return frequencies
 
     def frequencies(self) -> FrequencyTable:
         frequencies = self.frequencies_if_possible()
@@ -114,21 +101,6 @@ class Design:
                 "level, critical_values and randomized still answer at these sizes."
             )
         return frequencies
-
-    def integer_null(self) -> NullDistribution | None:
-        """A distribution that gives exact fractions, even where doubles are quicker."""
-        null: NullDistribution | None = BULK.get((self.token, "counted"))
-        if null is None:
-            null = self._run(
-                [
-                    algorithm
-                    for algorithm in self.statistic.algorithms(self.sizes)
-                    if algorithm.in_integers
-                ]
-            )
-            if null is not None:
-                BULK.put((self.token, "counted"), null, null.nbytes)
-        return null
 
     def cut(self, alpha: Alpha, upper: bool) -> Cut:
         try:

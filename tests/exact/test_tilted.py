@@ -19,14 +19,14 @@ from ranktables.exact.tilting.conditioning import conditioned
 from ranktables.exact.tilting.enumeration import enumerated
 from ranktables.exact.tilting.fourier import inverted
 from ranktables.exact.tilting.tails import finish
-from tests.exact.test_routes import probes
+from tests.exact.test_algorithms import probes
 
 
 def no_counting(draw):
     return []
 
 
-NO_WHOLE = tails.Whole(algorithms=list, origin=0, step=1)
+NO_RIVALS = list
 METHODS = {
     "inverted": inverted,
     "enumerated": enumerated,
@@ -116,7 +116,7 @@ def test_each_method_keeps_to_its_bound(method, name):
 
 @pytest.mark.parametrize("name", DRAWS)
 def test_the_race_is_sharp_from_end_to_end(name):
-    exact, law = counted(DRAWS[name]), tails.TiltedTails(DRAWS[name], no_counting, NO_WHOLE)
+    exact, law = counted(DRAWS[name]), tails.TiltedTails(DRAWS[name], no_counting, NO_RIVALS)
     for key in [exact.low - 1, *probes(exact, 4), exact.high + 1]:
         for upper in (False, True):
             found, right = law.tail(key, upper), exact.tail(key, upper).exact
@@ -140,7 +140,7 @@ def test_any_scores_against_every_subset(seed):
         *zip(*sorted((s, c) for (n, s), c in ways.items() if n == taken), strict=True)
     )
     draw, origin, step = RandomSum(np.array(scores, object), np.array(sizes), taken).reduced()
-    law = tails.TiltedTails(draw, no_counting, NO_WHOLE)
+    law = tails.TiltedTails(draw, no_counting, NO_RIVALS)
     for key in probes(exact, 2):
         found, right = law.tail((key - origin) // step), exact.tail(key).exact
         assert abs(found.fraction() - right) <= Fraction(found.error) * right

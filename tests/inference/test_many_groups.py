@@ -62,8 +62,7 @@ def test_tied_data_equal_listing_every_deal(seed):
 @pytest.mark.parametrize(
     ("sizes", "distinct"), [((15, 15, 15), 3), ((6, 9, 9), 40), ((7, 7, 11), 8)]
 )
-def test_the_two_ways_of_counting_three_groups_agree(monkeypatch, sizes, distinct):
-    monkeypatch.setattr(routes, "QUICK", 0)
+def test_the_two_ways_of_counting_three_groups_agree(sizes, distinct):
     ties = ties_of(np.random.default_rng(0).integers(0, distinct, sum(sizes)))
     dense, sparse = (route.run() for route in routes.squares_algorithms(ties, sizes))
     assert dense.total == math.factorial(sum(sizes)) // math.prod(map(math.factorial, sizes))
@@ -139,7 +138,7 @@ def test_the_stated_reach_with_ties_has_a_route():
 def test_draws_follow_the_counted_law(ties, sizes, by_table):
     deal = Allocations(np.array(ties), sizes)
     assert GroupSums(deal.ranks, deal.ties, sizes).by_table == by_table
-    law, draws = deal.algorithms()[-1].run(), 40_000
+    law, draws = [*deal.algorithms()][-1].run(), 40_000
     keys = np.sort(deal.sampler().draw(np.random.default_rng(0), draws))
     assert set(keys.tolist()) <= set(law.numerators)
     below = np.array([count / law.total for count in law.below[:-1]])

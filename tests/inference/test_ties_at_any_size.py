@@ -105,18 +105,26 @@ def test_the_grid_is_exact_and_its_two_tails_add_up(shape, m, n):
     # Reversing the order and the samples gives the complement by other scores.
     less = rt.rank_sum(-y, -x, alternative="less", method="exact")
     assert greater.mid_pvalue + less.mid_pvalue == approx(1, abs=2e-9)
-    far = rt.mann_whitney(*dealt(shape, n, m, -12), two_sided="distance", method="exact")
-    assert far.method in ("exact", "table") and far.pvalue > 0
+    x, y = dealt(shape, n, m, -12)
+    far = rt.mann_whitney(x, y, two_sided="distance", method="exact")
+    # It holds the observed value's own tail, and keeps to Chebyshev's bound.
+    assert rt.mann_whitney(x, y, alternative="less").log_pvalue <= far.log_pvalue + 1e-9
+    assert far.pvalue <= 1 / far.z**2
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("shape", SHAPES)
-@pytest.mark.parametrize("test", ["median", "ansari_bradley", "mood", "klotz", "fisher_yates"])
-def test_the_stated_reach_is_reached(test, shape):
-    """The tilted route's price shows only as it runs, so having a route proves nothing."""
-    size = CATALOG[test].reach.tied
-    for z in (0.5, -4):
-        assert getattr(rt, test)(*dealt(shape, size, size, z), method="exact").method == "exact"
+@pytest.mark.parametrize("test", [name for name in rt.TESTS[:20] if name != "riedwyl_v"])
+def test_the_stated_reach_is_reached(test):
+    """Some costs show only as the work goes on, so nothing but an answer proves the reach."""
+    entry, rng = CATALOG[test], np.random.default_rng(0)
+    groups, size = entry.statistic.samples or 3, entry.reach.tied or 10**5
+    cases = [
+        list(rng.integers(0, d, (groups, size)) - d // 3) for d in (2, 5, size // 2, 30 * size)
+    ]
+    if test in ("median", "ansari_bradley", "mood", "klotz", "fisher_yates"):
+        cases = [dealt(shape, size, size, z) for shape in SHAPES for z in (0.5, -4)]
+    for samples in cases[: 2 if size >= 10_000 and len(cases) == 4 else None]:
+        assert getattr(rt, test)(*samples, method="exact").method in ("exact", "table")
 
 
 def test_changes_that_are_mostly_zero_are_exact():

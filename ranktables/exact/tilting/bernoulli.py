@@ -1,9 +1,9 @@
-"""A random sum of integer scores, and what is known of it without counting.
+"""A random sum of scores as exponentially tilted Bernoulli variables, centred on a given sum.
 
-Independent coins in place of a draw, weighted so that a given sum is a typical one.
+Source: ours.
 
 A value with score a joins the sum with log odds l0 + alpha + theta (a - centre), where l0 are
-those of the null hypothesis. If P' is the coins' distribution of the number n and the sum S,
+those of the null hypothesis. If P' is their joint distribution of the number n and the sum S,
 
     P(S <= s) = factor * (the sum over d >= 0 of e^(theta d) P'(n = taken, S = s - d)).
 
@@ -31,7 +31,7 @@ MOST_ITERATIONS = 200
 
 
 class RandomSum(NamedTuple):
-    """The sum of `m` of the values or, where that is None, of those that fair coins pick.
+    """The sum of `m` of the values or, where that is None, of those that get a positive sign.
 
     `sizes` values have each of the rising `scores`.
     """
@@ -132,14 +132,14 @@ def softplus(logits: Array) -> Array:
 
 
 def unlikelier(logits: Array) -> Array:
-    """The smaller of a coin's two probabilities."""
+    """The smaller of a Bernoulli variable's two probabilities."""
     odds = np.exp(-np.abs(logits))
     probabilities: Array = odds / (1 + odds)
     return probabilities
 
 
 class Tilt:
-    """The coins, as departures from their likeliest outcome.
+    """The Bernoulli variables, as departures from their likeliest outcome.
 
     Only the groups that may depart are listed. A departure adds `signs` to the number, and `signs`
     times `offsets` to the centred sum. Together they must add `short_count` and `short_sum` to

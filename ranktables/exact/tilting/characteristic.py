@@ -1,5 +1,7 @@
 """Sums of weights times e^(2 pi i place score / period), with angles reduced in integers.
 
+Source: ours.
+
 The log of the product of (1 - p + p e^(i angle))^size over the groups, with its error.
 
 A group's angle is u + v score. Each group goes the cheapest of three ways: a Taylor series about
@@ -360,7 +362,7 @@ def _powers(values: Array, highest: int, first: Array | float) -> Array:
 def _taylor_table(order: int) -> Array:
     """[k, j, n - 1] is the coefficient of c^n s^k t^j in log(1 + c (e^(i(s + t)) - 1))."""
     table = np.zeros((order + 1, order + 1, order), complex)
-    cumulant = [1]  # a coin's, in powers of c from the first; the next is c (1 - c) d/dc of it
+    cumulant = [1]  # Bernoulli's, in powers of c from the first; the next is c (1 - c) d/dc of it
     for degree in range(1, order + 1):
         floats = np.array(cumulant, float) * (1, 1j, -1, -1j)[degree % 4]
         for k in range(degree + 1):

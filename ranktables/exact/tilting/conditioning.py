@@ -1,7 +1,9 @@
-"""A tail as a mixture over one group's share, where the other groups alone are easier.
+"""A tail as a mixture over one group's cell count, where the other groups alone are easier.
+
+Source: ours.
 
 That group holds most values, as the zeros do, or it alone keeps the scores off a coarse lattice.
-Most shares settle the matter either way, so few need a tail of their own.
+Most counts settle the matter either way, so few need a tail of their own.
 """
 
 from __future__ import annotations

@@ -1,4 +1,6 @@
-"""The likely shares of each group, listed for two halves of the groups and then joined.
+"""The likely cell counts of each group, listed for two halves of the groups and then joined.
+
+Source: ours.
 
 It suits few groups of any size, and many groups of which few can depart from the likeliest outcome.
 Only positive terms are added, and the probability of all that is left out is added up as it goes.
@@ -41,11 +43,11 @@ def enumerated(tilt: Tilt, allowance: float) -> Job[Tails]:
     yield Step(groups * GROUP_COST, groups * STATE_COST * math.exp(min(others / 2, 11)))
 
     floor = allowance * 1e-3
-    modes, shares = _likely_cell_counts(tilt, floor)
+    modes, cell_counts = _likely_cell_counts(tilt, floor)
     offsets, signs = tilt.offsets.tolist(), tilt.signs.tolist()
     count = tilt.short_count - sum(sign * mode for sign, mode in zip(signs, modes, strict=True))
     rest = tilt.short_sum - sum(s * k * a for s, k, a in zip(signs, modes, offsets, strict=True))
-    reaches = [len(each.numerators) - 1 for each in shares]
+    reaches = [len(each.numerators) - 1 for each in cell_counts]
     reach = abs(rest) + sum(k * abs(a) for k, a in zip(reaches, offsets, strict=True))
     width = 4 * reach + 1 if tilt.fixed else 0  # numerators with the same number lie within 2 reach
     largest = (sum(reaches) + abs(count) + 1) * width + 2 * reach
@@ -53,7 +55,7 @@ def enumerated(tilt: Tilt, allowance: float) -> Job[Tails]:
     cost = STATE_COST * (1 if dtype is np.int64 else 15 + largest.bit_length() / 100)
     parts = [
         each._replace(numerators=each.numerators.astype(dtype) * (sign * (width + offset)))
-        for each, sign, offset in zip(shares, signs, offsets, strict=True)
+        for each, sign, offset in zip(cell_counts, signs, offsets, strict=True)
     ]
     nothing = States(np.zeros(1, dtype), np.ones(1))
     last = parts.pop(widest) if parts else nothing
@@ -94,20 +96,20 @@ def enumerated(tilt: Tilt, allowance: float) -> Job[Tails]:
 
 def _likely_cell_counts(tilt: Tilt, floor: float) -> tuple[list[int], list[States]]:
     """Each group's likeliest number of departures, and the binomial probabilities around it."""
-    modes, shares, depth = [], [], -math.log(floor)
+    modes, cell_counts, depth = [], [], -math.log(floor)
     for size, probability in zip(tilt.sizes.tolist(), tilt.probabilities.tolist(), strict=True):
         first, probabilities = likely_binomial(size, probability, depth)
         mode = int(probabilities.argmax())
         kept = probabilities >= floor
         modes.append(first + mode)
-        shares.append(
+        cell_counts.append(
             States(
                 np.flatnonzero(kept).astype(np.int64) - mode,
                 probabilities[kept],
                 float(probabilities[~kept].sum()) + 2 * floor,
             )
         )
-    return modes, shares
+    return modes, cell_counts
 
 
 def _final_size(tilt: Tilt, members: Array, parts: list[States], floor: float) -> float:

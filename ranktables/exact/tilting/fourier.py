@@ -1,9 +1,11 @@
 """Fourier inversion in the number and in the sum. It suits many departures.
 
+Source: ours.
+
 The grid is periodic, so outcomes a whole period away are mistaken for wanted ones. The periods are
 long enough for Bernstein's and Chernoff's inequalities to put those below the allowance.
 
-Where the coins' characteristic function can matter, found with proof and without visiting all.
+Where the characteristic function can matter, found with proof and without visiting all.
 
 With w = size * p (1 - p) for each group, and w(v) the sum of w e^(i v score),
 
@@ -189,8 +191,8 @@ def find_peaks(
 def _best_lean(tilt: Tilt, cutoff: float) -> tuple[Array, float, bool]:
     """The weights, and the cutoff for their D, that clear the most.
 
-    The wanted coefficient may as well be read on another circle, where every coin leans further one
-    way. That costs a factor, and with few departures gains more in D.
+    The wanted coefficient may as well be read on another circle, where every value leans further
+    one way. That costs a factor, and with few departures gains more in D.
     """
     best = tilt.variances, cutoff, False
     if not tilt.fixed or tilt.weight > FEW_DEPARTURES:

@@ -1,10 +1,7 @@
-"""The distribution whose tails the tilted methods give.
+"""A tail by exponential tilting, with its three ways of summing stepped in turn.
 
-When the tilted methods are worth trying, and at what cost.
-
-Methods whose cost shows only as they run. The one that promises to be cheapest goes on.
-
-Costs are formulas in the sizes, so every machine takes the same steps.
+Source: ours. Their costs show only as they run, so the one that promises to be cheapest takes the
+next step. Once counting promises to be cheaper still, tilting gives up, and the chooser goes on.
 """
 
 from __future__ import annotations
@@ -12,14 +9,17 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable
 from fractions import Fraction
-from functools import cache, partial
-from typing import NamedTuple
+from functools import partial
+
+import numpy as np
 
 from ranktables.core.algorithms import (
     BUDGET,
+    QUICK,
     Algorithm,
     OverBudgetError,
     arrangement_bits,
+    budget,
     cheapest,
 )
 from ranktables.core.distributions import NullDistribution
@@ -41,7 +41,9 @@ from ranktables.exact.tilting.fourier import inverted
 
 IGNORED = 1e-13  # of the answer, by each step that leaves something out
 MOST_CONDITIONS = 2
-Counting = Callable[[RandomSum], list[Algorithm]]
+TILTING = "exponential tilting"
+Counting = Callable[[RandomSum], Iterable[Algorithm]]
+Rivals = Callable[[], Iterable[Algorithm]]
 Pair = tuple[Probability, Probability]  # a tail with its numerator, and without it
 WIDEST_LATTICE = 1 << 26
 MOST_GROUPS = 2_100_000
@@ -50,22 +52,14 @@ MOST_WIDE_GROUPS = 20_000
 UNDER_WAY = 0.7
 
 
-class Whole(NamedTuple):
-    """x"""
-
-    algorithms: Callable[[], list[Algorithm]]
-    origin: int
-    step: int
-
-
 class TiltedTails(NullDistribution):
     """A tail's cost depends on where it lies, so any may raise OverBudgetError.
 
-    The algorithms of `whole` join the race, and `counting` gives those for any part of the draw.
+    `counting` gives the algorithms for any part of the sum, and `rivals` those for all of it.
     """
 
-    def __init__(self, random_sum: RandomSum, counting: Counting, whole: Whole) -> None:
-        self.random_sum, self.counting, self.whole = random_sum, counting, whole
+    def __init__(self, random_sum: RandomSum, counting: Counting, rivals: Rivals) -> None:
+        self.random_sum, self.counting, self.rivals = random_sum, counting, rivals
         self.low, self.high = random_sum.extremes()
         self.nbytes = len(random_sum.sizes) * (48 + (self.high - self.low).bit_length() // 7)
 
@@ -76,14 +70,15 @@ class TiltedTails(NullDistribution):
         return numerator > self.mean()
 
     def tails(self, numerator: int, upper: bool = False) -> Pair:
-        algorithms, origin, step = self.whole
-        best = cache(lambda: cheapest(algorithms()))
-        count = partial(_counted, self.random_sum, best, origin + step * numerator, upper)
-        # A race can use up the limit, which must not cost an answer that counting alone gives.
-        found = finish(race([self._tilted(numerator, upper), count()])) or finish(count())
+        found = finish(race([self._tilted(numerator, upper), self._giving_way()]))
         if found is None:
-            raise OverBudgetError("This tail is past the work limit.")
+            raise OverBudgetError("This tail is past the budget.")
         return found
+
+    def _giving_way(self) -> Job[Pair]:
+        if (yield from _costed(self.random_sum, self.rivals)):
+            raise OverBudgetError("Counting is cheaper for this tail.")
+        return None
 
     def _tilted(self, numerator: int, upper: bool) -> Job[Pair]:
         random_sum = self.random_sum
@@ -179,28 +174,24 @@ def _small_tails(
     return found._replace(strict=0.0) if found and limit == random_sum.extremes()[0] else found
 
 
-def _counted(
-    random_sum: RandomSum, best: Callable[[], Algorithm | None], numerator: int, upper: bool
-) -> Job[Pair]:
+def _costed(random_sum: RandomSum, algorithms: Rivals) -> Job[Algorithm]:
+    """The best of them, once its turn comes. Costing them has a cost too."""
     yield Step(2e-3 + min(random_sum.pooled, 50_000) * 1e-6, 0.01)
-    if (algorithm := best()) is None:
-        return None
-    yield Step(algorithm.cost)
-    return algorithm.run().tails(numerator, upper)
+    if algorithm := cheapest(algorithms()):
+        yield Step(algorithm.cost)
+    return algorithm
 
 
 def _counted_part(random_sum: RandomSum, limit: int, counting: Counting) -> Job[Tails]:
-    found = yield from _counted(random_sum, lambda: cheapest(counting(random_sum)), limit, False)
-    if found is None:
+    algorithm = yield from _costed(random_sum, partial(counting, random_sum))
+    if algorithm is None:
         return None
-    level, beyond = found
+    level, beyond = algorithm.run().tails(limit)
     error = 2 * (level.error + beyond.error) + 8 * EPSILON * (1 - level.log)
     return Tails(level.log, math.exp(beyond.log - level.log), error)
 
 
-def tilted_algorithms(
-    random_sum: RandomSum, counting: Counting, whole: Callable[[], list[Algorithm]]
-) -> list[Algorithm]:
+def tilted_algorithms(random_sum: RandomSum, counting: Counting, rivals: Rivals) -> list[Algorithm]:
     """The true cost shows only with the tail, so this one just ranks it among the others."""
     groups = len(random_sum.sizes)
     if not 1 + (random_sum.m is not None) <= groups <= MOST_GROUPS:
@@ -221,13 +212,23 @@ def tilted_algorithms(
         cost = BUDGET
     else:
         return []
-    algorithm = Algorithm(
-        cost,
-        0,
-        lambda: TiltedTails(random_sum, counting, Whole(whole, origin, step)),
+    algorithm: Algorithm = Algorithm(
+        name=TILTING,
+        cost=cost,
+        run=lambda: TiltedTails(random_sum, counting, rivals),
         in_integers=False,
+        preferred_up_to=QUICK * _is_slow_to_cost_counting(random_sum),
     )
     return [algorithm.moved(origin, step)]
+
+
+def _is_slow_to_cost_counting(random_sum: RandomSum) -> bool:
+    """Then costing every way to count would take longer than the tilted answer."""
+    _, sizes, m = random_sum
+    if m is None:
+        return random_sum.pooled > 300
+    breadth = float(np.log1p(np.minimum(sizes, m)).sum())
+    return m >= 20 and random_sum.pooled > 150 and breadth > 30
 
 
 def race(jobs: Iterable[Job[T]]) -> Job[T]:
@@ -254,7 +255,7 @@ def finish(job: Job[T]) -> T | None:
     """
     spent = 0.0
     try:
-        while spent + sum(step := next(job)) <= BUDGET * (1 + (spent > UNDER_WAY)):
+        while spent + sum(step := next(job)) <= budget() * (1 + (spent > UNDER_WAY)):
             spent += step.now
     except StopIteration as done:
         answer: T | None = done.value

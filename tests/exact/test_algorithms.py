@@ -2,6 +2,7 @@
 
 import math
 import random
+from collections import Counter
 from fractions import Fraction
 from itertools import combinations
 
@@ -28,8 +29,14 @@ from ranktables.exact import uniform_sums as uniforms
 from ranktables.exact.contingency import list_tables
 from ranktables.exact.inversions import pair_count
 from ranktables.exact.lattice_paths import GroupSteps
+from ranktables.exact.tilting.bernoulli import RandomSum
+from ranktables.exact.tilting.tails import tilted_algorithms
 
 ALPHAS = [Fraction(1, 10**12), Fraction(13, 997), Fraction(311, 997), Fraction(991, 997)]
+
+
+def merged(groups):
+    return sorted(Counter(score for score, size in groups for _ in range(size)).items())
 
 
 def probes(exact, how_many=12):
@@ -123,7 +130,7 @@ def test_every_route_to_a_sum_of_scores_agrees(seed):
         (7, 4, 2**70),
         (5, 30, 99),
     ][seed % 7]
-    groups = score_sums.merged(
+    groups = merged(
         (rng.randrange(spread) * rng.choice([1, 6]) - 20, rng.randint(1, largest))
         for _ in range(distinct)
     )
@@ -148,7 +155,7 @@ def test_every_route_to_a_sum_of_scores_agrees(seed):
 
 
 def test_equal_sums_of_savages_scores_count_as_equal_past_64_bits():
-    routes = CATALOG["savage"].statistic.algorithms((3, 57))
+    routes = list(CATALOG["savage"].statistic.algorithms((3, 57)))
     lazy = [route.run() for route in routes if not route.tabulates]
     exact = cheapest(route for route in routes if route.tabulates).run()
     assert lazy and max(exact.counts) > 1
@@ -192,8 +199,12 @@ def test_the_closed_sum_for_v_matches_the_listing(n):
     "ranks", [range(1, 151), [3, 3, 8, 8, 8, 13, 13, 16] * 20], ids=["untied", "tied"]
 )
 def test_signed_ranks_in_doubles_match_the_counts(ranks):
-    listed, numerical = (route.run() for route in signs.sign_algorithms(sorted(ranks)))
-    assert_same_tails(numerical, listed)
+    (listed,) = (each.run() for each in signs.sign_algorithms(sorted(ranks)))
+    tilted = tilted_algorithms(
+        RandomSum(*np.unique(ranks, return_counts=True), None), lambda _: [], list
+    )[0].run()
+    assert tilted.tail(listed.high // 3).exact is None
+    assert_same_tails(tilted, listed)
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -213,7 +224,7 @@ def tie_pattern(rng, pooled, breaks=None):
 
 @pytest.mark.parametrize("test", ["rosenbaum", "sidak_vondracek", "tukey_quick", "haga", "sidak_e"])
 @pytest.mark.parametrize("sizes", [(1, 9), (12, 17), (30, 3)], ids=str)
-def test_routes_for_runs_agree(test, sizes):
+def test_algorithms_for_runs_agree(test, sizes):
     statistic = CATALOG[test].statistic
     for ties in (None, tie_pattern(random.Random(sum(sizes)), sum(sizes))):
         exact = runs.list_runs(statistic._combine, *sizes, ties)
@@ -252,7 +263,7 @@ def test_e_at_any_size():
 
 @pytest.mark.parametrize("absolute", [False, True])
 @pytest.mark.parametrize("sizes", [(1, 7), (12, 18), (31, 17), (60, 60), (3, 150)], ids=str)
-def test_routes_for_gaps_agree(sizes, absolute):
+def test_algorithms_for_gaps_agree(sizes, absolute):
     for ties in (None, tie_pattern(random.Random(1), sum(sizes))):
         exact, *others = (route.run() for route in gaps.gap_algorithms(*sizes, ties, absolute))
         for law in others:
@@ -311,23 +322,6 @@ def test_the_saddlepoint_is_monotone_and_close_in_far_tails():
             assert all(0 < chance.value <= 1 for chance in found)
             for a, b in zip(found, right, strict=True):
                 assert abs(a.log - b.log) < (0.02 if b.value > 1e-12 else 0.03 * -b.log)
-
-
-@pytest.mark.parametrize("test", rt.TESTS[:20])
-def test_the_stated_reach_has_a_route(test):
-    entry, rng = CATALOG[test], np.random.default_rng(0)
-    statistic, groups = entry.statistic, entry.statistic.samples or 3
-    assert cheapest(statistic.algorithms((entry.reach.untied or 10**12,) * groups))
-    size = entry.reach.tied or 10**5
-    for distinct in (2, 3, 5, 8, size // 4, size // 2, size, 3 * size, 30 * size):
-        for _ in range(8 if size <= 100 else 1):
-            values = rng.integers(0, distinct, (max(groups, 2), size if groups > 1 else size // 2))
-            counts = np.array([np.bincount(row, minlength=distinct) for row in values]).T
-            counts = counts[counts.any(axis=1)]
-            if test == "signed_rank":
-                assert cheapest(statistic.observe(counts, 0).algorithms())
-            elif groups > 1:
-                assert cheapest(statistic.observe(counts).algorithms()), counts.sum(axis=1)
 
 
 @pytest.mark.parametrize(
