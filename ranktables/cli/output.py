@@ -14,7 +14,7 @@ import click
 
 from ranktables.cli.options import stacked
 from ranktables.errors import ArgumentError, one_of
-from ranktables.export.sheets import FORMATS, SUFFIXES
+from ranktables.export.sheets import FORMATS, NOT_TEXT, SUFFIXES
 from ranktables.lookup.rows import Rows
 from ranktables.store.files import checked_path, has_our_header
 
@@ -25,15 +25,22 @@ options = stacked(
     click.option(
         "--format",
         metavar="FORMAT",
-        help="text (the default), csv, json, markdown, latex, html or xlsx.",
+        help="text (the default), csv, json, markdown, latex, html, xlsx or docx.",
     ),
     click.option("--output", metavar="PATH", help="Write here; the suffix gives the format."),
 )
 
 
-def chosen_format(format: str | None, output: str | None) -> str:
-    if output is not None and (target := checked_path(output)).is_file() and has_our_header(target):
+def checked_target(output: str) -> Path:
+    target = checked_path(output)
+    if target.is_file() and has_our_header(target):
         raise ArgumentError(f"{output} is a table file. Write the output somewhere else.")
+    return target
+
+
+def chosen_format(format: str | None, output: str | None) -> str:
+    if output is not None:
+        checked_target(output)
     if format is None and output is not None:
         format = (SUFFIXES | {".json": "json"}).get(Path(output).suffix.lower())
         if format is None:
@@ -43,8 +50,8 @@ def chosen_format(format: str | None, output: str | None) -> str:
         {"md": "markdown", "tex": "latex"}.get(format or "", format or "text"),
         (*FORMATS, "json"),
     )
-    if format == "xlsx" and output is None:
-        raise ArgumentError("A workbook needs a file: add --output table.xlsx.")
+    if format in NOT_TEXT and output is None:
+        raise ArgumentError(f"{NOT_TEXT[format]} needs a file: add --output table.{format}.")
     return format
 
 

@@ -14,6 +14,7 @@ from ranktables.export.sheets import (
     display_width,
     fitted,
     pieces,
+    with_minus_signs,
     with_symbols,
 )
 
@@ -97,8 +98,8 @@ def _dense_setting(block: Sheet) -> str | None:
 
 
 def _in_blocks(sheet: Sheet) -> Iterator[str]:
-    whole = sheet.dense and _dense_setting(sheet)
-    for place, block in enumerate([sheet] if whole else sheet.blocks(SMALL_CHARACTERS)):
+    entire = sheet.dense and _dense_setting(sheet)
+    for place, block in enumerate([sheet] if entire else sheet.blocks(SMALL_CHARACTERS)):
         # A view's rows have no stub to repeat, so they shrink where others split.
         wide = sum(width + 2 for width in block.widths()) > SMALL_CHARACTERS
         size = r"\scriptsize" if wide and not block.stub else r"\small"
@@ -126,8 +127,8 @@ def _fits(fit: Fitted, chosen: Type) -> bool:
     return sum(fit.widths) + GAP * (len(fit.widths) - 1) <= chosen.page + 1e-9
 
 
-def _worded(whole: Sheet) -> list[str]:
-    chosen, fit = _worded_setting(whole)
+def _worded(entire: Sheet) -> list[str]:
+    chosen, fit = _worded_setting(entire)
     sheet, count = fit.sheet, len(fit.widths)
 
     def cell(each: Cell, width: float) -> str:
@@ -221,7 +222,7 @@ def tex(text: str, width: float | None = None) -> str:
     elif text == DASH:
         return "--"
     else:
-        text = re.sub(r"(?<![\w.])-(?=[\d\N{INFINITY}])", "\N{MINUS SIGN}", with_symbols(text))
+        text = with_minus_signs(with_symbols(text))
     words = [[w] if width is None else pieces(w, width, printed_width) for w in text.split(" ")]
     source = " ".join(r"\allowbreak{}".join(map(_escaped, word)) for word in words)
     # After the \\ that ends the row above, [ or * would be read as its option.

@@ -87,8 +87,8 @@ def _table(block: Sheet) -> Iterator[str]:
     yield "</tbody></table>"
 
 
-def _worded_table(whole: Sheet) -> Iterator[str]:
-    sheet, _, headings = fitted(whole, WIDTH - 8, display_width)
+def _worded_table(entire: Sheet) -> Iterator[str]:
+    sheet, _, headings = fitted(entire, WIDTH - 8, display_width)
 
     def name(text: str, scope: str, more: str = "") -> str:
         style = _NAME if display_width(text) > 12 else _SHORT_NAME

@@ -5,14 +5,16 @@ import io
 import re
 import textwrap
 from collections.abc import Callable, Iterable, Iterator
+from importlib.util import find_spec
 from itertools import zip_longest
 
-from ranktables.errors import ArgumentError, one_of
+from ranktables.errors import ArgumentError, RankTablesError, one_of
 from ranktables.export.latex import as_latex
 from ranktables.export.pages import as_html, html_tables
 from ranktables.export.sheets import (
     DASH,
     FORMATS,
+    NOT_TEXT,
     SUFFIXES,
     Cell,
     Sheet,
@@ -33,9 +35,10 @@ class PrintedTable:
 
     def render(self, format: str = "text") -> str:
         """As `text`, `markdown`, `latex`, `html` or `csv`."""
-        if one_of("format", format, FORMATS) == "xlsx":
-            raise ArgumentError("A workbook is not text: save it to a file.")
-        return RENDERERS[one_of("format", format, FORMATS)](self._sheets)
+        format = one_of("format", format, FORMATS)
+        if format in NOT_TEXT:
+            raise ArgumentError(f"{NOT_TEXT[format]} is not text: save it to a file.")
+        return RENDERERS[format](self._sheets)
 
     def save(self, path: PathLike, format: str | None = None) -> None:
         """Write a file, in the format that its suffix names unless `format` is given."""
@@ -43,11 +46,21 @@ class PrintedTable:
         format = format or SUFFIXES.get(target.suffix.lower())
         if format is None:
             raise ArgumentError(f"Give a format, or a file name ending in {', '.join(SUFFIXES)}.")
+        format = one_of("format", format, FORMATS)
         with replacing(target) as draft:
-            if one_of("format", format, FORMATS) == "xlsx":
+            if format == "xlsx":
                 from ranktables.export.workbooks import write_workbook
 
                 write_workbook(self._sheets, draft)
+            elif format == "docx":
+                if find_spec("docx") is None:
+                    raise RankTablesError(
+                        "Word documents need python-docx. In the ranktables folder, run: "
+                        'pip install ".[word]"'
+                    )
+                from ranktables.export.word import write_document
+
+                write_document(self._sheets, draft)
             else:
                 draft.write_text(self.render(format), encoding="utf-8")
 
@@ -88,8 +101,8 @@ def _block(block: Sheet) -> Iterator[str]:
     yield from (_aligned((cell.text for cell in row), widths) for row in block.body)
 
 
-def _worded(whole: Sheet) -> Iterator[str]:
-    sheet, shares, headings = fitted(whole, TEXT_WIDTH - 1, display_width)
+def _worded(entire: Sheet) -> Iterator[str]:
+    sheet, shares, headings = fitted(entire, TEXT_WIDTH - 1, display_width)
     widths = list(map(int, shares))
     rule = "-" * _joined_width(widths)
 

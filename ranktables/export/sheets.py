@@ -19,8 +19,10 @@ SUFFIXES = {
     ".htm": "html",
     ".csv": "csv",
     ".xlsx": "xlsx",
+    ".docx": "docx",
 }
 FORMATS = tuple(dict.fromkeys(SUFFIXES.values()))
+NOT_TEXT = {"xlsx": "A workbook", "docx": "A Word document"}
 
 
 DASH = "-"
@@ -49,8 +51,9 @@ class Sheet(NamedTuple):
     """The first `stub` columns label the rows.
 
     A table too wide for its page is split into blocks of columns. A `dense` one is first set in
-    smaller type. A `worded` one has names in its stub, which wrap so that each row stays whole;
-    a column without a header holds footnote marks for the one before it.
+    smaller type. A `worded` one has names in its stub, which wrap so that no row is split;
+    a column without a header holds footnote marks for the one before it. Where the names
+    are too wide even so, the first `foldable` columns, by default any, may become headings.
     """
 
     caption: str
@@ -61,6 +64,7 @@ class Sheet(NamedTuple):
     notes: Sequence[str] = ()
     dense: bool = False
     worded: bool = False
+    foldable: int | None = None
 
     @property
     def span(self) -> int:
@@ -111,6 +115,8 @@ class Sheet(NamedTuple):
                 ],
             )
 
+
+# How wide text is, and where to break it.
 
 Measure = Callable[[str], float]
 
@@ -191,11 +197,12 @@ def fitted(sheet: Sheet, page: float, measure: Measure, gap: float = 2) -> Fitte
         return page - sum(figures) - gap * (len(natural) - folded - 1)
 
     # The last two columns say what was compared, so they are the last to go.
-    most = max(0, sheet.stub - 2)
+    foldable = sheet.stub if sheet.foldable is None else sheet.foldable
+    most = max(0, min(sheet.stub - 2, foldable))
     trials = [*((folded, ROOMY) for folded in range(most + 1)), (most, NARROW)]
     folded = next(
         (f for f, least in trials if sum(min(w, least) for w in names[f:]) <= room(f)),
-        sheet.stub - 1,
+        max(0, min(sheet.stub - 1, foldable)),
     )
     limit = max(_common_limit(names[folded:], room(folded)), NARROW)
     return Fitted(
@@ -224,7 +231,7 @@ def _with_marks_attached(sheet: Sheet) -> Sheet:
 
 
 def _common_limit(widths: list[float], room: float) -> float:
-    """The greatest width to which the wider columns can all be cut for the whole to fit."""
+    """The greatest width to which the wider columns can all be cut for the table to fit."""
     for place, width in enumerate(sorted(widths)):
         share = room / (len(widths) - place)
         if width > share:
@@ -243,3 +250,7 @@ def _headings(sheet: Sheet, folded: int) -> dict[int, str]:
     ]
     changes = enumerate(zip(["", *texts], texts, strict=False))
     return {row: Verbatim(text) for row, (before, text) in changes if text != before}
+
+
+def with_minus_signs(text: str) -> str:
+    return re.sub(r"(?<![\w.])-(?=[\d\N{INFINITY}])", "\N{MINUS SIGN}", text)

@@ -75,6 +75,6 @@ def write_workbook(sheets: list[Sheet], path: Path) -> None:
         if sheet.worded or sheet.dense:
             page.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
             page.page_setup.fitToHeight = 0  # one page wide, and as long as it takes
-    whole = io.BytesIO()
-    book.save(whole)
-    path.write_bytes(whole.getvalue())
+    entire = io.BytesIO()
+    book.save(entire)
+    path.write_bytes(entire.getvalue())
