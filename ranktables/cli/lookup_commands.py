@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import asdict
-from decimal import Decimal
 from typing import Any
 
 import click
 
 from ranktables.cli import options, output
-from ranktables.core.distributions import NullDistribution
-from ranktables.errors import ArgumentError, DataWarning, one_of, warn
-from ranktables.export.phrases import TAIL_WORDS, critical_text, heading, region_words
+from ranktables.errors import ArgumentError, one_of
+from ranktables.export.phrases import (
+    critical_text,
+    heading,
+    no_region_words,
+    one_sided_note,
+    region_words,
+    tail_words,
+)
 from ranktables.lookup.arguments import checked_value
 from ranktables.lookup.designs import Design
-from ranktables.lookup.distributions import Distribution
+from ranktables.lookup.distributions import Distribution, warn_if_rounded
 from ranktables.lookup.rows import DESIGN_COLUMNS, Rows, design_fields, distribution_rows
 from ranktables.lookup.tables import KINDS, default_file, selected_designs, table_rows
 from ranktables.wording import level_text, number_text, probability_text
@@ -29,24 +33,7 @@ def _row(design: Design, **fields: Any) -> Rows:
 
 
 def _title(design: Design, alpha: Any, tail: str) -> str:
-    return f"{heading(design)}, alpha = {alpha}, {TAIL_WORDS[tail]}."
-
-
-def _no_region(design: Design, alpha: Any, tail: str) -> str:
-    law = design.null()
-    levels = {"lower": law.tail(law.low), "upper": law.tail(law.high, upper=True)}
-    smallest = (
-        levels[tail].value if tail in levels else min(1, 2 * min(c.value for c in levels.values()))
-    )
-    sides = (
-        "two-sided " if tail == "two-sided" else "one-sided " * (len(design.test.alternatives) > 1)
-    )
-    return (
-        f"No critical value: with {design.test.design_type.design_words(design.sizes)} the "
-        "smallest "
-        f"{sides}level is {probability_text(smallest)}. "
-        f"A randomized test reaches {alpha}."
-    )
+    return f"{heading(design)}, alpha = {alpha}, {tail_words(design.test, tail)}."
 
 
 @click.command(context_settings=options.WITH_SIZES)
@@ -67,7 +54,7 @@ def critical(
 
     def words() -> list[str]:
         if region.lower is None and region.upper is None:
-            return [_title(design, alpha, side), _no_region(design, alpha, side)]
+            return [_title(design, alpha, side), no_region_words(design, alpha, side)]
         return [
             _title(design, alpha, side),
             f"Reject when {region_words(design, region.lower, region.upper)}.",
@@ -90,13 +77,11 @@ def critical(
 def level(
     test: str, sizes: list[Any], value: Any, tail: str | None, decimals: Any, **out: Any
 ) -> None:
-    """The chance of a value or beyond: its p-value, without ties."""
+    """The probability of a value or beyond: its p-value, without ties."""
     design = options.chosen_design(test, sizes, decimals)
     side, checked = design.test.checked_tail(tail), checked_value(value)
-    law = design.null()
-    chance = design.probability(law, checked, side)
-    if isinstance(value, float) and not design.statistic.is_integer:
-        _note_rounding(design, law, value, side, chance.value)
+    found = design.probability(design.null(), checked, side)
+    warn_if_rounded(design, value, side)
 
     def words() -> list[str]:
         symbol, shown = (
@@ -106,29 +91,12 @@ def level(
         event = f"P({symbol} {'<=' if side == 'lower' else '>='} {shown})"
         if side == "two-sided":
             event = f"The two-sided level of {symbol} = {shown}, twice the smaller tail,"
-        return [f"{heading(design)}.", f"{event} is {level_text(chance.value, chance.exact)}."]
+        title = f"{heading(design)}.{one_sided_note(design.test)}"
+        return [title, f"{event} is {level_text(found.value, found.exact)}."]
 
-    fields = {"level": chance.value, "log_level": chance.log, "exact_level": chance.exact}
+    fields = {"level": found.value, "log_level": found.log, "exact_level": found.exact}
     shown = value if isinstance(value, int) else float(value)
     output.emit(_row(design, value=shown, tail=side, **fields), words=words, **out)
-
-
-def _note_rounding(
-    design: Design, law: NullDistribution, value: float, tail: str, level: float
-) -> None:
-    """A book's 5.666 stands for 5.6657, which a tail from 5.666 upwards leaves out."""
-    decimals = -int(Decimal(repr(value)).as_tuple().exponent) if math.isfinite(value) else 0
-    if not 2 <= decimals <= 8:
-        return
-    half = 0.4999 * 10.0**-decimals
-    ends = {"lower": [half], "upper": [-half]}.get(tail, [half, -half])
-    widest = probability_text(max(design.probability(law, value + end, tail).value for end in ends))
-    if widest != probability_text(level) and not design.probability(law, value, "equal").value:
-        warn(
-            f"{design.test.symbol} never equals {value}. If that is a rounded value, the level may "
-            f"be as high as {widest}; give more decimals.",
-            DataWarning,
-        )
 
 
 @click.command(context_settings=options.WITH_SIZES)
@@ -173,7 +141,7 @@ def distribution(test: str, sizes: list[Any], decimals: Any, **out: Any) -> None
     output.emit(rows, caption=caption, **out)
 
 
-_READING = {
+_HOW_TO_READ = {
     "critical_values": "Reject when {1}; an empty cell cannot reject. level is the true size.",
     "randomized": "In the tail named, reject when {0} is at critical_value or beyond, and with the "
     "given probability when it equals boundary.",
@@ -195,7 +163,7 @@ _READING = {
     callback=options.parsed_by(options.size_range),
     help="Sizes of y or of the only sample, or numbers of pairs or blocks.",
 )
-@click.option("--sizes", metavar="SIZES...", multiple=True, help="Whole designs, such as 4x4x5.")
+@click.option("--sizes", metavar="SIZES...", multiple=True, help="Entire designs, such as 4x4x5.")
 @click.option(
     "--alpha",
     metavar="A...",
@@ -232,18 +200,18 @@ def table(
 
     format, kind = output.chosen_format(**out), one_of("--kind", kind, KINDS)
     if one_of("--layout", layout, ("rows", *LAYOUTS)) == "rows":
-        designs = selected_designs(default_file(), test, m, n, sizes or None, decimals)
+        designs, note = selected_designs(default_file(), test, m, n, sizes or None, decimals)
         rows, found = (
             table_rows(designs, alpha, tail, kind, rule or "conservative"),
             designs[0].test,
         )
         either = f"{found.symbol} <= lower or {found.symbol} >= upper, in the tail named"
         region = either if "lower" in found.tails else f"{found.symbol} >= upper"
-        reading = _READING[kind].format(found.symbol, region)
-        caption = f"{found.title}. {statistic_caption(designs[0])} {reading}"
-        output.emit(rows, caption=caption, **out)
-    elif format == "json" or kind != "critical_values":
-        raise ArgumentError("--format json and --kind go with --layout rows.")
+        rule_of_use = _HOW_TO_READ[kind].format(found.symbol, region)
+        caption = f"{found.title}. {statistic_caption(designs[0])} {rule_of_use}"
+        output.emit(rows, caption=f"{caption}{one_sided_note(found)} {note}".strip(), **out)
+    elif format == "json" or kind == "distributions":
+        raise ArgumentError("--format json and --kind distributions go with --layout rows.")
     else:
         printed = printed_table(
             test,
@@ -255,5 +223,27 @@ def table(
             rule=rule,
             sizes=sizes or None,
             decimals=decimals,
+            kind=kind,
         )
         output.emit_table(printed, format, out["output"])
+
+
+@click.command(cls=options.ListsCommand)
+@click.option(
+    "--output", "path", metavar="PATH", default="tables.html", help="Default: tables.html."
+)
+@click.option("--tests", metavar="ID...", multiple=True, help="Only these tests.")
+@click.option(
+    "--max-size",
+    metavar="N",
+    callback=options.parsed_by(options.number),
+    help="The stored sizes up to this. Default: as many as keep the page small.",
+)
+@options.db
+def webpage(path: str, tests: tuple[str, ...], max_size: Any) -> None:
+    """Write the tables as one HTML file, which needs no server and no network."""
+    from ranktables.export.webpage import write_webpage
+
+    target, names = output.checked_target(path), [n for t in tests for n in t.split(",") if n]
+    write_webpage(default_file().path, target, names, max_size)
+    click.echo(f"Wrote {target} ({target.stat().st_size / 1e6:.1f} MB).")

@@ -20,6 +20,7 @@ _COMMANDS = (
     lookup_commands.randomized,
     lookup_commands.distribution,
     lookup_commands.table,
+    lookup_commands.webpage,
     data_commands.test,
     power_commands.power,
     power_commands.plot,

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
+import math
 import os
 import re
 from collections.abc import Callable, Sequence
 from decimal import Decimal
-from fractions import Fraction
 from typing import Any, TypeVar
 
 import click
 
 from ranktables.core.statistic import STORED_DECIMALS
 from ranktables.errors import ArgumentError, TooLargeError
+from ranktables.lookup.arguments import as_typed
 from ranktables.lookup.designs import Design
 from ranktables.lookup.tables import FILE_VARIABLE, default_file, design_of
 
@@ -23,24 +24,30 @@ _DECIMAL = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d{1,3})?|[-+]?(nan|inf|inf
 
 
 def number(text: str) -> Any:
-    """Takes 0.05, 0,05, 5% and 1/20."""
+    """Takes 0.05, 0,05, 5%, 1/20 and 0.05/3."""
     word = text.strip().replace("\N{MINUS SIGN}", "-")
     if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", word):
         meanings = f"{word.replace(',', '')} or {word.replace(',', '.')}"
         raise ArgumentError(f'"{text}" could mean {meanings}. Write one of those.')
     if re.fullmatch(r"[-+]?\d+", word):
         return int(word)
-    if re.fullmatch(r"[-+]?\d+/0*[1-9]\d*", word):
-        return Fraction(word)
+    if quotient := re.fullmatch(r"([-+]?[\d.,][^/]*)/\s*([\d.,][^/]*)", word):
+        top, bottom = map(number, quotient.groups())
+        if bottom and math.inf not in (abs(top), bottom):
+            return as_typed(top) / as_typed(bottom)
     plain = word.removesuffix("%").strip().replace(",", ".")
     if not _DECIMAL.fullmatch(plain):
         raise ArgumentError(f'"{text}" is not a number.')
     return float(Decimal(plain).scaleb(-2 * word.endswith("%")))
 
 
+def _joined(text: str) -> str:
+    return re.sub(r"\s+(?=[%/])|(?<=/)\s+", "", text)
+
+
 def numbers(texts: Sequence[str]) -> list[Any]:
     """Lists split at spaces and semicolons, and at commas that cannot be decimal ones."""
-    words = [word for text in texts for word in re.split(r",?[\s;]+", re.sub(r"\s+%", "%", text))]
+    words = [word for text in texts for word in re.split(r",?[\s;]+", _joined(text))]
     listed = [w.split(",") if "." in w or w.count(",") > 1 or "%," in w else [w] for w in words]
     return [number(word) for each in listed for word in each if word]
 
@@ -121,7 +128,7 @@ alpha = click.option(
     metavar="A",
     default="0.05",
     callback=parsed_by(number),
-    help="The nominal level: 0.05 (the default), 5%, 0,05 or 1/20.",
+    help="The nominal level: 0.05 (the default), 5%, 1/20 or 0.05/3.",
 )
 tail = click.option("--tail", metavar="TAIL", help="lower, upper or two-sided.")
 method = click.option(
@@ -150,7 +157,7 @@ class ListsCommand(click.Command):
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         options = [param for param in self.params if isinstance(param, click.Option)]
-        listing = {flag for option in options if option.multiple for flag in option.opts}
+        repeatable = {flag for option in options if option.multiple for flag in option.opts}
         valued = {flag for option in options if not option.is_flag for flag in option.opts}
         further: dict[int, str] = {}
         arguments, flag, is_value = [], None, False
@@ -158,7 +165,7 @@ class ListsCommand(click.Command):
             if is_value:
                 is_value = False
             elif re.match(r"--|-[a-z]?$", word):
-                flag, is_value = word if word in listing else None, word in valued
+                flag, is_value = word if word in repeatable else None, word in valued
                 arguments += [word] * (word == "-")
             elif flag:
                 further[place] = flag

@@ -113,15 +113,15 @@ def approximate_quantile(
             quantile = math.prod(design.sizes) - quantile
     else:
         quantile = _curve(design, method, upper, continuity).quantile(float(alpha.exact))
-    law = design.null_if_possible()
-    if law is None:
+    null = design.null_if_possible()
+    if null is None:
         return ApproximateQuantile(quantile, None)
     tail = "upper" if upper else "lower"
-    size = design.probability(law, quantile, tail).fraction()
+    size = design.probability(null, quantile, tail).fraction()
     if design.statistic.is_integer:
         boundary = math.ceil(quantile) - 1 if upper else math.floor(quantile) + 1
         probability = 1 - abs(boundary - Fraction(quantile))
-        size += probability * (law.tail(boundary, upper).fraction() - size)
+        size += probability * (null.tail(boundary, upper).fraction() - size)
     return ApproximateQuantile(quantile, float(size - alpha.exact))
 
 

@@ -5,7 +5,9 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Callable
+from decimal import Decimal
 from fractions import Fraction
+from numbers import Rational
 from typing import TYPE_CHECKING, Any
 
 from ranktables.caching import ANSWERS, BULK
@@ -13,13 +15,14 @@ from ranktables.core.algorithms import arrangement_bits
 from ranktables.core.probability import NEVER, Probability
 from ranktables.core.rank_test import find_test
 from ranktables.core.statistic import Sizes
-from ranktables.errors import ArgumentError, TooLargeError, one_of
+from ranktables.errors import ArgumentError, DataWarning, TooLargeError, one_of, warn
 from ranktables.lookup.answers import ApproximateQuantile, CriticalValues, RandomizedTest
-from ranktables.lookup.arguments import Number, checked_alpha, checked_value, is_number
+from ranktables.lookup.arguments import Number, as_typed, checked_alpha, checked_value, is_number
 from ranktables.lookup.designs import Design
 from ranktables.lookup.rows import as_frame, distribution_rows
 from ranktables.store.files import TableFile
 from ranktables.store.reading import StoredRegion, read_region
+from ranktables.wording import number_text, probability_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,6 +30,7 @@ if TYPE_CHECKING:
 
 RULES = ("conservative", "nearest")
 MOST_TOTAL_BITS = 200_000
+MOST_TYPED_DECIMALS = 11  # with more, a value is within the allowance for rounding errors
 
 _remembered = ANSWERS.get
 
@@ -118,22 +122,22 @@ class Distribution:
             return None
         return read_region(design.file, design.test.id, design.label, alpha, tail)
 
-    def _value(self, key: int | None) -> float | None:
-        return None if key is None else self._design.value(key)
+    def _value(self, numerator: int | None) -> float | None:
+        return None if numerator is None else self._design.value(numerator)
 
     def _region(
         self, given: Number, tail: str, nearest: bool
     ) -> tuple[CriticalValues, Probability]:
         if not nearest and (stored := self._stored(given, tail)):
-            keys, level = [stored.lower, stored.upper], Probability.of(stored.level)
+            numerators, level = [stored.lower, stored.upper], Probability.of(stored.level)
         else:
-            alpha, keys, level = checked_alpha(given), [None, None], NEVER
+            alpha, numerators, level = checked_alpha(given), [None, None], NEVER
             for upper in (False, True) if tail == "two-sided" else (tail == "upper",):
                 cut = self._design.cut(alpha.halved() if tail == "two-sided" else alpha, upper)
                 wider = nearest and cut.boundary_is_nearer
-                keys[upper] = cut.boundary if wider else cut.critical
+                numerators[upper] = cut.boundary if wider else cut.critical
                 level = level.plus(cut.through if wider else cut.inside)
-        lower, upper_value = map(self._value, keys)
+        lower, upper_value = map(self._value, numerators)
         return CriticalValues(lower, upper_value, level.value, level.exact), level
 
     def _one_tail(self, tail: str | None, what: str) -> str:
@@ -153,14 +157,14 @@ class Distribution:
         upper = tail == "upper"
         stored = self._stored(alpha, tail)
         if stored and stored.boundary is not None and stored.probability is not None:
-            key = stored.upper if upper else stored.lower
+            numerator = stored.upper if upper else stored.lower
             boundary, probability = self._design.value(stored.boundary), stored.probability
         else:
             cut = self._design.cut(checked_alpha(alpha), upper)
-            key = cut.critical
+            numerator = cut.critical
             boundary, probability = self._design.value(cut.boundary), cut.probability
         # The randomized_tests view does this same arithmetic, in this order.
-        critical, quantile = self._value(key), None
+        critical, quantile = self._value(numerator), None
         if self._design.statistic.is_integer:
             quantile = boundary + 1 - probability if upper else boundary - 1 + probability
         elif critical is not None:
@@ -168,7 +172,9 @@ class Distribution:
         return RandomizedTest(critical, boundary, probability, quantile)
 
     def level(self, value: Number | ArrayLike, tail: str | None = None) -> Any:
-        """The chance of `value` or beyond. Two-sided, twice the smaller tail, at most 1.
+        """The probability of `value` or beyond. Two-sided, twice the smaller tail, at most 1.
+
+        It warns if `value` looks like an attainable one rounded, whose level is higher.
 
         >>> import ranktables as rt
         >>> round(rt.distribution("mann_whitney", 10, 12).level(25, tail="lower"), 5)
@@ -180,14 +186,18 @@ class Distribution:
         except TypeError:
             level = None
         if level is None:
-            level = self._ask(value, self._design.test.checked_tail(tail))
-            if is_number(value):
+            tail = self._design.test.checked_tail(tail)
+            level = self._ask(value, tail)
+            if not warn_if_rounded(self._design, value, tail) and is_number(value):
                 ANSWERS.put(key, level)
         return level
 
     def log_level(self, value: Number | ArrayLike, tail: str | None = None) -> Any:
         """The natural logarithm of `level`, accurate even below 1e-300."""
-        return self._ask(value, self._design.test.checked_tail(tail), log=True)
+        tail = self._design.test.checked_tail(tail)
+        logarithm = self._ask(value, tail, log=True)
+        warn_if_rounded(self._design, value, tail)
+        return logarithm
 
     def exact_level(self, value: Number | ArrayLike, tail: str | None = None) -> Any:
         """`level` as a Fraction. This needs the counts, so it reaches less far."""
@@ -197,8 +207,8 @@ class Distribution:
         def exact(one: Any) -> Fraction:
             checked = checked_value(one)
             level = design.probability(design.null(), checked, tail).exact
-            if level is None and (counted := design.integer_null()) is not None:
-                level = design.probability(counted, checked, tail).exact
+            if level is None and (in_integers := design.integer_null()) is not None:
+                level = design.probability(in_integers, checked, tail).exact
             if level is None:
                 raise TooLargeError(
                     f"The exact fraction for {design} is past the work limit. "
@@ -206,16 +216,18 @@ class Distribution:
                 )
             return level
 
-        return _elementwise(exact, value, object)
+        levels = _elementwise(exact, value, object)
+        warn_if_rounded(design, value, tail)
+        return levels
 
     def _ask(self, value: Any, question: str, log: bool = False) -> Any:
         if is_number(value) or value is None or isinstance(value, str | bool):
             checked = checked_value(value)
-            chance = self._design.probability(self._design.null(), checked, question)
-            return chance.log if log else chance.value
-        from ranktables.lookup.vectors import chances
+            found = self._design.probability(self._design.null(), checked, question)
+            return found.log if log else found.value
+        from ranktables.lookup.vectors import probabilities
 
-        return chances(self._design, value, question, log)[()]
+        return probabilities(self._design, value, question, log)[()]
 
     def pmf(self, value: Number | ArrayLike) -> Any:
         """P(statistic = value)."""
@@ -287,6 +299,56 @@ class Distribution:
         design = self._design
         path = design.file and str(design.file.path)
         return restore, (path, self.test, self.sizes, design.statistic.decimals)
+
+
+def warn_if_rounded(design: Design, given: Any, tail: str) -> bool:
+    """A book's 0.829 stands for 29/35, which the tail from 0.829 upwards leaves out."""
+    if design.statistic.is_integer:
+        return False
+    values = [given]
+    if not is_number(given):
+        from ranktables.lookup.vectors import FEW_VALUES, numeric_array
+
+        values = numeric_array(given).ravel()[:FEW_VALUES].tolist()  # more were hardly typed
+    null = design.null()
+    for value in values:
+        unrounded = _numerators_that_round_to(design, value)
+        if not unrounded:
+            continue
+        level = design.probability(null, checked_value(value), tail).value
+        highest, meant = max(
+            (design.probability(null, Fraction(each, design.scale), tail).value, each)
+            for each in unrounded
+        )
+        if highest > level and probability_text(highest) != probability_text(level):
+            warn(
+                f"{design.test.symbol} never equals {value}, whose level is "
+                f"{probability_text(level)}. If that is {number_text(design.value(meant))} "
+                f"rounded, the level is {probability_text(highest)}. "
+                "Give more decimals, or a fraction.",
+                DataWarning,
+            )
+            return True
+    return False
+
+
+def _numerators_that_round_to(design: Design, value: Any) -> list[int]:
+    """The least and the greatest, for a short decimal that is not itself attainable."""
+    if isinstance(value, Rational) or not math.isfinite(value):
+        return []
+    decimals = -int(Decimal(str(value)).normalize().as_tuple().exponent)
+    if decimals > MOST_TYPED_DECIMALS:
+        return []
+    null = design.null()
+    down, up = design.numerators_around(null, checked_value(value))
+    if down == up == null.around(down)[0]:
+        return []
+    # A float has lost its trailing zeros: 0.7 was printed as 0.700.
+    half = Fraction(1, 2 * 10 ** (decimals if decimals > 1 else 3))
+    low = math.ceil((as_typed(value) - half) * design.scale)
+    high = math.floor((as_typed(value) + half) * design.scale)
+    ends = null.around(low - 1)[1], null.around(high)[0]
+    return [each for each in ends if each is not None and low <= each <= high]
 
 
 def _elementwise(function: Callable[[Any], Any], given: Any, dtype: type | None) -> Any:

@@ -16,11 +16,11 @@ if TYPE_CHECKING:
 MOST_DESIGNS = 100_000
 MOST_ROWS = 5_000_000
 
-DESIGN_COLUMNS = {"test": "text", "m": "whole", "n": "whole", "sizes": "text"}
+DESIGN_COLUMNS = {"test": "text", "m": "integer", "n": "integer", "sizes": "text"}
 
 
 class Rows(NamedTuple):
-    """A column's kind is `text`, `whole`, `real`, or `count` for whole numbers of any length."""
+    """A column's kind is `text`, `integer`, `real`, or `count` for integers of any length."""
 
     columns: dict[str, str]
     records: list[tuple[Any, ...]]
@@ -44,22 +44,22 @@ def distribution_rows(designs: Sequence[Design]) -> Rows:
         raise TooLargeError(f"A table may have at most {MOST_ROWS:,} rows. Ask for fewer sizes.")
     records = []
     for design in designs:
-        listing, fields = design.frequencies(), design_fields(design)
-        total = listing.total
+        frequencies, fields = design.frequencies(), design_fields(design)
+        total = frequencies.total
         records += [
             (
                 *fields,
-                design.value(key),
+                design.value(numerator),
                 count,
                 count / total,
                 (less + count) / total,
                 (total - less) / total,
             )
-            for key, count, less in zip(
-                listing.numerators, listing.counts, listing.below, strict=False
+            for numerator, count, less in zip(
+                frequencies.numerators, frequencies.counts, frequencies.below, strict=False
             )
         ]
-    value = "whole" if designs[0].statistic.is_integer else "real"
+    value = "integer" if designs[0].statistic.is_integer else "real"
     columns = {"value": value, "count": "count", "p_eq": "real", "p_le": "real", "p_ge": "real"}
     return Rows(DESIGN_COLUMNS | columns, records)
 
@@ -69,7 +69,7 @@ _MAY_BE_MISSING = {"m", "n", "lower", "upper", "critical_value", "interpolated_q
 
 def _dtype(name: str, kind: str) -> Any:
     """Fixed by the column, not by the rows, so that frames of one view always concatenate."""
-    dtype = {"text": "string", "count": "object", "whole": "int64", "real": "float64"}[kind]
+    dtype = {"text": "string", "count": "object", "integer": "int64", "real": "float64"}[kind]
     return dtype.capitalize() if name in _MAY_BE_MISSING else dtype
 
 

@@ -14,7 +14,14 @@ from typing import TYPE_CHECKING, Any, Self
 from ranktables.core.algorithms import cheapest
 from ranktables.core.rank_test import checked_size, find_test
 from ranktables.core.statistic import STORED_DECIMALS, Sizes
-from ranktables.errors import ArgumentError, TableFileError, TooLargeError, one_of
+from ranktables.errors import (
+    ArgumentError,
+    DataWarning,
+    TableFileError,
+    TooLargeError,
+    one_of,
+    warn,
+)
 from ranktables.lookup.arguments import Number, checked_alpha
 from ranktables.lookup.designs import Design
 from ranktables.lookup.distributions import RULES, Distribution
@@ -38,6 +45,7 @@ if TYPE_CHECKING:
 
 FILE_VARIABLE = "RANKTABLES_DB"
 MOST_WORK = 600.0
+MOST_DESIGNS_TO_TRIM = 1000  # of more, the refusal would be slow
 KINDS = ("critical_values", "randomized", "distributions")
 
 
@@ -77,7 +85,7 @@ class Tables:
         decimals: int | None = STORED_DECIMALS,
     ) -> pd.DataFrame:
         """As `ranktables.table`, on this file."""
-        designs = selected_designs(self._open_file(), test, m, n, sizes, decimals)
+        designs, _ = selected_designs(self._open_file(), test, m, n, sizes, decimals)
         return as_frame(table_rows(designs, alpha, tail, kind, rule))
 
     def _open_file(self) -> TableFile:
@@ -160,7 +168,7 @@ def table(
     """A view's rows as a DataFrame. `kind` may also be `randomized` or `distributions`.
 
     Sizes left out mean all that the file holds, and likewise `alpha` and `tail`. `sizes` lists
-    whole designs, such as `[(4, 4, 5)]`, in place of `m` and `n`.
+    entire designs, such as `[(4, 4, 5)]`, in place of `m` and `n`.
 
     >>> import ranktables as rt
     >>> rt.table("mann_whitney", m=10, n=[11, 12], alpha=0.05, tail="lower")["lower"].tolist()
@@ -173,7 +181,8 @@ def table(
 
 def selected_designs(
     file: TableFile, name: str, m: Any, n: Any, sizes: Any, decimals: int | None
-) -> list[Design]:
+) -> tuple[list[Design], str]:
+    """With a note, also given as a warning, of the part of a range that is past the work limit."""
     test = find_test(name)
     statistic = test.statistic.with_decimals(decimals)
     given = [m, n][2 - (statistic.samples or 0) :]
@@ -203,8 +212,21 @@ def selected_designs(
         raise TooLargeError(f"A table may have at most {MOST_DESIGNS:,} designs.")
     distinct = dict.fromkeys(test.checked_sizes(each) for each in chosen)
     designs = [Design(test, statistic, each, file) for each in distinct]
+    may_trim = sizes is None and len(designs) <= MOST_DESIGNS_TO_TRIM
+    beyond = dict.fromkeys(each for each in designs if may_trim and not _is_in_reach(each))
+    designs = [each for each in designs if each not in beyond] or designs
     _check_work(designs)
-    return designs
+    if not beyond:
+        return designs, ""
+    others = f" and {len(beyond) - 1} other design{'s' * (len(beyond) > 2)}" * (len(beyond) > 1)
+    first = test.design_type.design_words(min(each.sizes for each in beyond))
+    note = f"Left out, as past the work limit of exact answers: {first}{others}."
+    warn(note, DataWarning)
+    return designs, note
+
+
+def _is_in_reach(design: Design) -> bool:
+    return design.is_stored or cheapest(design.statistic.algorithms(design.sizes)) is not None
 
 
 def _parsed(sizes: str) -> list[Any]:
@@ -212,7 +234,7 @@ def _parsed(sizes: str) -> list[Any]:
 
 
 def _check_work(designs: list[Design]) -> None:
-    """Sizes tell which design is dearest only among those with as many groups or treatments."""
+    """Sizes tell which design costs most only among those with as many groups or treatments."""
     alike: dict[Sizes, list[Design]] = defaultdict(list)
     for design in designs:
         treatments = design.sizes[:-1] if design.test.design_type.needs_two else ()
@@ -222,10 +244,10 @@ def _check_work(designs: list[Design]) -> None:
         largest = max(some, key=lambda design: math.prod(design.sizes))
         if largest.is_stored:
             continue
-        route = cheapest(largest.statistic.algorithms(largest.sizes))
-        if route is None:
+        algorithm = cheapest(largest.statistic.algorithms(largest.sizes))
+        if algorithm is None:
             raise largest.test.too_large(largest.sizes)
-        if (work := work + route.cost * len(some) / 3) > MOST_WORK:
+        if (work := work + algorithm.cost * len(some) / 3) > MOST_WORK:
             raise TooLargeError(
                 f"{len(designs):,} designs up to {largest} are past the work limit."
             )
@@ -239,7 +261,7 @@ def table_rows(designs: Sequence[Design], alpha: Any, tail: Any, kind: str, rule
         if alpha is not None or tail is not None:
             raise ArgumentError("A table of distributions takes no alpha and no tail.")
         return distribution_rows(designs)
-    test, value = designs[0].test, "whole" if designs[0].statistic.is_integer else "real"
+    test, value = designs[0].test, "integer" if designs[0].statistic.is_integer else "real"
     alphas = list(STORED_ALPHAS) if alpha is None else as_list("alpha", alpha)
     tails = [each for each in test.tails if kind != "randomized" or each != "two-sided"]
     if tail is not None:

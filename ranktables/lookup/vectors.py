@@ -1,4 +1,4 @@
-"""The same questions for whole arrays of values."""
+"""The same questions for entire arrays of values."""
 
 from __future__ import annotations
 
@@ -38,22 +38,22 @@ def each(function: Callable[[Any], Any], array: Array, dtype: type | None = floa
     return np.array([function(item) for item in array.ravel().tolist()], dtype).reshape(array.shape)
 
 
-def chances(design: Design, values: Any, question: str, log: bool = False) -> Array:
+def probabilities(design: Design, values: Any, question: str, log: bool = False) -> Array:
     array = numeric_array(values)
     if array.dtype.kind == "f" and array.size and np.isnan(array.min()):
         raise ArgumentError("One of the statistic's values is NaN.")
-    law = design.null()
-    listing = law if isinstance(law, FrequencyTable) else None
-    if listing is None and array.size > FEW_VALUES:
-        listing = design.frequencies_if_possible()
+    null = design.null()
+    frequencies = null if isinstance(null, FrequencyTable) else None
+    if frequencies is None and array.size > FEW_VALUES:
+        frequencies = design.frequencies_if_possible()
 
     def one(value: Any) -> float:
-        chance = design.probability(listing or law, checked_value(value), question)
-        return chance.log if log else chance.value
+        probability = design.probability(frequencies or null, checked_value(value), question)
+        return probability.log if log else probability.value
 
     if array.dtype == object or array.size <= FEW_VALUES:
         return each(one, array)
-    if listing is None:
+    if frequencies is None:
         distinct, where = np.unique(array, return_inverse=True)
         if len(distinct) > MOST_UNLISTED_VALUES:
             raise TooLargeError(
@@ -62,30 +62,35 @@ def chances(design: Design, values: Any, question: str, log: bool = False) -> Ar
             )
         return each(one, distinct)[where].reshape(array.shape)
     answers = BULK.fetch(
-        (design.token, question, log), lambda: _answers(listing, question, log), lambda a: a.nbytes
+        (design.token, question, log),
+        lambda: _answers(frequencies, question, log),
+        lambda a: a.nbytes,
     )
-    found: Array = answers.take(_slots(design, listing, array))
+    found: Array = answers.take(_slots(design, frequencies, array))
     return found
 
 
-def _slots(design: Design, listing: FrequencyTable, array: Array) -> Array:
+def _slots(design: Design, frequencies: FrequencyTable, array: Array) -> Array:
     """Slot 2i + 1 is the i-th attainable value, and the even slots are the gaps around them."""
-    if design.statistic.is_integer and listing.high - listing.low + 1 == len(listing.numerators):
-        first, last = listing.low - 1, listing.high + 1
+    has_no_gaps = frequencies.high - frequencies.low + 1 == len(frequencies.numerators)
+    if design.statistic.is_integer and has_no_gaps:
+        first, last = frequencies.low - 1, frequencies.high + 1
         if array.dtype.kind == "i":
             slots = array.astype(np.int64, copy=False).clip(first, last) * 2
         else:
             inside = array.astype(float, copy=False).clip(first, last)
             slots = (np.floor(inside) + np.ceil(inside)).astype(np.int64)
-        slots -= 2 * listing.low - 1
-        clipped: Array = slots.clip(0, 2 * len(listing.numerators), out=slots)
+        slots -= 2 * frequencies.low - 1
+        clipped: Array = slots.clip(0, 2 * len(frequencies.numerators), out=slots)
         return clipped
-    edges = BULK.fetch((design.token, "edges"), lambda: _edges(design, listing), lambda a: a.nbytes)
+    edges = BULK.fetch(
+        (design.token, "edges"), lambda: _edges(design, frequencies), lambda a: a.nbytes
+    )
     return edges.searchsorted(array, side="right")
 
 
-def _edges(design: Design, listing: FrequencyTable) -> Array:
-    values = np.array([design.value(key) for key in listing.numerators], float)
+def _edges(design: Design, frequencies: FrequencyTable) -> Array:
+    values = np.array([design.value(numerator) for numerator in frequencies.numerators], float)
     allowance = np.zeros(len(values))
     if not design.statistic.is_integer:
         allowance = float(FLOAT_ALLOWANCE) * np.maximum(np.abs(values), 1)
@@ -95,9 +100,9 @@ def _edges(design: Design, listing: FrequencyTable) -> Array:
     return np.column_stack((starts, stops)).ravel()
 
 
-def _answers(listing: FrequencyTable, question: str, log: bool) -> Array:
-    total = listing.total
-    below = np.array(listing.below, object).repeat(2)
+def _answers(frequencies: FrequencyTable, question: str, log: bool) -> Array:
+    total = frequencies.total
+    below = np.array(frequencies.below, object).repeat(2)
     before, through = below[:-1], below[1:]
     if question == "two-sided":
         counts = np.minimum(2 * np.minimum(through, total - before), total)

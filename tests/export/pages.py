@@ -24,7 +24,7 @@ def run(*command, folder):
     return done.stdout
 
 
-def _texts(folder):
+def pdf_pages(folder):
     return run("pdftotext", "-layout", "page.pdf", "-", folder=folder).split("\f")[:-1]
 
 
@@ -35,7 +35,7 @@ def latex_pages(table, folder):
     for _ in range(2):  # longtable learns its widths on the first run
         log = run("pdflatex", "-interaction=nonstopmode", "page.tex", folder=folder)
     assert not re.findall("Overfull.*", log)
-    return _texts(folder)
+    return pdf_pages(folder)
 
 
 def browser_pages(table, folder):
@@ -45,4 +45,4 @@ def browser_pages(table, folder):
     options = [*QUIET_CHROMIUM.split(), *as_root, f"--user-data-dir={folder / 'profile'}"]
     address = (folder / "page.html").as_uri()
     run("chromium", *options, f"--print-to-pdf={folder / 'page.pdf'}", address, folder=folder)
-    return _texts(folder)
+    return pdf_pages(folder)

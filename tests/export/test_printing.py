@@ -60,6 +60,31 @@ def test_printed_decimals_cut_off_the_same_values_as_the_exact_ones():
         assert level == rt.distribution("savage", 6, 7).critical_values(alpha).level
 
 
+@pytest.mark.parametrize("tail", ["lower", "upper"])
+@pytest.mark.parametrize("test", ["mann_whitney", "savage"])
+def test_following_the_grid_of_quantiles_rejects_with_probability_alpha(cli, test, tail):
+    asked = f"table {test} --m 3-4 --n 4-5 --alpha 0.1 --kind randomized --layout grid --format csv"
+    (caption,), header, *rows = csv.reader(io.StringIO(cli(*asked.split(), "--tail", tail).out))
+    sign = 1 if tail == "lower" else -1
+    assert header == ["m \\ n", "4", "5"] and f"{'<=' if sign > 0 else '>='} q" in caption
+    for m, *cells in rows:
+        for n, cell in zip((4, 5), cells, strict=True):
+            counts = {sign * float(v): c for v, c in listing.null(test, (int(m), n)).items()}
+            q = sign * float(cell)
+            last, following = max(v for v in counts if v <= q), min(v for v in counts if v > q)
+            size = sum(counts[v] for v in counts if v <= q)
+            size += counts[following] * (q - last) / (following - last)
+            assert size / sum(counts.values()) == approx(0.1)
+
+
+@pytest.mark.parametrize(
+    "more", [{"layout": "classic"}, {"rule": "nearest"}, {"tail": "two-sided"}]
+)
+def test_quantiles_take_one_tail_and_the_grid(more):
+    with pytest.raises(rt.ArgumentError, match=r"grid layout|one tail"):
+        rt.printed_table("mann_whitney", 5, 5, kind="randomized", **more)
+
+
 def test_a_wide_table_is_split_without_losing_a_column():
     text = str(rt.printed_table("mann_whitney", 20, range(1, 51)))
     assert max(map(len, text.splitlines())) <= 100

@@ -3,6 +3,7 @@
 import math
 import subprocess
 import sys
+import warnings
 from decimal import Decimal
 from fractions import Fraction
 
@@ -72,6 +73,28 @@ def test_arrays_of_any_real_values(test, tail):
     whole = np.arange(-30, 30).reshape(6, 10)
     assert null.level(whole, tail).tolist() == [list(map(level, row)) for row in whole]
     assert np.exp(null.log_level(values, tail)) == approx(list(map(level, values)), rel=1e-14)
+
+
+@pytest.mark.parametrize("value", [0.829, 0.83, -0.829, Decimal("0.829"), [1.0, 0.829]])
+@pytest.mark.parametrize("question", ["level", "log_level", "exact_level"])
+def test_an_attainable_value_rounded_warns_with_both_levels(question, value):
+    """Of the 720 orders of six pairs, 12 have rho > 29/35 and 21 have rho >= 29/35."""
+    ask = getattr(rt.distribution("spearman", 6), question)
+    for _ in range(2):  # the second answer could come from the cache
+        with pytest.warns(rt.DataWarning, match=r"0\.03333\. If that is -?0\.82857.* 0\.05833"):
+            ask(value, "two-sided")
+
+
+def test_other_values_draw_no_warning():
+    null = rt.distribution("spearman", 6)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        for value in 29 / 35, Fraction(29, 35), 0.8285, 0.828, 0.8:
+            assert null.level(value, "upper") == 21 / 720
+        for value in 0.85, Fraction(829, 1000):
+            assert null.level(value, "upper") == 12 / 720
+        assert null.level(0.829, "lower") == 708 / 720
+        assert null.level([1, math.inf], "upper").tolist() == [1 / 720, 0]
 
 
 def test_values_are_plain_numbers():
