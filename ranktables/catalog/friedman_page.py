@@ -190,6 +190,7 @@ class OrderedTreatments(WithinBlocks):
     """Page's L: the sum of j times the j-th treatment's rank sum."""
 
     name = "page"
+    effect_size_name = "mean rho"
 
     def _doubled_mean(self, sizes: Sizes) -> int:
         treatments, count = sizes
@@ -215,9 +216,14 @@ class OrderedTreatments(WithinBlocks):
     def observe(self, totals: Array, patterns: Blocks, sizes: Sizes) -> Observed:
         weighted = designs.blocks.WeightedTotals(patterns, sizes[0])
         numerator = int(weighted.numerators(totals[None])[0])
-        return approximate.moments.observed_in(
+        observed = approximate.moments.observed_in(
             weighted, numerator, scale=2, origin=self._doubled_mean(sizes)
         )
+        # The mean over the blocks of 1 - 6 sum(d^2) / (m^3 - m), without ties. With them it is
+        # the mean over every way to break them, so that it stays a function of L.
+        treatments, count = sizes
+        highest = count * (treatments**3 - treatments) // 6
+        return observed._replace(effect_size=lambda: numerator / highest)
 
 
 def _blocks(count: int) -> str:

@@ -71,6 +71,7 @@ class Trend(PooledStatistic):
 
     name = "jonckheere"
     samples = None
+    effect_size_name = "Somers' d"
 
     def cumulants(self, sizes: Sizes, how_many: int = 4) -> list[Fraction]:
         return exact.inversions.inversion_cumulants(sizes)[:how_many]
@@ -94,9 +95,10 @@ class Trend(PooledStatistic):
     def observe(self, counts: Array) -> Observed:
         values, groups = (core.margins.Margin(counts.sum(axis=axis)) for axis in (1, 0))
         null = designs.association.Concordance(values, groups)
-        return approximate.moments.observed_in(
-            null, null.table_numerator(counts), scale=2, origin=groups.unequal_pairs
-        )
+        surplus, pairs = null.table_numerator(counts), groups.unequal_pairs
+        observed = approximate.moments.observed_in(null, surplus, scale=2, origin=pairs)
+        # Of the pairs from two groups, the share that rise less the share that fall.
+        return observed._replace(effect_size=lambda: surplus / pairs)
 
     def walk(self, sizes: Sizes, boundaries: Sequence[int]) -> Walk:
         def step(states: Array, seen: Sizes, sample: int) -> Array:

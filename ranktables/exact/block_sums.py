@@ -17,8 +17,8 @@ import numpy as np
 
 from ranktables.core.algorithms import BUDGET, Algorithm, arrangement_bits
 from ranktables.core.arrays import Array
-from ranktables.core.distributions import FrequencyTable
-from ranktables.exact.limbs import integer_counts, limbs_for, merged, sort_down_columns
+from ranktables.exact.group_sums import JointSums
+from ranktables.exact.limbs import limbs_for, merged, sort_down_columns
 
 Block = tuple[int, ...]  # its ranks, rising
 Blocks = Mapping[Block, int]  # how many blocks have each. Those with one value are left out
@@ -44,7 +44,8 @@ def distinct_orders(scores: list[int]) -> Array:
     return orders
 
 
-def totals_algorithms(blocks: Blocks) -> list[Algorithm]:
+def joint_algorithms(blocks: Blocks, control: int | None = None) -> list[Algorithm[JointSums]]:
+    """The treatments are interchangeable, except the one at the index `control`."""
     treatments = len(next(iter(blocks)))
     if sum(blocks.values()) > MOST_BLOCKS or treatments > MOST_TREATMENTS:
         return []
@@ -52,14 +53,22 @@ def totals_algorithms(blocks: Blocks) -> list[Algorithm]:
     ordered = sorted(blocks, key=lambda block: (-_step(block), -order_count(block), block))
     chain = [block for block in ordered for _ in range(blocks[block])]
     cost, memory = _cost(chain)
+    more = 1 if control is None else treatments
     return [
         Algorithm(
             name="block recursion",
-            cost=cost,
-            memory=memory,
-            run=lambda: _count(chain),
+            cost=cost * more,
+            memory=memory * more,
+            run=lambda: _count(chain, control),
             tabulates=True,
         )
+    ]
+
+
+def totals_algorithms(blocks: Blocks) -> list[Algorithm]:
+    return [
+        algorithm.then(lambda joint: joint.distribution((joint.sums**2).sum(axis=0)))
+        for algorithm in joint_algorithms(blocks)
     ]
 
 
@@ -67,34 +76,43 @@ def _step(block: Block) -> int:
     return math.gcd(*(rank - block[0] for rank in block))
 
 
-def _count(chain: list[Block]) -> FrequencyTable:
-    step = math.gcd(*map(_step, set(chain)))
+def _count(chain: list[Block], control: int | None) -> JointSums:
+    """The control, if any, is held in the first row until the end."""
+    step, apart = math.gcd(*map(_step, set(chain))), control is not None
     scores = {block: [(rank - block[0]) // step for rank in block] for block in set(chain)}
     orders = {block: distinct_orders(scores[block]) for block in set(chain[1:])}
-    states, counts = np.array(scores[chain[0]], np.int32)[:, None], np.ones((1, 1), np.int64)
-    for place, block in enumerate(chain[1:], 2):
-        states, counts = _add_block(states, counts, orders[block], last=place == len(chain))
-    totals = step * states.astype(np.int64) + sum(block[0] for block in chain)
-    numerators = (totals * totals).sum(axis=0)
-    return FrequencyTable(
-        numerators.tolist(), (integer_counts(counts) * order_count(chain[0])).tolist()
+    first = scores[chain[0]]
+    if apart:
+        starts = [
+            [first[place], *first[:place], *first[place + 1 :]]
+            for place in map(first.index, Counter(first))
+        ]
+        ways = [order_count(tuple(start[1:])) for start in starts]
+    else:
+        starts, ways = [first], [order_count(chain[0])]
+    common = math.gcd(*ways)
+    states, counts = (
+        np.array(starts, np.int32).T,
+        np.array([[way // common for way in ways]], np.int64),
     )
+    for block in chain[1:]:
+        states, counts = _add_block(states, counts, orders[block], apart)
+    totals = step * states.astype(np.int64) + sum(block[0] for block in chain)
+    if control:
+        totals[[0, control]] = totals[[control, 0]]
+    return JointSums(totals, counts, common)
 
 
-def _add_block(states: Array, counts: Array, orders: Array, last: bool) -> tuple[Array, Array]:
-    """After the last block only the sum of squares matters, so one state stands for each."""
-
+def _add_block(states: Array, counts: Array, orders: Array, apart: bool) -> tuple[Array, Array]:
     def merge(sums: Array, counts: Array, origins: Array) -> tuple[Array, Array]:
-        rows = [np.einsum("ij,ij->j", sums, sums, dtype=np.int64)] if last else sums[:-1]
-        places, counts = merged(rows, counts, origins)
+        places, counts = merged(sums[:-1], counts, origins)
         return sums.take(places, axis=1), counts
 
     found, stride = [], max(PIECE // orders.shape[1], 1)
     for start in range(0, states.shape[1], stride):
         some = states[:, start : start + stride]
         sums = (some[:, None, :] + orders[:, :, None]).reshape(len(states), -1)
-        if not last:
-            sort_down_columns(sums)
+        sort_down_columns(sums[apart:])
         origins = np.tile(np.arange(some.shape[1]), orders.shape[1])
         found.append(merge(sums, counts[:, start : start + stride], origins))
     if len(found) == 1:

@@ -12,13 +12,14 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ranktables.core.algorithms import BUDGET, QUICK, Algorithm
 from ranktables.core.arrays import Array, tally
-from ranktables.core.distributions import FrequencyTable, frequency_table_bytes
+from ranktables.core.distributions import FrequencyTable, NullDistribution, frequency_table_bytes
 from ranktables.exact.limbs import (
     WORD_BITS,
     carried,
@@ -56,13 +57,50 @@ def squares_numerator(sums: Array, sizes: Sequence[int]) -> Array:
     return numerators
 
 
-def squares_algorithms(ties: Array, sizes: Sequence[int]) -> Iterator[Algorithm]:
-    """For three or more groups. `ties[i]` pooled values equal the i-th smallest."""
-    sizes, ranks = sorted(sizes), centred_ranks(ties)
+class JointSums(NamedTuple):
+    """`sums[g, j]` is group g's sum in the j-th state, and `counts[:, j]` that state's count.
+
+    One state may stand for all that differ by an exchange of interchangeable groups.
+    """
+
+    sums: Array
+    counts: Array
+    factor: int = 1  # of every count
+
+    def distribution(self, numerators: Array) -> NullDistribution:
+        """That of a statistic with these values, from 0 up, which no such exchange alters."""
+        if object in (numerators.dtype, self.counts.dtype):
+            return FrequencyTable(*tally(numerators, integer_counts(self.counts) * self.factor))
+        places, counts = merged([numerators], self.counts, np.arange(len(numerators)))
+        return FrequencyTable(
+            numerators[places].tolist(), (integer_counts(counts) * self.factor).tolist()
+        )
+
+
+def joint_algorithms(
+    ties: Array, sizes: Sequence[int], control: int | None = None
+) -> Iterator[Algorithm[JointSums]]:
+    """For three or more groups. `ties[i]` pooled values equal the i-th smallest.
+
+    Groups of equal size are interchangeable, except the one at the index `control`.
+    """
+    order = sorted(range(len(sizes)), key=lambda group: (sizes[group], group == control))
+    rising, ranks = [sizes[group] for group in order], centred_ranks(ties)
+    kinds = [(sizes[group], group == control) for group in order]
+
+    def in_given_order(joint: JointSums) -> JointSums:
+        return joint._replace(sums=joint.sums[np.argsort(order)])
+
     if len(sizes) == 3 and sum(sizes) <= MOST_DENSE:
-        yield _dense_algorithm(ranks.repeat(ties), sizes)._replace(preferred_up_to=QUICK / 2)
+        dense = _dense_algorithm(ranks.repeat(ties), rising)
+        yield dense._replace(preferred_up_to=QUICK / 2).then(in_given_order)
     if len(sizes) <= MOST_GROUPS and sum(sizes) - ties.max() <= MOST_ALLOCATED:
-        yield _listed_algorithm(ranks, ties, sizes)
+        yield _listed_algorithm(ranks, ties, rising, kinds).then(in_given_order)
+
+
+def squares_algorithms(ties: Array, sizes: Sequence[int]) -> Iterator[Algorithm]:
+    for algorithm in joint_algorithms(ties, sizes):
+        yield algorithm.then(lambda joint: joint.distribution(squares_numerator(joint.sums, sizes)))
 
 
 def _reduced(ranks: Array) -> tuple[list[int], int, int]:
@@ -72,45 +110,44 @@ def _reduced(ranks: Array) -> tuple[list[int], int, int]:
     return ((ranks - origin) // step).tolist(), origin, step
 
 
-def _frequencies(numerators: Array, counts: Array) -> FrequencyTable:
-    if numerators.dtype == object:
-        return FrequencyTable(*tally(numerators, integer_counts(counts)))
-    places, counts = merged([numerators], counts, np.arange(len(numerators)))
-    return FrequencyTable(numerators[places].tolist(), integer_counts(counts).tolist())
-
-
-def _dense_algorithm(ranks: Array, sizes: list[int]) -> Algorithm:
+def _dense_algorithm(ranks: Array, sizes: list[int]) -> Algorithm[JointSums]:
     scores, origin, step = _reduced(ranks)
 
-    def run() -> FrequencyTable:
+    def run() -> JointSums:
         sums, counts = three_sums(scores, sizes)
         sums = step * sums + origin * np.array(sizes, np.int64)[:, None]
-        return _frequencies(squares_numerator(sums, sizes), counts)
+        return JointSums(sums, counts)
 
     cost, memory = three_sums_cost(scores, sizes)
     return Algorithm(name="rank-sum recursion", cost=cost, memory=memory, run=run, tabulates=True)
 
 
-def _listed_algorithm(ranks: Array, ties: Array, sizes: list[int]) -> Algorithm:
+def _listed_algorithm(
+    ranks: Array, ties: Array, sizes: list[int], kinds: list[tuple[int, bool]]
+) -> Algorithm[JointSums]:
     """The commonest value is not allocated: it fills the places that the others leave."""
     commonest = len(ties) - 1 - int(ties[::-1].argmax())
     filler, fillers = int(ranks[commonest]), int(ties[commonest])
     scores, origin, step = _reduced(np.delete(ranks, commonest).repeat(np.delete(ties, commonest)))
 
-    def run() -> FrequencyTable:
-        held, sums, counts = allocated_sums(scores, sizes)
+    def run() -> JointSums:
+        held, sums, counts = allocated_sums(scores, sizes, kinds)
         left = np.array(sizes, np.int64)[:, None] - held
-        numerators = squares_numerator(step * sums + origin * held + filler * left, sizes)
+        sums = step * sums + origin * held + filler * left
         if fillers == 1:
-            return _frequencies(numerators, counts)
+            return JointSums(sums, counts)
         # Count the ways to seat the allocated values; the others' orders are a common factor.
         ways = integer_counts(counts)
         for size, m in zip(sizes, held, strict=True):
             seatings = [math.perm(size, count) for count in range(int(m.max()) + 1)]
             ways *= np.array(seatings, object)[m]
-        return FrequencyTable(*tally(numerators, ways))
+        return JointSums(sums, ways[None])
 
     cost, memory, states = allocated_sums_cost(scores, sizes)
+    orbits = 1 + kinds.count((max(kinds, key=lambda kind: kind[1])[0], False)) * any(
+        k[1] for k in kinds
+    )
+    cost, memory, states = cost * orbits, memory * orbits, states * orbits
     bits = len(scores) * math.log2(sum(sizes))
     cost += states * (5e-7 + len(sizes) * (1e-7 + 3e-13 * bits**2))
     values = min(states, math.lcm(*sizes) * sum(sizes) ** 3 // 10)
@@ -191,7 +228,9 @@ def three_sums_cost(scores: Sequence[int], sizes: Sequence[int]) -> tuple[float,
     return cost, memory
 
 
-def allocated_sums(scores: Sequence[int], sizes: Sequence[int]) -> tuple[Array, Array, Array]:
+def allocated_sums(
+    scores: Sequence[int], sizes: Sequence[int], kinds: Sequence[Hashable] = ()
+) -> tuple[Array, Array, Array]:
     """Allocations scores, from 0 up, to groups with these rising sizes, which need not all fill.
 
     Gives each group's number of scores and their sum, one column a state, and the counts in limbs.
@@ -200,7 +239,8 @@ def allocated_sums(scores: Sequence[int], sizes: Sequence[int]) -> tuple[Array, 
     kind = np.int32 if width * (len(scores) + 1) < 2**31 else np.int64
     full = np.array([width * min(size, len(scores)) for size in sizes], kind)[:, None]
     states, counts = np.zeros((len(sizes), 1), kind), np.ones((1, 1), np.int64)
-    alike = [(sizes.index(size), repeats) for size, repeats in Counter(sizes).items()]
+    kinds = kinds or sizes
+    alike = [(kinds.index(each), repeats) for each, repeats in Counter(kinds).items()]
     for score in scores:
         takers, origins = np.nonzero(states < full)
         states = states.take(origins, axis=1)
