@@ -167,6 +167,7 @@ def test_the_table_is_the_printed_one_with_a_cell_marked(page, test, sizes, choi
         ({"test": "spearman", "sizes": "6", "value": "0.829"}, "p-value", "0.03333 (1/30)"),
         ({"test": "spearman", "sizes": "6", "value": "0.829"}, "rounded", "0.05833 (7/120)"),
         ({"test": "spearman", "sizes": "6", "value": "29/35"}, "p-value", "0.05833 (7/120)"),
+        ({"test": "spearman", "sizes": "6", "value": "0.8857"}, "verdict", "is in the rejection"),
         ({"test": "sign", "sizes": "100", "value": "0"}, "p-value", f"{2.0**-99:.4g}"),
     ],
 )

@@ -30,7 +30,7 @@ function bisect(length, holds) {
   return low;
 }
 
-/** Reads 0.05, 0,05, 5%, 1/20 and 0.05/3; null for anything else. Only a lone decimal has `decimals`. */
+/** Reads 0.05, 0,05, 5%, 1/20 and 0.05/3, or gives null. Only a lone decimal has `decimals`. */
 function parseNumber(text) {
   const parts = text.replaceAll("\u2212", "-").split("/").map(parseDecimal);
   if (parts.length > 2 || parts.includes(null)) return null;
@@ -83,7 +83,7 @@ class NullDistribution {
     return upper ? this.total - this.below[this.numerators.length - values] : this.below[values];
   }
 
-  /** One tail at alpha: the critical numerator, the boundary next to it, and how often that rejects. */
+  /** One tail at alpha: the critical value, the boundary beside it, and how often that rejects. */
   cut([top, bottom], isDecimal, upper) {
     const excess = (values) => this.countFromEnd(values, upper) * bottom - top * this.total;
     const isMeant = (values) => isDecimal && abs(excess(values)) * ALLOWANCE <= top * this.total;
@@ -111,7 +111,7 @@ class NullDistribution {
     return this.levelOf(lower, upper, tail);
   }
 
-  /** The p-value of a numerator, which may be a fraction. Two-sided, it is twice the smaller tail. */
+  /** The p-value of a numerator, given as a fraction. Two-sided, twice the smaller tail. */
   level([top, bottom], tail) {
     const through = bisect(this.numerators.length, (i) => this.numerators[i] * bottom <= top);
     const before = bisect(this.numerators.length, (i) => this.numerators[i] * bottom < top);
@@ -124,9 +124,11 @@ class NullDistribution {
     return [count, this.total];
   }
 
-  /** The attainable numerators that are no further than `radius` from a numerator. Both are fractions. */
+  /** The attainable numerators within a radius of a numerator. Both are fractions. */
   numeratorsNear([top, bottom], [radius, over]) {
-    return this.numerators.filter((numerator) => abs(numerator * bottom - top) * over <= radius * bottom);
+    return this.numerators.filter(
+      (numerator) => abs(numerator * bottom - top) * over <= radius * bottom,
+    );
   }
 
   /** The attainable numerator that a typed value is; null if there is none. */
@@ -142,7 +144,9 @@ class NullDistribution {
     const radius = [this.scale, 2n * 10n ** BigInt(decimals < 2 ? 3 : decimals)];
     const near = this.numeratorsNear([top * this.scale, bottom], radius);
     if (!near.length) return null;
-    const [first, last] = [near[0], near.at(-1)].map((numerator) => this.level([numerator, 1n], tail)[0]);
+    const [first, last] = [near[0], near.at(-1)].map(
+      (numerator) => this.level([numerator, 1n], tail)[0],
+    );
     return first >= last ? near[0] : near.at(-1);
   }
 
@@ -150,7 +154,10 @@ class NullDistribution {
   criticalText(numerator, upper, integerValued) {
     if (integerValued) return String(numerator);
     const sign = upper ? -1n : 1n;
-    const next = this.numerators[bisect(this.numerators.length, (i) => this.numerators[i] < numerator) + Number(sign)];
+    const next =
+      this.numerators[
+        bisect(this.numerators.length, (i) => this.numerators[i] < numerator) + Number(sign)
+      ];
     for (let digits = 4; ; digits++) {
       const unit = 10n ** BigInt(digits);
       const rounded = ceilDivide(sign * numerator * unit, this.scale);
@@ -161,10 +168,19 @@ class NullDistribution {
   }
 }
 
+function isRejected(numerator, cuts) {
+  const rejecting = cuts.filter((cut) => cut.critical !== null);
+  return rejecting.some(({ critical, upper }) =>
+    upper ? numerator >= critical : numerator <= critical,
+  );
+}
+
 function withPoint(integer, decimals) {
   const digits = String(abs(integer)).padStart(decimals + 1, "0");
   const point = digits.length - decimals;
-  return (integer < 0n ? "-" : "") + digits.slice(0, point) + (decimals ? "." : "") + digits.slice(point);
+  return (
+    (integer < 0n ? "-" : "") + digits.slice(0, point) + (decimals ? "." : "") + digits.slice(point)
+  );
 }
 
 /** A fraction to so many significant digits. Halves go to the even digit, as they do in Python. */
@@ -179,7 +195,8 @@ function numberText([top, bottom], digits = 4) {
   const exponent = String(abs(rounded)).length - 1 - decimals;
   const trimmed = (text) => (text.includes(".") ? text.replace(/\.?0+$/, "") : text);
   if (exponent >= -4) return trimmed(withPoint(rounded, decimals));
-  return `${trimmed(withPoint(rounded, decimals + exponent))}e-${String(-exponent).padStart(2, "0")}`;
+  const mantissa = trimmed(withPoint(rounded, decimals + exponent));
+  return `${mantissa}e-${String(-exponent).padStart(2, "0")}`;
 }
 
 const toNumber = (fraction) => Number(numberText(fraction, 15));

@@ -48,7 +48,8 @@ class Design {
   get distribution() {
     const placing = [this.origin, this.sign, this.scale];
     const name = [this.pack, this.place, ...placing].join();
-    if (!PARSED.has(name)) PARSED.set(name, new NullDistribution(this.line, ...placing.map(BigInt)));
+    if (!PARSED.has(name))
+      PARSED.set(name, new NullDistribution(this.line, ...placing.map(BigInt)));
     return PARSED.get(name);
   }
 
@@ -106,7 +107,7 @@ function fillForm(choices) {
     input.parentNode.hidden = place < 0;
     input.value = sizes.slice(place, place + 1 < inputs.length ? place + 1 : undefined).join(", ");
   }
-  const tails = Object.entries(test.tails).map(([name, tail]) => new Option(tail.words, name));
+  const tails = Object.keys(test.tails).map((name) => new Option(name, name));
   byId("tail").replaceChildren(...tails);
   byId("tail").value = Object.hasOwn(test.tails, choices.tail) ? choices.tail : test.usualTail;
   byId("test").value = test.id;
@@ -151,7 +152,9 @@ function checked(choices, test, designs) {
   }
   let tail = choices.tail;
   if (!Object.hasOwn(test.tails, tail)) {
-    tail = refuse(`This test has no tail ${quoted(tail)}. Choose ${Object.keys(test.tails).join(" or ")}.`);
+    tail = refuse(
+      `This test has no tail ${quoted(tail)}. Choose ${Object.keys(test.tails).join(" or ")}.`,
+    );
   }
   const value = parseNumber(choices.value);
   if (choices.value && !value) {
@@ -169,11 +172,13 @@ function regionLines(lookup, cuts) {
   const rejecting = cuts.filter((cut) => cut.critical !== null);
   if (!rejecting.length) {
     const smallest = probability(design.distribution.smallestLevel(tail));
-    const start = `No critical value: with ${design.words} the smallest ${test.tails[tail].level} is `;
+    const { level } = test.tails[tail];
+    const start = `No critical value: with ${design.words} the smallest ${level} is `;
     return [problem("unreached", start, smallest, ".", smallestSizes(lookup))];
   }
   const sides = rejecting.map(
-    (cut) => `${test.symbol}\u00a0${cut.upper ? "\u2265" : "\u2264"}\u00a0${design.criticalText(cut)}`,
+    (cut) =>
+      `${test.symbol}\u00a0${cut.upper ? "\u2265" : "\u2264"}\u00a0${design.criticalText(cut)}`,
   );
   const level = probability([sum(cuts.map((cut) => cut.count)), design.distribution.total]);
   return [
@@ -192,23 +197,32 @@ function smallestSizes({ test, designs, design, alpha, tail }) {
   }
   const longer = first(design.sizes, (sizes) => sizes.length - 1);
   const smallest = (sizes) => sizes.lastIndexOf(Math.min(...sizes));
-  const equal = test.hasGroups && first(design.sizes.map(() => 1), smallest);
+  const equal =
+    test.hasGroups &&
+    first(
+      design.sizes.map(() => 1),
+      smallest,
+    );
   const ways = [
     equal && `${equal.words} in groups of nearly equal size`,
-    longer && longer !== equal && longer.words + (test.hasGroups ? " if only the last group grows" : ""),
+    longer &&
+      longer !== equal &&
+      longer.words + (test.hasGroups ? " if only the last group grows" : ""),
   ].filter(Boolean);
   return ways.length ? ` To reach ${alphaText(alpha)} takes at least ${ways.join(", or ")}.` : "";
 }
 
 function randomizedLine({ test, design, alpha }, cuts) {
   let partial = cuts.filter((cut) => cut.probability[0] > 0n);
-  if (!partial.length) return paragraph("randomized", "That is \u03b1, so no randomized test is needed.");
+  if (!partial.length)
+    return paragraph("randomized", "That is \u03b1, so no randomized test is needed.");
   if (partial.length === 2 && partial[0].boundary === partial[1].boundary) {
     const [[a, b], [c, d]] = partial.map((cut) => cut.probability);
     partial = [{ ...partial[0], probability: [a * d + c * b, b * d] }];
   }
   const clauses = partial.flatMap((cut, place) => [
-    `${place ? ", and" : ""} at ${test.symbol} = ${design.valueText(cut.boundary)} with probability `,
+    place ? ", and" : "",
+    ` at ${test.symbol} = ${design.valueText(cut.boundary)} with probability `,
     element("data", { value: reduced(cut.probability).join("/") }, numberText(cut.probability)),
   ]);
   const also = cuts.some((cut) => cut.critical !== null) ? "also " : "";
@@ -225,7 +239,10 @@ function pValueLines({ test, design, tail, value, valueText }, cuts) {
   const [low, high] = [distribution.numerators[0], distribution.numerators.at(-1)];
   const mayBeRounded = attained === null && !test.integerValued;
   const unrounded = mayBeRounded ? distribution.numeratorBeforeRounding(value, tail) : null;
-  if (unrounded === null && (numerator[0] < low * numerator[1] || numerator[0] > high * numerator[1])) {
+  if (
+    unrounded === null &&
+    (numerator[0] < low * numerator[1] || numerator[0] > high * numerator[1])
+  ) {
     const ends = `${design.valueText(low)} and ${design.valueText(high)}`;
     const start = `With ${design.words} and no ties, ${test.symbol} lies between ${ends}`;
     return [problem("impossible", `${start}. Check how ${valueText} was computed.`)];
@@ -238,22 +255,29 @@ function pValueLines({ test, design, tail, value, valueText }, cuts) {
   const lines = [paragraph("p-value", "p = ", probability(level))];
   const meant = unrounded === null ? level : distribution.level([unrounded, 1n], tail);
   if (meant[0] > level[0] && numberText(meant) !== numberText(level)) {
-    const start = `${test.symbol} never equals ${valueText}. If that is ${design.valueText(unrounded)} rounded`;
+    const full = design.valueText(unrounded);
+    const start = `${test.symbol} never equals ${valueText}. If that is ${full} rounded`;
     return [
       ...lines,
-      problem("rounded", `${start}, then p = `, probability(meant), ". Give more decimals, or a fraction."),
+      problem(
+        "rounded",
+        `${start}, then p = `,
+        probability(meant),
+        ". Give more decimals, or a fraction.",
+      ),
     ];
   }
-  const rejects = cuts.some(({ critical, upper }) =>
-    critical !== null && (upper ? numerator[0] >= critical * numerator[1] : numerator[0] <= critical * numerator[1]),
-  );
-  const verdict = `The value is ${rejects ? "in" : "outside"} the rejection region.`;
-  lines.push(paragraph("verdict", `This is ${event}. ${verdict}`));
-  if (attained === null && unrounded === null) {
+  const meantValue = attained ?? unrounded;
+  if (meantValue === null) {
     const start = `Without ties, ${test.symbol} never equals ${valueText}.`;
     const rounded = test.integerValued ? "" : " If it is rounded, give more decimals.";
     const tied = " If the data have ties, this p-value is not exact for them.";
-    lines.push(problem("tied", start, rounded, tied));
+    lines.push(paragraph("verdict", `This is ${event}.`), problem("tied", start, rounded, tied));
+  } else {
+    const where = isRejected(meantValue, cuts) ? "in" : "outside";
+    lines.push(
+      paragraph("verdict", `This is ${event}. The value is ${where} the rejection region.`),
+    );
   }
   return lines;
 }
@@ -265,15 +289,13 @@ function bars({ numerators, below, total }, cuts) {
   const low = numerators[0];
   const lattice = numerators.reduce((step, numerator) => gcd(step, numerator - low), 0n) || 1n;
   const grouped = numerators.length > MOST_BARS;
-  const step = lattice * (grouped ? (numerators.at(-1) - low) / lattice / BigInt(MOST_BARS) + 1n : 1n);
+  const step =
+    lattice * (grouped ? (numerators.at(-1) - low) / lattice / BigInt(MOST_BARS) + 1n : 1n);
   const found = new Map();
   numerators.forEach((numerator, i) => {
     const start = numerator - ((numerator - low) % step);
     if (!found.has(start)) found.set(start, { kept: 0n, rejected: 0n });
-    const rejected = cuts.some(
-      ({ critical, upper }) => critical !== null && (upper ? numerator >= critical : numerator <= critical),
-    );
-    found.get(start)[rejected ? "rejected" : "kept"] += below[i + 1] - below[i];
+    found.get(start)[isRejected(numerator, cuts) ? "rejected" : "kept"] += below[i + 1] - below[i];
   });
   const list = [...found].map(([start, { kept, rejected }]) => ({
     middle: Number(2n * start + step - lattice) / 2,
@@ -374,7 +396,10 @@ function gridSheet({ test, designs, design, alpha, tail }, { sides: [upper], cap
   const at = (each) => (each ? cell(each, alpha, tail, upper, each === design) : { text: "" });
   const levels = levelBands(test, tail, [alpha]).filter((band) => band.heads[0] !== DASH);
   return {
-    caption: caption.replace("{levels}", levels.map((b) => `${b.title} = ${b.heads[0]}`).join(", ")),
+    caption: caption.replace(
+      "{levels}",
+      levels.map((b) => `${b.title} = ${b.heads[0]}`).join(", "),
+    ),
     bands: [],
     header: ["m \\ n", ...ns.map(String)],
     rows: ms.map((m) => [String(m), ...ns.map((n) => at(designs.get(`${m}x${n}`)))]),
@@ -388,7 +413,9 @@ function byAlphaSheet({ test, designs, design, alpha, tail }, { sides, caption }
   const names = sides.length > 1 ? ["lower", "upper"] : [test.symbol];
   const cells = (each) =>
     alphas.flatMap((level) =>
-      sides.map((upper) => cell(each, level, tail, upper, each.row === design?.row && level === alpha)),
+      sides.map((upper) =>
+        cell(each, level, tail, upper, each.row === design?.row && level === alpha),
+      ),
     );
   return {
     caption,
@@ -405,15 +432,26 @@ function table({ bands, header, rows }) {
   const line = (...cells) => element("tr", {}, ...cells);
   const bandLine = ({ title, heads }) => {
     const colspan = (header.length - 1) / heads.length;
-    return line(head("row", title), heads.map((text) => head(colspan > 1 ? "colgroup" : "col", text, { colspan })));
+    return line(
+      head("row", title),
+      heads.map((text) => head(colspan > 1 ? "colgroup" : "col", text, { colspan })),
+    );
   };
   const figure = ({ text, marked }) =>
-    element("td", marked ? { class: "marked", "aria-current": "true" } : {}, text.replace("-", "\u2212"));
+    element(
+      "td",
+      marked ? { class: "marked", "aria-current": "true" } : {},
+      text.replace("-", "\u2212"),
+    );
   return element(
     "table",
     { class: bands.length ? "by-alpha" : "grid" },
     element("thead", {}, bands.map(bandLine), line(header.map((text) => head("col", text)))),
-    element("tbody", {}, rows.map(([stub, ...cells]) => line(head("row", stub), cells.map(figure)))),
+    element(
+      "tbody",
+      {},
+      rows.map(([stub, ...cells]) => line(head("row", stub), cells.map(figure))),
+    ),
   );
 }
 
@@ -452,7 +490,10 @@ function onScreen(sheets) {
 }
 
 const onPaper = (sheets) =>
-  sheets.flatMap((sheet) => [element("p", { class: "caption" }, sheet.caption), ...blocks(sheet).map(table)]);
+  sheets.flatMap((sheet) => [
+    element("p", { class: "caption" }, sheet.caption),
+    ...blocks(sheet).map(table),
+  ]);
 
 function scrollToMarks() {
   for (const box of document.querySelectorAll(".scrolling")) {
@@ -518,7 +559,9 @@ if ("DecompressionStream" in window) {
   byId("form").addEventListener("input", followForm);
   byId("form").addEventListener("submit", (event) => event.preventDefault());
   byId("print").addEventListener("click", () => print());
-  addEventListener("beforeprint", () => byId("on-paper").replaceChildren(...onPaper(currentSheets)));
+  addEventListener("beforeprint", () =>
+    byId("on-paper").replaceChildren(...onPaper(currentSheets)),
+  );
   addEventListener("hashchange", followAddress);
   let width = innerWidth;
   addEventListener("resize", () => {
