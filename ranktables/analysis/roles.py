@@ -115,6 +115,12 @@ def _evident(
         )
     values, groups = roles.values or numeric, textual if roles.group is None else [roles.group]
     takes_groups = design.fewest > 1 or roles.subject is not None or roles.group is not None
+    if (
+        not design.one_scale
+        and roles.group is None
+        and any(holds_values(table, c) for c in textual)
+    ):
+        return None  # a date beside a number is a second variable, and no group
     if takes_groups and len(groups) == 1 and (len(numeric) == (not roles.values)):
         return roles._replace(values=values, group=groups[0])
     if roles.values or roles.group is not None or request.groups or roles.event is not None:

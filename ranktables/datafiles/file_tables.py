@@ -115,7 +115,9 @@ def _likeliest(grid: Grid, sample: list[Row], before: list[Row], names: Sequence
     """The row with most of the names asked for, or else the last one above the numbers."""
     wanted = set(map(folded, names))
     nearest = max([*before, *sample], key=lambda row: len(wanted & set(map(folded, row.cells))))
-    if wanted & set(map(folded, nearest.cells)):
+    named = [column for column, cell in enumerate(nearest.cells) if folded(cell) in wanted]
+    below = [row for row in sample if row.place > nearest.place]
+    if any(all(row.cells[c] != nearest.cells[c] for row in below) for c in named):  # no group
         return nearest
     sample = sample[:1] + [row for row in sample[1:] if not row.cells[0].startswith("# ")]
     numeric = (
@@ -444,7 +446,7 @@ class FileTable(Table):
             codes, texts, stored = self.distinct([column])
             found = marks_of(Distinct(codes[:, 0], texts, stored), tally)
             if column in labels:  # "average" may be one of the groups, or of the answers
-                found[:-1] = np.minimum(found[:-1], Mark.WORD)
+                found[:-1][found[:-1] == Mark.EXACT_WORD] = Mark.WORD
             if column == group:
                 found[
                     (np.bincount(codes[:, 0])[codes[:, 0]] > LONGEST_BLOCK) & (found > Mark.ODD)

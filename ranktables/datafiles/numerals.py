@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Callable, Sequence
 from decimal import Decimal
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,7 @@ MISSING = frozenset(("", ".", "na", "n/a", "#n/a", "nan", "null", "<na>"))
 LONGEST = 300
 EXACT_IN_DOUBLE = 2**53
 _DIGITS_IN_DOUBLE = 15
+_MOST_CHECKED = 10_000
 
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF0B, 0xFF1A)}  # signs, marks and digits
 _SIGNS = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '") | _FULL_WIDTH
@@ -56,6 +57,7 @@ class Shape(NamedTuple):
     written: str
     has_unit: bool
     short: bool
+    needs_cleaning: bool
 
 
 @lru_cache(4096)
@@ -79,6 +81,7 @@ def _shape(word: str) -> Shape | None:
         written="".join(mark for mark in ".," if mark in number),
         has_unit=start > signed or end < len(word),
         short=sum(map(str.isdigit, digits)) <= _DIGITS_IN_DOUBLE and len(exponent.strip("+-")) < 3,
+        needs_cleaning=any(mark in number for mark in ", '"),
     )
 
 
@@ -172,13 +175,19 @@ class Numerals:
         commas, points = (self.having(lambda s: s.marks == m) & ~self.stored for m in ",.")  # noqa: B023
         return "," if commas.sum() > points.sum() else "."
 
+    @cached_property
+    def _words(self) -> Array:
+        return np.fromiter(self.words, object, len(self.words))
+
     def _plain(self, items: Array, mark: str) -> Array:
         """These numbers as Python writes them."""
-        words = np.array(self.words, object)[items]
+        words: Array = self._words[items]
         for place in np.flatnonzero(self.having(lambda shape: shape.has_unit)[items]).tolist():
             word, shape = words[place], self.shapes[self.kinds[items[place]]]
             assert shape is not None
             words[place] = word[: shape.signed] + word[shape.start : shape.end]
+        if not self.having(lambda shape: shape.needs_cleaning or mark == ",")[items].any():
+            return words
         typed = ~self.stored[items]
         joined = "\0".join(words[typed])
         cleaned = joined.translate(str.maketrans(mark, ".", " '" + ".,".replace(mark, "")))
@@ -227,6 +236,12 @@ class Numerals:
         """Doubles where those keep every digit of these items, and otherwise exact numbers."""
         floats, items = self.floats(mark), items[self.is_number[items]]
         long = items[~self.having(lambda shape: shape.short)[items]]
+        if len(long) > _MOST_CHECKED:
+            # Many long numbers that pass were written from doubles. Of the rest, only those that
+            # share a double with another could lose their order.
+            ordered = np.sort(floats[items])
+            shared = np.isin(floats[long], ordered[1:][ordered[1:] == ordered[:-1]])
+            long = np.append(long[:: len(long) // _MOST_CHECKED], long[shared])
         pairs = zip(self._plain(long, mark), map(repr, floats[long].tolist()), strict=True)
         large = floats[items][np.abs(floats[items]) >= EXACT_IN_DOUBLE]
         faithful = all(word == back or Decimal(word) == Decimal(back) for word, back in pairs)

@@ -45,6 +45,11 @@ class Mark(IntEnum):
     FOREIGN = 3  # a word among identifiers that have digits
     WORD = 4
     EXACT_WORD = 5
+    MIN_OR_NAME = 6  # among names, Min and Max may be people
+    MAX_OR_NAME = 7
+
+
+_NAMES = {"Min": Mark.MIN_OR_NAME, "Max": Mark.MAX_OR_NAME}
 
 
 def names_a_summary(text: str) -> bool:
@@ -80,6 +85,8 @@ def marks_of(column: Distinct, tally: bool) -> Array:
         is_foreign = (numbered and not re.search(r"\d", text)) or (bare and text[:2].isalpha())
         if names_a_total(text) if tally else names_a_summary(text):
             word = Mark.EXACT_WORD if _IS_WORD.fullmatch(text) else Mark.WORD
+            if not is_foreign and (not has_levels or len(texts) > 4):
+                word = _NAMES.get(text.title(), word)
             marks[code] = Mark.NONE if is_level and not is_foreign else word
         elif not text and all(usual):
             marks[code] = Mark.BLANK if (codes[-uses[code] :] == code).all() else Mark.ODD
@@ -138,7 +145,7 @@ class Series:
         return _decimals(value) > self.decimals
 
     def is_usual(self, value: float) -> bool:
-        """Whether the value occurs, or lies in a range of whole numbers so short that it could."""
+        """Whether the value occurs, or lies in a range of integers so short that it could."""
         low, high = self.values.min(initial=np.inf), self.values.max(initial=-np.inf)
         return value in self.values or (not self.decimals and low <= value <= high <= low + 10)
 
@@ -156,8 +163,8 @@ class Match(NamedTuple):
     common: bool
 
 
-def match_row(row: Array, series: Sequence[Series], whole: Sequence[Series]) -> Match:
-    """`series` are parts of the `whole` columns."""
+def match_row(row: Array, series: Sequence[Series], entire: Sequence[Series]) -> Match:
+    """`series` are parts of the `entire` columns."""
     cells = [(place, value) for place, value in enumerate(row.tolist()) if value == value]
     shared: set[str] = set()
     for place, value in cells:
@@ -166,8 +173,8 @@ def match_row(row: Array, series: Sequence[Series], whole: Sequence[Series]) -> 
             break
     if not shared:
         return Match(shared, 0, finer=False, common=False)
-    finer = any(whole[place].is_finer(value) for place, value in cells)
-    common = not finer and all(whole[place].is_usual(value) for place, value in cells)
+    finer = any(entire[place].is_finer(value) for place, value in cells)
+    common = not finer and all(entire[place].is_usual(value) for place, value in cells)
     return Match(shared, len(cells), finer, common)
 
 
@@ -193,6 +200,7 @@ class Findings(NamedTuple):
 def find_summaries(values: Array, marks: Array, gaps: Array, groups: Array | None) -> Findings:
     """`values` has a column for each variable. `gaps` flags the rows that follow a blank one."""
     found = Findings([], [], [])
+    marks = _people_or_extremes(values, marks, gaps, groups, found)
     _labelled(values, marks, gaps, groups, found)
     _trailing(values, groups, found)
     _leading(values, marks, found)
@@ -208,6 +216,31 @@ def _runs(rows: Array) -> Iterator[list[int]]:
         yield [row for _, row in run]
 
 
+def _people_or_extremes(
+    values: Array, marks: Array, gaps: Array, groups: Array | None, found: Findings
+) -> Array:
+    """The marks, with Min and Max settled. One row of ratings often equals the extremes."""
+    is_name, settled = marks >= Mark.MIN_OR_NAME, np.where(marks >= Mark.MIN_OR_NAME, 0, marks)
+    for run in _runs(np.flatnonzero(marks >= Mark.WORD)[-MOST_SUSPECTS:]) if is_name.any() else ():
+        words = [row for row in run if not is_name[row]]
+        for row in (row for row in run if is_name[row]):
+            if words and words[0] < row:
+                settled[row] = Mark.WORD
+            elif row >= len(values) - LONGEST_BLOCK or words:
+                cells, others = np.isfinite(values[row]), marks < Mark.WORD
+                extreme = np.fmin if marks[row] == Mark.MIN_OR_NAME else np.fmax
+                scopes = [others] if groups is None else [others, others & (groups == groups[row])]
+                own, rests = values[row, cells], [values[s][:, cells] for s in scopes if s.any()]
+                if not (cells.any() and any((extreme.reduce(r) == own).all() for r in rests)):
+                    continue
+                is_measured = len(own) > 1 and (own * 2 % 1 > 0).any()
+                if gaps[run[0]] or is_measured or (words and len(run) - len(words) > 1):
+                    settled[row] = Mark.WORD
+                elif run[-1] == len(values) - 1 and (groups is None or (own % 1 > 0).any()):
+                    found.doubtful.append(row)
+    return settled
+
+
 def _labelled(
     values: Array, marks: Array, gaps: Array, groups: Array | None, found: Findings
 ) -> None:
@@ -221,7 +254,7 @@ def _labelled(
         if run[-1] == end - 1 or gaps[run[0]] or marks[run].max() > Mark.ODD or len(suspects) < 50
     ]
     ordinary, start = np.ones(end, bool), 0
-    whole = series_of(np.delete(values, suspects, axis=0)[-10_000:]) if runs else []
+    entire = series_of(np.delete(values, suspects, axis=0)[-10_000:]) if runs else []
 
     def matches_of(block: list[int], last: bool) -> list[Match]:
         above = np.flatnonzero(ordinary[: block[0]]) if last else np.arange(start, block[0])
@@ -232,7 +265,7 @@ def _labelled(
             scopes += [above[groups[above] == label] for label in labels]
         series = [series_of(values[scope]) for scope in scopes]
         return [
-            max((match_row(values[row], s, whole) for s in series), key=_strength) for row in block
+            max((match_row(values[row], s, entire) for s in series), key=_strength) for row in block
         ]
 
     for run in runs:
@@ -353,7 +386,7 @@ def _verdict_after_gap(values: Array, first: int, groups: Array | None) -> bool 
         series = series_of(above if groups is None else above[groups[:first] == groups[row]])
         matches.append(match_row(values[row], series, series))
     telling = [match for match in matches if match.statistics & _TELLING]
-    # Ratings and counts meet some statistic by chance, unlike several means with decimals.
+    # Ratings and counts meet some statistic by accident, unlike several means with decimals.
     has_decimals = bool((values[first] % 1 > 0).any())
     means = "mean" in matches[0].statistics and matches[0].cells > 1 and has_decimals
     unusual = sum(match.cells + match.finer for match in telling if not match.common)
@@ -381,7 +414,7 @@ def _tails(
                 Series(values[members[:-length], column]),
                 values[members[-length:], column],
             )
-            # Many cells seldom agree by chance, even if they are rounded more than the data.
+            # Many cells seldom agree by accident, even if they are rounded more than the data.
             matched = [series.matches(value, length * len(samples) > 3) for value in tail.tolist()]
             varied = series.statistics["sd"] > 0 and len(set(tail)) == length
             first = {"mean", "sum"} if len(series.values) > 2 else {"mean"}
