@@ -105,6 +105,31 @@ def test_a_last_row_that_may_be_a_mean_is_kept_with_a_note(tested, rows):
     assert "--rows 2-" in found.notes
 
 
+PEOPLE = [["Ann", 2, 3], ["Bo", 4, 5], ["Cy", 3, 4], ["Di", 2, 5], ["Ed", 4, 3]]
+
+
+def test_max_may_be_a_person(tested):
+    rows = [["name", *HEADER], *PEOPLE]
+    found = tested(delimited([*rows, ["Max", 4, 5]]), WIDE, test="signed_rank")
+    assert (found.n, found.exact_pvalue) == (6, "3/16")
+    assert "line 7: kept, but" in found.notes
+    assert tested(delimited([*rows, ["Max", 3, 4]]), WIDE).notes == ""
+    assert tested(delimited([*rows, ["Max", 3, 4], ["Mean", 3, 4]]), WIDE).sizes == "6x6"
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [*PEOPLE, ["Mean", 3, 4], ["Max", 4, 5]],
+        [*PEOPLE, ["Min", 2, 3], ["Max", 4, 5], ["Mean", 3, 4]],
+        [*PEOPLE, [], ["Max", 4, 5]],
+        [*PEOPLE[:4], ["Ed", 4.27, 5.13], ["Max", 4.27, 5.13]],
+    ],
+)
+def test_max_among_names_is_a_summary_where_more_shows_it(tested, rows):
+    assert tested(delimited([["name", *HEADER], *rows]), WIDE).sizes == "5x5"
+
+
 def test_an_unknown_row_below_a_summary_gets_a_note(tested):
     rows = [["who", *HEADER], *([name, *pair] for name, pair in zip("ABCD", PAIRS, strict=True))]
     found = tested(delimited([*rows, ["Mean", *MEANS], ["Skew", 0.75, 0.7]]), WIDE)

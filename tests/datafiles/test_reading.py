@@ -14,6 +14,10 @@ import pytest
 import ranktables as rt
 from ranktables import read_data
 from ranktables.datafiles import grids, text_files
+from ranktables.analysis.gathering import Gathering
+from ranktables.analysis.requests import checked_request
+from ranktables.core.rank_test import find_test
+from ranktables.datafiles.formats import open_table
 from ranktables.datafiles.options import ReadOptions
 from tests.datafiles.writing import WORKBOOKS, delimited, ods, xlsx
 
@@ -115,6 +119,26 @@ def test_cells_and_line_numbers_are_those_of_the_csv_module():
             assert grid.row(place).cells == row + [""] * (grid.cells.shape[1] - len(row))
             assert grid.lines[place] == line
             line = reader.line_num + 1
+
+
+@pytest.mark.parametrize("quoting", [csv.QUOTE_MINIMAL, csv.QUOTE_NONNUMERIC])
+def test_a_long_rectangle_is_split_as_by_the_csv_module(saved, quoting):
+    rng, content = random.Random(3), io.StringIO()
+    rows = [
+        ["x" + "".join(rng.choices("aé ", k=rng.randrange(most))) + "x" for most in (3, 12, 40, 90)]
+        for _ in range(500)
+    ]
+    csv.writer(content, quoting=quoting).writerows([list("abcd"), *rows])
+    tidied = [[" ".join(cell.split()) for cell in row] for row in rows]
+    assert read_data(saved(content.getvalue())).to_numpy().tolist() == tidied
+
+
+def test_among_many_doubles_two_longer_numbers_keep_their_order(saved):
+    rng = random.Random(4)
+    words = [repr(rng.random()) for _ in range(25_000)]
+    words[1], words[3] = "0.10000000000000000001", "0.1"
+    values = read_data(saved("\n".join(["a", *words])))["a"]
+    assert values[1] > values[3]
 
 
 def random_table(rng):
@@ -221,3 +245,45 @@ def test_clean_files_seldom_get_a_note(saved):
         assert pd.notna(frame).any(axis=None)
         noted += len(caught)
     assert noted <= 2
+
+
+PEOPLE = "Ann Bo Cy Di Ed Flo Gus Hal Ivy Jo Kim Lee Max Min Ned Oz Pam Raj Sam Tom".split()
+
+
+def sheet_of_ratings(rng):
+    """Its rows, the test and the keywords."""
+    size, (low, high) = rng.randint(4, 15), rng.choice([(1, 3), (1, 5), (1, 7), (0, 10), (0, 100)])
+    mode = rng.choice([low, (low + high) / 2, high])
+    numbered = rng.choice(["{}", "P{:02}"]).format
+    ids = rng.sample(PEOPLE, size) if rng.random() < 0.4 else list(map(numbered, range(1, size + 1)))
+
+    def rating():
+        return round(rng.triangular(low - 0.5, high + 0.5, mode))
+
+    layout, long = rng.choice(["wide", "long", "paired"]), {"value": "v", "group": "g"}
+    if layout == "paired":
+        rows = [[who, when, rating()] for when in ("pre", "post") for who in ids]
+        return [["id", "g", "v"], *rows], "sign", long | {"subject": "id"}
+    if layout == "long":
+        rows = [[who, "ab"[place >= size // 2], rating()] for place, who in enumerate(ids)]
+        rows, names = [["id", "g", "v"], *rows], long
+    else:
+        rows = [["id", "a", "b"], *([who, rating(), rating()] for who in ids)]
+        names = {"columns": ["a", "b"]}
+    first = rng.random() < 0.3
+    return [row[first:] for row in rows], "mann_whitney", names
+
+
+@pytest.mark.parametrize("count", [100, pytest.param(2000, marks=pytest.mark.slow)])
+def test_clean_sheets_of_ratings_lose_no_row_and_under_1_percent_get_a_note(saved, count):
+    rng, noted = random.Random(count), 0
+    for _ in range(count):
+        rows, name, keywords = sheet_of_ratings(rng)
+        test = find_test(name)
+        request = checked_request(test, **keywords)
+        table = open_table(saved(delimited(rows)), ReadOptions(), request.column_names, [])
+        (_,) = Gathering(table, test, request).comparisons()
+        assert len(table) == len(rows) - 1, rows
+        noted += bool(table.notes)
+    print(f"{noted} of {count} sheets got a note")
+    assert noted <= count / 100
