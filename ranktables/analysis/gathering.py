@@ -67,16 +67,17 @@ class Comparison(NamedTuple):
     strata: tuple[str, ...] = ()
     is_one_of_several: bool = False
     unit: str = ""
+    are_dates: bool = False
 
 
 class _Level(NamedTuple):
-    """Every sample at one level of `by`, and the rows of each."""
+    """Every sample at one level of `by`, the rows of each, and the scale that they share."""
 
     level: int
     rows: list[Array]
     samples: list[Sample]
     outcomes: list[tuple[int, Any]]
-    unit: str
+    read: Values
 
 
 class Gathering:
@@ -253,7 +254,7 @@ class Gathering:
         unplaced = [rows[self.unplaced[rows]] for rows in everyone]
         pairs = [tuple(range(len(self.names)))] if together else self.pairs
         incomplete: set[int] = set()
-        for level, groups, every, outcomes, unit in (self._wide if self.is_wide else self._long)(
+        for level, groups, every, outcomes, read in (self._wide if self.is_wide else self._long)(
             levels
         ):
             for pair, chosen in enumerate(pairs):
@@ -274,7 +275,8 @@ class Gathering:
                     unplaced=self._lost(unplaced[level], chosen),
                     strata=tuple(self.strata.names) if self.strata else (),
                     is_one_of_several=len(self.roles.values) > 1,
-                    unit=unit,
+                    unit=read.unit,
+                    are_dates=read.are_dates,
                 )
         if incomplete := incomplete - {-1}:
             self._note_incomplete(sorted(incomplete))
@@ -323,8 +325,8 @@ class Gathering:
                 self._sample(name, read.columns[place][None], rows, each, read, place)
                 for name, (read, place), each in zip(self.names, sources, counts, strict=True)
             ]
-            unit = sources[0][0].unit if self.test.design_type.one_scale else ""
-            yield _Level(level, [rows] * len(samples), samples, [(0, outcome)], unit)
+            shared = sources[0][0] if self.test.design_type.one_scale else Values([])
+            yield _Level(level, [rows] * len(samples), samples, [(0, outcome)], shared)
 
     def _long(self, levels: list[Array]) -> Iterator[_Level]:
         places = {column: place for place, column in enumerate(self.roles.values)}
@@ -337,7 +339,7 @@ class Gathering:
                     self._sample(name, values, own, self.counts, read, 0)
                     for name, own in zip(self.names, groups, strict=True)
                 ]
-                yield _Level(level, groups, samples, outcomes, read.unit)
+                yield _Level(level, groups, samples, outcomes, read)
 
     def _matched(self, samples: list[Sample], groups: list[Array]) -> tuple[list[Sample], Array]:
         """A column for each subject, with NaN where the subject has no row; and the subjects."""
@@ -456,5 +458,8 @@ def _typed_values(
             samples[column] = Sample("", values, events=events, categories=read.categories)
     warn_of(table.notes)
     categories = next((read.categories for _, read in sets if read.categories), None)
-    unit = sets[0][1].unit * design.one_scale
-    return Comparison([samples[column] for column in columns], [(0, None)], categories, unit=unit)
+    shared = sets[0][1] if design.one_scale else Values([])
+    ordered = [samples[column] for column in columns]
+    return Comparison(
+        ordered, [(0, None)], categories, unit=shared.unit, are_dates=shared.are_dates
+    )

@@ -191,10 +191,7 @@ def _statistics_file(function: str, file: _File, name: str) -> Table:
         labels = about.variable_value_labels
         if function in ("read_sas7bdat", "read_xport") and (catalog := _sas_catalog(file.source)):
             _, formats = readstat.read_sas7bcat(catalog, **given)
-            named = about.original_variable_types.items()
-            labels = {
-                n: formats.value_labels.get(re.sub(r"[\d.]+$", "", f or "")) for n, f in named
-            }
+            labels = {n: formats.value_labels.get(f) for n, f in about.variable_to_label.items()}
     return DataSet(frame, file, {column: own for column, own in labels.items() if own})
 
 

@@ -132,7 +132,7 @@ class Grid:
         )
 
     def filled_rows(self) -> Array:
-        blank = np.arange(len(self.cells))
+        blank: Array = np.arange(len(self.cells))
         if isinstance(self.cells, Slices):
             blank = blank[~self.cells.surely_filled()]
         for column in range(self.cells.shape[1]):

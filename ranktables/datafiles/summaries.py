@@ -408,7 +408,7 @@ def _tails(
     for length in (4, 3, 2, 1) if samples else ():
         if any(len(members) < length + 2 for _, members in samples):
             continue
-        finer, is_common = False, False
+        finer, is_common, are_ratings, are_exact = False, False, True, True
         for column, members in samples:
             series, tail = (
                 Series(values[members[:-length], column]),
@@ -426,7 +426,12 @@ def _tails(
             exact = any(series.statistics[name] == tail[0] for name in first)
             is_common |= tail[0] in series.values and not (exact and len(samples) > 1)
             finer |= any(map(series.is_finer, tail.tolist()))
+            are_exact &= exact
+            are_ratings &= not series.decimals and np.ptp(values[members, column]) <= 10
         else:
+            # Ratings meet a rounded mean, or a mean and a deviation, in one sheet of a hundred.
+            if are_ratings and not finer and not (are_exact and may_drop and length == 1):
+                continue
             if length == 1 and is_common and not finer:
                 return
             tails = {row for _, members in samples for row in rows[members[-length:]].tolist()}

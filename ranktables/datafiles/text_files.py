@@ -32,7 +32,7 @@ _SAMPLED_CHARACTERS = 200_000
 _SEPARATORS = ("\t", ";", "|", ",", SPACES)
 _NAMED_SEPARATORS = {"tab": "\t", "\\t": "\t", "space": SPACES, "comma": ",", "semicolon": ";"}
 
-_RULE = re.compile(r"^(?=[-: +]*\||[-:= +]*-\+)(?=.*--|.*\| *:?-:? *\|)[-:|=+ ]+$", re.M)
+_RULE = re.compile(r"^(?=[-: +]*\||[-:= +]*[-=]\+)(?=.*--|.*==|.*\| *:?-:? *\|)[-:|=+ ]+$", re.M)
 
 
 def read_delimited(

@@ -432,11 +432,12 @@ class _Cells:
             if not (scale.note or scale.unit):
                 _note_codes(table, self.columns, self.rows, found, alike=True)
             return found
-        lowest, lowest_name = self._tied(keys, "<", self.undetected)
-        highest, highest_name = self._tied(-keys, ">", self.undetected[:0])
-        for item in np.intersect1d(lowest, highest)[:1].tolist():
+        lowest, lowest_name, low = self._tied(keys, "<", self.undetected)
+        highest, highest_name, high = self._tied(-keys, ">", self.undetected[:0])
+        if low and high and (low[0], low[1] and high[1]) > (-high[0], False):
             raise ArgumentError(
-                f"{self.place(item)} lies both below one limit and above the other."
+                f'{table.source}: "{lowest_name}" and "{highest_name}" in {self.name} overlap, so '
+                "they have no order."
             )
         inner = np.setdiff1d(self.items, np.concatenate([lowest, highest]))
         # Of two spellings of an answer, the one with words names it.
@@ -485,8 +486,13 @@ class _Cells:
         mark = numerals.checked_mark(items, table.options.decimal, table.separator, self.place)
         return _Scale(numerals.values(items, mark)[items])
 
-    def _tied(self, keys: Array, sign: str, undetected: Array) -> tuple[Array, str]:
-        """The cells that tie past a limit, and their name. Upper limits come with keys negated."""
+    def _tied(
+        self, keys: Array, sign: str, undetected: Array
+    ) -> tuple[Array, str, tuple[Any, bool] | None]:
+        """The cells that tie past a limit, their name, and the limit with whether it is included.
+
+        Upper limits come with the keys negated.
+        """
         side, name = ("below", "tie_below") if sign == "<" else ("above", "tie_above")
         signs, given = self.signs[self.items], getattr(self.table.options, name)
         bounds, measured = self.items[np.char.startswith(signs, sign)], self.items[signs == ""]
@@ -517,7 +523,7 @@ class _Cells:
                 f"({count:,} value{'s' * (count > 1)}) {'tie' if count > 1 else 'ranks'} {side} "
                 "all others. Only the order of the values is used."
             )
-        return tied, label or (self.texts[tied[0]] if len(tied) else "")
+        return tied, label or (self.texts[tied[0]] if len(tied) else ""), limit
 
     def _unordered(self, item: Any, why: str, name: str) -> ArgumentError:
         return ArgumentError(

@@ -113,7 +113,7 @@ def test_max_may_be_a_person(tested):
     found = tested(delimited([*rows, ["Max", 4, 5]]), WIDE, test="signed_rank")
     assert (found.n, found.exact_pvalue) == (6, "3/16")
     assert "line 7: kept, but" in found.notes
-    assert tested(delimited([*rows, ["Max", 3, 4]]), WIDE).notes == ""
+    assert tested(delimited([*rows, ["Max", 3, 5]]), WIDE).notes == ""
     assert tested(delimited([*rows, ["Max", 3, 4], ["Mean", 3, 4]]), WIDE).sizes == "6x6"
 
 

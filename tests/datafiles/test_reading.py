@@ -13,10 +13,10 @@ import pytest
 
 import ranktables as rt
 from ranktables import read_data
-from ranktables.datafiles import grids, text_files
 from ranktables.analysis.gathering import Gathering
 from ranktables.analysis.requests import checked_request
 from ranktables.core.rank_test import find_test
+from ranktables.datafiles import grids, text_files
 from ranktables.datafiles.formats import open_table
 from ranktables.datafiles.options import ReadOptions
 from tests.datafiles.writing import WORKBOOKS, delimited, ods, xlsx
@@ -255,7 +255,9 @@ def sheet_of_ratings(rng):
     size, (low, high) = rng.randint(4, 15), rng.choice([(1, 3), (1, 5), (1, 7), (0, 10), (0, 100)])
     mode = rng.choice([low, (low + high) / 2, high])
     numbered = rng.choice(["{}", "P{:02}"]).format
-    ids = rng.sample(PEOPLE, size) if rng.random() < 0.4 else list(map(numbered, range(1, size + 1)))
+    ids = (
+        rng.sample(PEOPLE, size) if rng.random() < 0.4 else list(map(numbered, range(1, size + 1)))
+    )
 
     def rating():
         return round(rng.triangular(low - 0.5, high + 0.5, mode))

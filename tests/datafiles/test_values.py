@@ -253,7 +253,8 @@ def test_events_in_doubt_are_refused(refused, saved, content, options, words):
         (["<0.5", "<1", 2], "--tie-below 0.7", ["line 3", "--tie-below 1."]),
         (["<=1", 1, 2], "", ["line 2", "--tie-below 1."]),
         ([">50", 60, 2], "", ["line 2", "--tie-above 50."]),
-        (["<5", ">3"], "--tie-below 5 --tie-above 3", ["both"]),
+        (["<5", ">3"], "", ['"<5" and ">3"', "overlap"]),
+        ([1, 9], "--tie-below 5 --tie-above 3", ["overlap"]),
         (["<1", 2], "--tie-below low", ["--tie-below low is not a number"]),
         (["<1 mg", "2 g"], "", ["line 3", "unit"]),
         ([1, 2, "n.d."], "", ["line 4", "--below n.d.", "--missing n.d."]),
@@ -271,7 +272,7 @@ def test_events_in_doubt_are_refused(refused, saved, content, options, words):
         (["5 m", "3 s"], "", ["unit"]),
         ([1, 2, 3, "4 - remeasured"], "", ["line 5", "not a number"]),
     ],
-    ids=range(21),
+    ids=range(22),
 )
 def test_an_order_in_doubt_is_refused(refused, saved, cells, options, words):
     path = saved(long(cells[:1], cells[1:]))
