@@ -13,7 +13,7 @@ from ranktables.alternatives.rejection import checked_rule, largest_exact
 from ranktables.cli.main import cli
 from ranktables.core.rank_test import CATALOG, EVERY_TEST
 from ranktables.lookup.tables import design_of
-from ranktables.store.dictionary import VIEWS
+from ranktables.store.schema import VIEWS
 
 DOCS = Path(__file__).resolve().parent
 METHODS = ("normal", "edgeworth", "normal_published", "fit", "limit")
@@ -81,21 +81,12 @@ def views() -> str:
 
 
 def commands() -> str:
-    """From the options themselves, since click's own layout differs between its versions."""
-    parts = []
-    for name, command in cli.commands.items():
-        context = click.Context(command)
-        usage = " ".join(command.collect_usage_pieces(context))
-        options = (
-            [f"`{' or '.join(o.opts)}{f' {o.metavar}' if o.metavar else ''}`", o.help]
-            for o in command.params
-            if isinstance(o, click.Option)
-        )
-        parts.append(
-            f"## {name}\n\n`ranktables {name} {usage}`\n\n{' '.join(str(command.help).split())}\n\n"
-            + table(["option", "meaning"], options)
-        )
-    return "\n\n".join(parts)
+    def row(name: str, command: click.Command) -> list[str]:
+        usage = " ".join([name, *command.collect_usage_pieces(click.Context(command))[1:]])
+        flags = [f"`{o.opts[0]}`" for o in command.params if isinstance(o, click.Option)]
+        return [f"`{usage}`", " ".join(str(command.help).split()), " ".join(flags)]
+
+    return table(["command", "does", "options"], (row(*each) for each in cli.commands.items()))
 
 
 def power() -> str:
@@ -148,9 +139,10 @@ def errata() -> str:
             wrong = [row for row in csv.DictReader(file) if row["recomputed"]]
         columns = [column for column in wrong[0] if any(row[column] for row in wrong)]
         header = [column.replace("_", " ") for column in columns[:-1]] + ["should be"]
-        parts.append(
-            f"## {title}\n\n" + table(header, ([row[c] for c in columns] for row in wrong))
-        )
+        cells = table(header, ([row[c] for c in columns] for row in wrong))
+        if len(wrong) * len(columns) > 60:
+            cells = f"{len(wrong)} cells, in [{name}.csv](../tests/reference/{name}.csv)."
+        parts.append(f"## {title}\n\n{cells}")
     return "\n\n".join(parts)
 
 

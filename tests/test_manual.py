@@ -18,7 +18,7 @@ from pytest import approx
 from scipy import stats
 
 import ranktables as rt
-from ranktables.store.dictionary import VIEWS
+from ranktables.store.schema import VIEWS
 from tests.conftest import ROOT
 from tests.store import clients
 

@@ -1,58 +1,175 @@
-"""Computing a plan's rows and writing them to a new file."""
+"""Computing a plan's rows, in several processes, and writing them to a new file."""
 
 from __future__ import annotations
 
+import os
 import shutil
+import sqlite3
+import sys
+import threading
+import time
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import BrokenExecutor
+from contextlib import contextmanager
+from functools import cache, partial
 from heapq import nlargest
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
-from ranktables.building import contents, whole_values
-from ranktables.building.contents import Row
-from ranktables.building.drafts import drafting
+from alembic import command
+from alembic.config import Config
+from joblib import Parallel, cpu_count, delayed
+from sqlalchemy import Connection, NullPool, create_engine
+from sqlalchemy.exc import DBAPIError
+from tqdm import tqdm
+
+from ranktables.building import contents
+from ranktables.building.contents import Row, description_rows, file_digests
 from ranktables.building.plans import Plan, check_feasible
-from ranktables.building.workers import in_parallel
 from ranktables.core.rank_test import CATALOG
 from ranktables.core.statistic import Sizes
-from ranktables.errors import TableFileError
-from ranktables.store.headers import has_our_header
-from ranktables.store.layout import CONTENTS, FORMAT_VERSION, STORED_ALPHAS
+from ranktables.errors import ArgumentError, RankTablesError, TableFileError
+from ranktables.store import schema
+from ranktables.store.files import has_our_header
+from ranktables.store.layout import CONTENTS, FORMAT_VERSION, STORED_ALPHAS, migrations_folder
 from ranktables.store.replacing import replacing
+from ranktables.version import __version__
+
+T = TypeVar("T")
+
+MOST_DEFAULT_JOBS = 4  # one process writes, and more than this cannot keep it busier
+MOST_JOBS = 64
+
+
+def checked_jobs(jobs: int | None) -> int:
+    if jobs is None:
+        return min(int(cpu_count()), MOST_DEFAULT_JOBS)
+    if not 1 <= jobs <= MOST_JOBS:
+        raise ArgumentError(f"--jobs must be from 1 to {MOST_JOBS}; got {jobs}.")
+    return jobs
+
+
+@cache
+def _end_with(parent: int) -> None:
+    """A worker whose parent was killed would otherwise wait for more work."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.3)
+        os._exit(1)
+
+    if os.getpid() != parent and os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
+
+
+def _run(parent: int, task: Callable[[], T]) -> T:
+    _end_with(parent)
+    return task()
+
+
+def in_parallel(tasks: Sequence[Callable[[], T]], jobs: int, label: str) -> Iterator[T]:
+    """Results in the order of the tasks, a few at a time so that unwritten ones cannot pile up."""
+    jobs = min(jobs, max(len(tasks) // 4, 1))
+    # A log gets a few lines of progress, not a stream of them.
+    interval = 0.1 if sys.stderr.isatty() else 5
+    bar = tqdm(total=len(tasks), desc=label, unit="batch", mininterval=interval)
+    try:
+        with bar, Parallel(jobs, return_as="generator", batch_size=1) as parallel:
+            for start in range(0, len(tasks), 12 * jobs):
+                batch = tasks[start : start + 12 * jobs]
+                results: Iterator[Any] = parallel(
+                    delayed(_run)(os.getpid(), task) for task in batch
+                )
+                for result in results:
+                    yield result
+                    bar.update()
+    except BrokenExecutor:
+        raise RankTablesError(
+            "A worker was killed, perhaps for lack of memory. Try --jobs 1."
+        ) from None
+
+
+class Draft:
+    def __init__(self, connection: Connection) -> None:
+        self.connection = connection
+
+    def migrate(self, version: int) -> None:
+        config = Config(attributes={"connection": self.connection})
+        config.set_main_option("script_location", str(migrations_folder()).replace("%", "%%"))
+        command.upgrade(config, f"{version:04}")
+
+    def insert(self, table: str, rows: Sequence[Row]) -> None:
+        """Tuples go straight to the driver: a dictionary for each row would double the time."""
+        if rows:
+            statement = schema.metadata.tables[table].insert().compile(self.connection)
+            self.connection.exec_driver_sql(str(statement), list(rows))
+
+    def insert_all(self, tables: Mapping[str, Sequence[Row]]) -> None:
+        for table, rows in tables.items():
+            self.insert(table, rows)
+
+    def query(self, sql: str, parameters: Sequence[object] = ()) -> list[Any]:
+        return [tuple(row) for row in self.connection.exec_driver_sql(sql, tuple(parameters))]
+
+    def set_facts(self, **facts: str) -> None:
+        replace = schema.stored_fact.insert().prefix_with("OR REPLACE")
+        self.connection.execute(replace, [{"key": k, "value": v} for k, v in facts.items()])
+
+    def finish(self, version: int, digests: Sequence[bytes]) -> None:
+        self.connection.execute(schema.stored_description.delete())
+        self.insert(schema.stored_description.name, description_rows(version))
+        self.set_facts(format_version=str(version), package_version=__version__)
+        self.set_facts(**file_digests(self.query, version, digests))
+        self.connection.exec_driver_sql("ANALYZE")
+        self.connection.commit()
+        self.connection.exec_driver_sql("VACUUM")
+
+
+@contextmanager
+def drafting(path: Path | str) -> Iterator[Draft]:
+    """No journal: a draft that fails is thrown away, and readers get the default DELETE mode."""
+    engine = create_engine("sqlite://", creator=lambda: sqlite3.connect(path), poolclass=NullPool)
+    try:
+        with engine.connect() as connection:
+            connection.exec_driver_sql("PRAGMA journal_mode = OFF")
+            connection.exec_driver_sql("PRAGMA synchronous = OFF")
+            yield Draft(connection)
+    except DBAPIError as error:
+        raise OSError(str(error.orig)) from None
+
 
 BATCH_ROWS = 60_000
 ONE_BYTE_NUMBERS = 127
 
-Sharers = list[tuple[str, Sizes]]  # the designs that have one law
+Sharers = list[tuple[str, Sizes]]  # the designs that have one distribution
 
 
 class Batch(NamedTuple):
     rows: dict[str, list[Row]]
-    law_digests: Sequence[bytes] = ()
+    digests: Sequence[bytes] = ()
 
 
-def shared_laws(plan: Plan) -> list[Sharers]:
-    laws: dict[tuple[str, Sizes], Sharers] = defaultdict(list)
+def shared_distributions(plan: Plan) -> list[Sharers]:
+    distributions: dict[tuple[str, Sizes], Sharers] = defaultdict(list)
     for test, sizes in plan.designs():
         source = test.statistic.source(sizes)
-        laws[source.statistic.name, source.sizes].append((test.id, sizes))
+        distributions[source.statistic.name, source.sizes].append((test.id, sizes))
 
-    def rows(law: tuple[str, Sizes]) -> float:
-        name, sizes = laws[law][0]
+    def rows(number: tuple[str, Sizes]) -> float:
+        name, sizes = distributions[number][0]
         return CATALOG[name].statistic.most_values(sizes)
 
-    # Every row holds its law's number, so the longest laws get the numbers that take one byte.
-    longest = nlargest(ONE_BYTE_NUMBERS, laws, key=rows)
-    return [laws[law] for law in dict.fromkeys([*longest, *laws])]
+    # Every row holds its distribution's number, so the longest get the numbers that take one byte.
+    longest = nlargest(ONE_BYTE_NUMBERS, distributions, key=rows)
+    return [distributions[number] for number in dict.fromkeys([*longest, *distributions])]
 
 
-def batched(laws: Sequence[tuple[int, Sharers]]) -> Iterator[list[tuple[int, Sharers]]]:
+def batched(distributions: Sequence[tuple[int, Sharers]]) -> Iterator[list[tuple[int, Sharers]]]:
     batch, rows = [], 0.0
-    for law, sharers in laws:
+    for number, sharers in distributions:
         name, sizes = sharers[0]
-        batch.append((law, sharers))
+        batch.append((number, sharers))
         rows += 300 + CATALOG[name].statistic.most_values(sizes)
         if rows >= BATCH_ROWS:
             yield batch
@@ -61,23 +178,23 @@ def batched(laws: Sequence[tuple[int, Sharers]]) -> Iterator[list[tuple[int, Sha
         yield batch
 
 
-def _law_batch(laws: list[tuple[int, Sharers]], critical_only: bool) -> Batch:
+def _distribution_batch(distributions: list[tuple[int, Sharers]], critical_only: bool) -> Batch:
     rows: dict[str, list[Row]] = defaultdict(list)
     digests = []
-    for law, sharers in laws:
+    for number, sharers in distributions:
         test, sizes = CATALOG[sharers[0][0]], sharers[0][1]
-        listing = contents.count_law(test, sizes)
+        frequencies = contents.count_distribution(test, sizes)
         source = test.statistic.source(sizes)
-        moments = source.statistic.cumulants(source.sizes, 2) or listing.cumulants(2)
-        found = contents.law_rows(
-            law, listing.moved(-listing.low, 1), test.statistic.upper_only, critical_only
+        moments = source.statistic.cumulants(source.sizes, 2) or frequencies.cumulants(2)
+        found = contents.distribution_rows(
+            number, frequencies.moved(-frequencies.low, 1), test.statistic.upper_only, critical_only
         )
         digests.append(found.digest())
-        rows["stored_law"] += found.law
+        rows["stored_law"] += found.header
         rows["stored_value"] += found.values
         rows["stored_region"] += found.regions
         rows["stored_design"] += [
-            contents.design_row(CATALOG[name], each, law, listing.low, moments)
+            contents.design_row(CATALOG[name], each, number, frequencies.low, moments)
             for name, each in sharers
         ]
     return Batch(dict(rows), digests)
@@ -126,13 +243,13 @@ def write_file(target: Path, plan: Plan, jobs: int, version: int = FORMAT_VERSIO
             alphas=", ".join(map(str, STORED_ALPHAS)),
         )
         tasks: list[Callable[[], Batch]] = [
-            partial(_law_batch, laws, plan.critical_only)
-            for laws in batched(list(enumerate(shared_laws(plan), 1)))
+            partial(_distribution_batch, distributions, plan.critical_only)
+            for distributions in batched(list(enumerate(shared_distributions(plan), 1)))
         ]
         digests: list[bytes] = []
         for batch in in_parallel(tasks + additions(plan, 0, version), jobs, "Counting"):
-            digests += batch.law_digests
+            digests += batch.digests
             draft.insert_all(batch.rows)
-        if version >= whole_values.FIRST_FORMAT:
-            draft.insert_all(whole_values.whole_value_rows(draft.query, plan))
+        if version >= contents.P_VALUES_FORMAT:
+            draft.insert_all(contents.p_value_rows(draft.query, plan))
         draft.finish(version, digests)

@@ -13,8 +13,8 @@ from ranktables.errors import ArgumentError, TooLargeError
 from ranktables.store.layout import STORED_ALPHAS
 
 LARGEST_FILE = 4e9
-MOST_WORK = 7200.0  # about seconds on one core
-MOST_LAW_ROWS = 1_500_000  # keeps a build's memory near 1 GB
+MOST_COST = 7200.0  # about seconds on one core
+MOST_VALUES = 1_500_000  # keeps a build's memory near 1 GB
 
 
 class Plan(NamedTuple):
@@ -53,8 +53,8 @@ def make_plan(tests: Sequence[str], max_size: int | None, critical_only: bool) -
     return Plan(ranges, critical_only)
 
 
-def _sampled_laws(statistic: Statistic, held: Range, each_way: int) -> list[tuple[Sizes, float]]:
-    """An even sample of the designs, the largest first, with the laws that each stands for."""
+def _sampled_designs(statistic: Statistic, held: Range, each_way: int) -> list[tuple[Sizes, float]]:
+    """An even sample, the largest first, with how many distributions each stands for."""
     probe = (3, 2, 2)[: statistic.samples or 3]
     shared_by_all_orders = statistic.source(probe).sizes != probe
     return [
@@ -75,12 +75,14 @@ def estimated_bytes(plan: Plan) -> float:
     for name, held in plan.ranges.items():
         statistic = CATALOG[name].statistic
         shared = statistic.source((2,) * (statistic.samples or 3)).statistic.name, held
-        for sizes, laws in _sampled_laws(statistic, held, 8) if shared not in counted else ():
+        for sizes, distributions in (
+            _sampled_designs(statistic, held, 8) if shared not in counted else ()
+        ):
             bits = _bits(statistic, sizes)
-            total += laws * (200 + 2 * len(STORED_ALPHAS) * (45 + 0.3 * bits))
+            total += distributions * (200 + 2 * len(STORED_ALPHAS) * (45 + 0.3 * bits))
             if not plan.critical_only:
                 rows = statistic.most_values(sizes) / (2 if statistic.is_integer else 1)
-                total += laws * rows * (18 if bits < 53 else 42 + 0.27 * bits)
+                total += distributions * rows * (18 if bits < 53 else 42 + 0.27 * bits)
         counted.add(shared)
     return total
 
@@ -104,15 +106,15 @@ def check_feasible(plan: Plan, free_bytes: int) -> None:
     if 2 * size > free_bytes:
         raise refusal(f"and twice that while it is built, but only {size_text(free_bytes)} is free")
     for name, held in plan.ranges.items():
-        test, work = CATALOG[name], 0.0
+        test, cost = CATALOG[name], 0.0
         if held == test.stored.up_to(held.largest, widen=False):
             continue
-        for sizes, laws in _sampled_laws(test.statistic, held, 6):
+        for sizes, distributions in _sampled_designs(test.statistic, held, 6):
             values = test.statistic.most_values(sizes)
-            routes = test.statistic.algorithms(sizes) if values <= MOST_LAW_ROWS else []
-            if (route := cheapest(each for each in routes if each.tabulates)) is None:
+            algorithms = test.statistic.algorithms(sizes) if values <= MOST_VALUES else []
+            if (algorithm := cheapest(each for each in algorithms if each.tabulates)) is None:
                 design = test.design_type.design_words(sizes)
-                raise refusal(f"and {name} with {design} has too many values to list")
-            work += laws * (route.cost + values * 2e-6)
-        if work > MOST_WORK:
+                raise refusal(f"and {name} with {design} has too many values to tabulate")
+            cost += distributions * (algorithm.cost + values * 2e-6)
+        if cost > MOST_COST:
             raise refusal(f"and {name} would take hours to count")

@@ -4,12 +4,10 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
-from ranktables.building import whole_values
-from ranktables.building.builder import additions
-from ranktables.building.digests import law_numbers, read_law_rows
-from ranktables.building.drafts import drafting
+from ranktables.building import contents
+from ranktables.building.builder import additions, drafting, in_parallel
+from ranktables.building.contents import distribution_numbers, read_distribution_rows
 from ranktables.building.verification import plan_of, problems_in
-from ranktables.building.workers import in_parallel
 from ranktables.errors import TableFileError
 from ranktables.store.files import TableFile
 from ranktables.store.layout import FORMAT_VERSION
@@ -46,9 +44,12 @@ def upgrade_file(path: Path, jobs: int) -> int:
             tasks = additions(plan, file.format, FORMAT_VERSION)
             for batch in in_parallel(tasks, jobs, "Upgrading") if tasks else ():
                 draft.insert_all(batch.rows)
-            if file.format < whole_values.FIRST_FORMAT:
-                draft.insert_all(whole_values.whole_value_rows(draft.query, plan))
-            laws = law_numbers(draft.query)
-            draft.finish(FORMAT_VERSION, [read_law_rows(draft.query, law).digest() for law in laws])
+            if file.format < contents.P_VALUES_FORMAT:
+                draft.insert_all(contents.p_value_rows(draft.query, plan))
+            distributions = distribution_numbers(draft.query)
+            draft.finish(
+                FORMAT_VERSION,
+                [read_distribution_rows(draft.query, number).digest() for number in distributions],
+            )
         insist(copy, "the upgraded copy")
     return file.format

@@ -8,13 +8,16 @@ from functools import partial
 from itertools import chain, zip_longest
 from pathlib import Path
 
-from ranktables.building import contents, whole_values
-from ranktables.building.builder import Sharers, additions, batched
-from ranktables.building.contents import LawRows, Row
-from ranktables.building.digests import file_digests, law_numbers, read_law_rows
-from ranktables.building.drafts import drafting
+from ranktables.building import contents
+from ranktables.building.builder import Sharers, additions, batched, drafting, in_parallel
+from ranktables.building.contents import (
+    DistributionRows,
+    Row,
+    distribution_numbers,
+    file_digests,
+    read_distribution_rows,
+)
 from ranktables.building.plans import Plan
-from ranktables.building.workers import in_parallel
 from ranktables.core.rank_test import CATALOG, Corner, Range, sizes_text
 from ranktables.errors import TableFileError
 from ranktables.store.files import TableFile, damaged
@@ -52,28 +55,28 @@ def problems_in(path: Path, deep: bool, jobs: int) -> list[str]:
         if not all("constraint" in text for text in structure):
             return problems
         plan = plan_of(file)
-        laws: dict[int, Sharers] = defaultdict(list)
+        distributions: dict[int, Sharers] = defaultdict(list)
         held = {row[:2]: row[2] for row in file.query("SELECT test, sizes, law FROM stored_design")}
         found = []
         for test, sizes in plan.designs():
-            if (law := held.pop((test.id, sizes_text(sizes)), None)) is None:
+            if (number := held.pop((test.id, sizes_text(sizes)), None)) is None:
                 found.append(f"{test.id} {sizes_text(sizes)}: the design is missing")
             else:
-                laws[law].append((test.id, sizes))
+                distributions[number].append((test.id, sizes))
         found += [f"{name} {sizes}: the design is outside the file's range" for name, sizes in held]
         digests: dict[int, bytes] = {}
         tasks = [
-            partial(_check_laws, path, batch, plan.critical_only, deep)
-            for batch in batched(list(laws.items()))
+            partial(_check_distributions, path, batch, plan.critical_only, deep)
+            for batch in batched(list(distributions.items()))
         ]
         for faults, some in in_parallel(tasks, jobs, "Verifying"):
             found += faults
             digests |= some
         found += chain(_check_additions(file, plan, jobs), _check_fixtures(file, plan))
         # These rows follow from the distributions, so they can be checked only against sound ones.
-        if not found and file.format >= whole_values.FIRST_FORMAT:
-            found += _check_whole_values(file, plan, laws)
-        ordered = [digests.get(law, b"") for law in law_numbers(file.query)]
+        if not found and file.format >= contents.P_VALUES_FORMAT:
+            found += _check_p_values(file, plan, distributions)
+        ordered = [digests.get(number, b"") for number in distribution_numbers(file.query)]
         problems += [
             f"The {name.replace('_', ' ')} does not match the rows"
             for name, digest in file_digests(file.query, file.format, ordered).items()
@@ -86,26 +89,29 @@ def _named(sharers: Sharers) -> str:
     return ", ".join(f"{name} {sizes_text(sizes)}" for name, sizes in sharers)
 
 
-def _check_whole_values(file: TableFile, plan: Plan, laws: dict[int, Sharers]) -> Iterator[str]:
-    for table, rows in whole_values.whole_value_rows(file.query, plan).items():
+def _check_p_values(
+    file: TableFile, plan: Plan, distributions: dict[int, Sharers]
+) -> Iterator[str]:
+    for table, rows in contents.p_value_rows(file.query, plan).items():
         wrong = set(rows) ^ set(file.query(f"SELECT * FROM {table}"))
         if table == stored_gap.name:
-            for law in sorted({row[0] for row in wrong}):
-                yield f"{_named(laws[law])}: a p-value of an unattainable value is wrong"
+            for number in sorted({row[0] for row in wrong}):
+                named = _named(distributions[number])
+                yield f"{named}: a p-value of an unattainable value is wrong"
         elif wrong:
             yield f"The table {table}, which p_values reads, has changed"
 
 
-def _check_laws(
-    path: Path, laws: list[tuple[int, Sharers]], critical_only: bool, deep: bool
+def _check_distributions(
+    path: Path, distributions: list[tuple[int, Sharers]], critical_only: bool, deep: bool
 ) -> tuple[list[str], dict[int, bytes]]:
     faults, digests = [], {}
     with TableFile(path) as file:
-        for law, sharers in laws:
-            rows = read_law_rows(file.query, law)
-            digests[law] = rows.digest()
+        for number, sharers in distributions:
+            rows = read_distribution_rows(file.query, number)
+            digests[number] = rows.digest()
             try:
-                fault = _law_fault(file, law, sharers, rows, critical_only, deep)
+                fault = _distribution_fault(file, number, sharers, rows, critical_only, deep)
             except (ValueError, TypeError, IndexError, ZeroDivisionError):
                 fault = "rows are missing or unreadable"
             if fault:
@@ -113,8 +119,13 @@ def _check_laws(
     return faults, digests
 
 
-def _law_fault(
-    file: TableFile, law: int, sharers: Sharers, rows: LawRows, critical_only: bool, deep: bool
+def _distribution_fault(
+    file: TableFile,
+    number: int,
+    sharers: Sharers,
+    rows: DistributionRows,
+    critical_only: bool,
+    deep: bool,
 ) -> str | None:
     test, sizes = CATALOG[sharers[0][0]], sharers[0][1]
     source = test.statistic.source(sizes)
@@ -122,19 +133,21 @@ def _law_fault(
     designs = [file.query(select, (name, sizes_text(each)))[0] for name, each in sharers]
     # A file of critical values has no counts to check against, so they are always recomputed.
     if deep or critical_only:
-        counted = contents.count_law(test, sizes)
-        low, listing = counted.low, counted.moved(-counted.low, 1)
+        counted = contents.count_distribution(test, sizes)
+        low, frequencies = counted.low, counted.moved(-counted.low, 1)
     else:
         low = (designs[0][5] - source.origin) * source.sign
-        listing = unfolded([row[1:3] for row in rows.values], *rows.law[0][2:])
-    if listing.total != test.statistic.total(sizes) or min(listing.counts) < 1:
+        frequencies = unfolded([row[1:3] for row in rows.values], *rows.header[0][2:])
+    if frequencies.total != test.statistic.total(sizes) or min(frequencies.counts) < 1:
         return "the counts do not add up to the total"
-    mean, variance = listing.cumulants(2)
+    mean, variance = frequencies.cumulants(2)
     moments = [mean + low, variance]
     if moments != (source.statistic.cumulants(source.sizes, 2) or moments):
         return "the counts do not give the mean and variance of the closed formulas"
-    expected = contents.law_rows(law, listing, test.statistic.upper_only, critical_only)
-    if rows.law != expected.law:
+    expected = contents.distribution_rows(
+        number, frequencies, test.statistic.upper_only, critical_only
+    )
+    if rows.header != expected.header:
         return "the total, range or symmetry is wrong"
     if rows.values != expected.values:
         if [row[:3] for row in rows.values] != [row[:3] for row in expected.values]:
@@ -144,7 +157,9 @@ def _law_fault(
         if stored != right:
             alpha = STORED_ALPHAS[(right or stored)[1]]
             return f"a critical value or level at alpha {alpha} does not match the distribution"
-    if designs != [contents.design_row(CATALOG[n], each, law, low, moments) for n, each in sharers]:
+    if designs != [
+        contents.design_row(CATALOG[n], each, number, low, moments) for n, each in sharers
+    ]:
         return "the mean, variance or placement of a design does not match the distribution"
     return None
 

@@ -54,7 +54,7 @@ def path() -> None:
 
 def _write_manifest(built: Path, manifest: str) -> None:
     with TableFile(built) as file:
-        output.write(json.dumps(building.digests.manifest_of(file), indent=2) + "\n", manifest)
+        output.write(json.dumps(building.contents.manifest_of(file), indent=2) + "\n", manifest)
 
 
 @click.command(cls=options.ListsCommand)
@@ -91,7 +91,7 @@ def build(
     building.builder.write_file(
         target,
         building.plans.make_plan(names, max_size, critical_only),
-        building.workers.checked_jobs(jobs),
+        building.builder.checked_jobs(jobs),
     )
     if manifest is not None:
         _write_manifest(target, manifest)
@@ -105,7 +105,7 @@ def build(
 def verify(file: str | None, deep: bool, jobs: int | None) -> None:
     """Check a file's structure, mathematics and digest."""
     target = checked_path(default_path() if file is None else file)
-    problems = building.verification.problems_in(target, deep, building.workers.checked_jobs(jobs))
+    problems = building.verification.problems_in(target, deep, building.builder.checked_jobs(jobs))
     if not problems:
         click.echo(f"{target} is sound.")
         return
@@ -120,7 +120,7 @@ def verify(file: str | None, deep: bool, jobs: int | None) -> None:
 def upgrade(file: str | None, jobs: int | None) -> None:
     """Bring an older file to the current format."""
     target = checked_path(default_path() if file is None else file)
-    before = building.upgrading.upgrade_file(target, building.workers.checked_jobs(jobs))
+    before = building.upgrading.upgrade_file(target, building.builder.checked_jobs(jobs))
     if before == FORMAT_VERSION:
         click.echo(f"{target} already has the current format, {FORMAT_VERSION}.")
     else:

@@ -17,7 +17,7 @@ from ranktables.core.statistic import Sizes, Statistic
 from ranktables.errors import TooLargeError
 from ranktables.lookup.arguments import Alpha
 from ranktables.store.files import TableFile
-from ranktables.store.reading import read_design, read_listing
+from ranktables.store.reading import read_design, read_frequencies
 
 
 class Design:
@@ -59,7 +59,7 @@ class Design:
         return numerator if self.statistic.is_integer else numerator / self.scale
 
     def _read(self) -> FrequencyTable:
-        table = self.file and read_listing(self.file, self.test.id, self.label)
+        table = self.file and read_frequencies(self.file, self.test.id, self.label)
         assert table
         return table
 

@@ -1,7 +1,7 @@
 """Reading one design from the file.
 
-Each query starts from the test and sizes: law numbers differ between files, and a file may be
-replaced between two queries.
+Each query starts from the test and sizes: distributions' numbers differ between files, and a file
+may be replaced between two queries.
 """
 
 from __future__ import annotations
@@ -42,7 +42,7 @@ class StoredDesign(NamedTuple):
 
 
 class StoredRegion(NamedTuple):
-    """Keys are the design's own."""
+    """Numerators are the design's own."""
 
     lower: int | None
     upper: int | None
@@ -57,27 +57,30 @@ def read_design(file: TableFile, test: str, sizes: str) -> StoredDesign | None:
     return StoredDesign(*rows[0]) if rows else None
 
 
-def read_listing(file: TableFile, test: str, sizes: str) -> FrequencyTable | None:
+def read_frequencies(file: TableFile, test: str, sizes: str) -> FrequencyTable | None:
     design = read_design(file, test, sizes)
     if design is None or not design.has_values:
         return None
     try:
         rows = file.query(_VALUES, {"test": test, "sizes": sizes})
-        listing = unfolded(rows, design.span, design.symmetric)
-        if listing.total == int(design.total) and (listing.low, listing.high) == (0, design.span):
-            return listing.moved(design.origin, design.direction)
+        frequencies = unfolded(rows, design.span, design.symmetric)
+        if frequencies.total == int(design.total) and (frequencies.low, frequencies.high) == (
+            0,
+            design.span,
+        ):
+            return frequencies.moved(design.origin, design.direction)
     except (ValueError, TypeError, IndexError):
         pass
     raise damaged(file.path, f"the counts of {test} {sizes} do not add up")
 
 
 def unfolded(rows: list[tuple[int, str]], span: int, symmetric: int) -> FrequencyTable:
-    keys, counts = [row[0] for row in rows], [int(row[1]) for row in rows]
+    numerators, counts = [row[0] for row in rows], [int(row[1]) for row in rows]
     if symmetric:
-        mirrored = len(keys) - (2 * keys[-1] == span)
-        keys += [span - key for key in keys[:mirrored][::-1]]
+        mirrored = len(numerators) - (2 * numerators[-1] == span)
+        numerators += [span - key for key in numerators[:mirrored][::-1]]
         counts += counts[:mirrored][::-1]
-    return FrequencyTable(keys, counts)
+    return FrequencyTable(numerators, counts)
 
 
 def read_region(
@@ -90,12 +93,23 @@ def read_region(
     rows = file.query(_REGION, asked)
     if not rows:
         return None
-    origin, direction, scale, span, total, code, lower, upper, count, level, boundary, chance = (
-        rows[0]
-    )
+    (
+        origin,
+        direction,
+        scale,
+        span,
+        total,
+        code,
+        lower,
+        upper,
+        count,
+        level,
+        boundary,
+        probability,
+    ) = rows[0]
     try:
         exact = Fraction(int(count), int(total))
-        if code * direction != TAIL_CODES[tail]:  # the other tail of a symmetric law
+        if code * direction != TAIL_CODES[tail]:  # the other tail of a symmetric distribution
             origin, direction = origin + direction * span, -direction
         lower, upper, boundary = (
             None if key is None else origin + direction * key for key in (lower, upper, boundary)
@@ -108,7 +122,7 @@ def read_region(
                 upper=upper,
                 level=exact,
                 boundary=boundary,
-                probability=chance,
+                probability=probability,
                 scale=scale,
             )
     except (ValueError, TypeError, ZeroDivisionError):

@@ -1,10 +1,13 @@
-"""The tables under the views. The revisions in migrations/ create them; a test holds the two equal.
+"""The file's tables, and its views described. The revisions in migrations/ create them.
 
 A distribution is stored once, shifted to start at 0. Each design that has it says how to get its
 own values back: value = (origin + direction * key) / scale. A symmetric one stores its lower half.
+The released column `law` numbers the distributions.
 """
 
-from typing import Any
+from __future__ import annotations
+
+from typing import Any, NamedTuple
 
 from sqlalchemy import (
     REAL,
@@ -92,7 +95,7 @@ stored_design = _table(
     Index("design_by_n_and_m", "test", "n", "m"),
 )
 
-# The views read a law's rows as they are (side 1) and, if it is symmetric, mirrored too (side -1).
+# The views read a distribution as it is (side 1) and, if it is symmetric, mirrored too (side -1).
 stored_side = _table("stored_side", _key("symmetric"), _key("side"))
 
 stored_value = _table(
@@ -165,7 +168,7 @@ stored_whole_test = _table(
     CheckConstraint("upper_only IN (0, 1)", name="upper_only_is_a_flag"),
 )
 
-# The keys of a whole-number statistic that stored_value skips, as they cannot be attained.
+# The keys of an integer statistic that stored_value skips, as they cannot be attained.
 stored_gap = _table(
     "stored_gap",
     _key("law", Integer, "stored_law.law"),
@@ -200,3 +203,155 @@ FIRST_FORMAT = {
 def tables_of_format(version: int) -> list[Table]:
     held = (t for t in metadata.tables.values() if FIRST_FORMAT.get(t.name, 1) <= version)
     return sorted(held, key=lambda table: table.name)
+
+
+class View(NamedTuple):
+    """The file and the manual both get their text from these."""
+
+    description: str
+    columns: dict[str, str]
+    first_format: int = 1
+
+
+_TEST = {"test": "The test's id, as in the tests view."}
+_DESIGN = _TEST | {
+    "m": "The size of x, or the number of treatments in blocks. NULL for a test with one size, "
+    "and for k groups.",
+    "n": "The size of y, the number of blocks, or the only size. NULL for k groups.",
+    "sizes": "All sizes as text, such as 10x12, 4x4x5 or 10.",
+}
+_ALPHA = {"alpha": "The nominal level."}
+_REGION = {
+    "tail": "lower, upper, or two-sided (alpha/2 in each tail).",
+    "lower": "Reject when the statistic is <= this. NULL where that side cannot reject.",
+    "upper": "Reject when the statistic is >= this. NULL where that side cannot reject.",
+}
+
+VIEWS = {
+    "p_values": View(
+        "The p-values of the statistics that are integers: one row for every integer from "
+        "the least to the greatest, attainable or not. Empty in a file of critical values only.",
+        _DESIGN
+        | {
+            "value": "An integer value of the statistic.",
+            "p_lower": "P(statistic <= value). NULL for a statistic with an upper tail only.",
+            "p_upper": "P(statistic >= value).",
+            "p_two_sided": "Twice the smaller of the two, at most 1. NULL where p_lower is.",
+        },
+        first_format=3,
+    ),
+    "critical_values": View(
+        "The largest rejection region whose level is within alpha.",
+        _DESIGN
+        | _ALPHA
+        | _REGION
+        | {"level": "The region's true size: never above alpha, and 0 when neither side rejects."},
+    ),
+    "nearest_critical_values": View(
+        "The rejection region whose level is closest to alpha in each tail; a tie goes to the "
+        "smaller level.",
+        _DESIGN | _ALPHA | _REGION | {"level": "The region's true size, which may exceed alpha."},
+    ),
+    "randomized_tests": View(
+        "One-sided tests of size exactly alpha.",
+        _DESIGN
+        | _ALPHA
+        | {
+            "tail": "lower or upper.",
+            "critical_value": "Always reject at this value and beyond. NULL if there is none.",
+            "boundary": "The next attainable value, where rejection is randomized.",
+            "probability": "The probability of rejecting at the boundary.",
+            "interpolated_quantile": "For an integer statistic, boundary - 1 + probability "
+            "(upper tail: boundary + 1 - probability). Otherwise that fraction of the way from "
+            "critical_value to boundary, and NULL without a critical_value.",
+        },
+    ),
+    "distributions": View(
+        "The null distribution: one row for each attainable value, in no set order. Empty in a "
+        "file of critical values only.",
+        _DESIGN
+        | {
+            "value": "An attainable value of the statistic.",
+            "count": "How many equally likely outcomes give it, as decimal text.",
+            "p_eq": "P(statistic = value).",
+            "p_le": "P(statistic <= value).",
+            "p_ge": "P(statistic >= value).",
+        },
+    ),
+    "designs": View(
+        "One row for each test and sizes that the file holds.",
+        _DESIGN
+        | {
+            "total": "The number of equally likely outcomes, as decimal text.",
+            "mean": "The statistic's null mean.",
+            "variance": "The statistic's null variance.",
+            "min_value": "The smallest attainable value.",
+            "max_value": "The largest attainable value.",
+        },
+    ),
+    "scores": View(
+        "The scores of the tests that sum them.",
+        _TEST
+        | {
+            "pooled_size": "N = m + n.",
+            "rank": "k, from 1 for the smallest value to N.",
+            "score": "What a value of that rank adds to the statistic.",
+        },
+    ),
+    "tests": View(
+        "The tests that the file holds.",
+        {
+            "test": "The test's id.",
+            "title": "Its usual name.",
+            "statistic": "The statistic's definition. x has m values, y has n, N counts all "
+            "values, and k is a rank in the pooled data. Tests on blocks have m treatments and "
+            "n blocks.",
+            "lower_tail": "What a small value of the statistic suggests.",
+            "upper_tail": "What a large value of the statistic suggests.",
+            "assumption": "When the stored distributions apply.",
+            "source": "Who introduced the test.",
+            "stored_range": "The sizes that the file holds.",
+        },
+    ),
+    "dictionary": View(
+        "Every view and column, described.",
+        {
+            "view_name": "The view.",
+            "column_name": "The column. NULL on the row that describes the view itself.",
+            "position": "The column's place in the view, from 1; 0 for the view itself.",
+            "description": "What it holds.",
+        },
+    ),
+    "about": View(
+        "Facts about the file.",
+        {
+            "key": "format_version, package_version, contents, ranges, alphas, content_digest (of "
+            "every row, to detect damage) or counts_digest (of the exact rows, to compare builds).",
+            "value": "The fact, as text.",
+        },
+    ),
+    "power": View(
+        "Exact power of the randomized test against the alternative less, where y has "
+        "distribution F^delta. Empty in a file of critical values only.",
+        _DESIGN
+        | _ALPHA
+        | {
+            "delta": "The exponent; above 1, y is larger.",
+            "power": "The probability of rejecting.",
+        },
+        first_format=2,
+    ),
+    "quantile_fits": View(
+        "A least-squares formula for the lower interpolated quantile at m = n: the sum of "
+        "coefficient * n^power_of_n. Empty unless the file holds those distributions.",
+        _TEST
+        | _ALPHA
+        | {
+            "power_of_n": "The exponent, from -2 to 2.",
+            "coefficient": "Its coefficient.",
+            "min_n": "The smallest n that the formula was fitted to.",
+            "max_n": "The largest.",
+        },
+        first_format=2,
+    ),
+}

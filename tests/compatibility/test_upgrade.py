@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from ranktables.building import drafts, upgrading
+from ranktables.building import builder, upgrading
 from ranktables.store.schema import tables_of_format
 from tests.compatibility.program import OLD_FILE, VIEWS
 from tests.conftest import query
@@ -55,14 +55,14 @@ def test_every_row_is_kept(files):
 
 @pytest.mark.parametrize("step", ["migrate", "insert_all", "finish"])
 def test_an_interrupted_upgrade_leaves_the_file_whole(tmp_path, monkeypatch, step):
-    path, real = Path(shutil.copy(OLD_FILE, tmp_path)), getattr(drafts.Draft, step)
+    path, real = Path(shutil.copy(OLD_FILE, tmp_path)), getattr(builder.Draft, step)
 
     def interrupted(*arguments):
         real(*arguments)
         raise KeyboardInterrupt
 
     monkeypatch.setattr(upgrading, "problems_in", lambda *_: [])  # it migrates a file of its own
-    monkeypatch.setattr(drafts.Draft, step, interrupted)
+    monkeypatch.setattr(builder.Draft, step, interrupted)
     with pytest.raises(KeyboardInterrupt):
         upgrading.upgrade_file(path, jobs=1)
     assert path.read_bytes() == OLD_FILE.read_bytes() and list(tmp_path.iterdir()) == [path]

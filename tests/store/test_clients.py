@@ -4,7 +4,7 @@ from collections import Counter
 
 import pytest
 
-from ranktables.store.dictionary import VIEWS
+from ranktables.store.schema import VIEWS
 from tests.conftest import query
 from tests.store import clients
 

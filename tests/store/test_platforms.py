@@ -14,7 +14,7 @@ import pytest
 import ranktables as rt
 from ranktables.building.builder import write_file
 from ranktables.building.plans import make_plan
-from ranktables.store.headers import read_only_uri
+from ranktables.store.files import read_only_uri
 from tests.compatibility.program import OLD_FILE
 from tests.conftest import ROOT, query
 

@@ -16,7 +16,7 @@ import sqlalchemy as sa
 from pytest import approx
 
 import ranktables as rt
-from ranktables.building.digests import manifest_of
+from ranktables.building.contents import manifest_of
 from ranktables.store.files import TableFile
 from ranktables.store.schema import metadata
 from tests import listing
