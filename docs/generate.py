@@ -1,7 +1,9 @@
-"""Rewrites the generated parts of the manual."""
+"""Rewrites the generated parts of the manual, or of the pages given as arguments."""
 
 import csv
 import re
+import sys
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
@@ -12,7 +14,8 @@ from ranktables.alternatives.models import checked_effects
 from ranktables.alternatives.rejection import checked_rule, largest_exact
 from ranktables.cli.main import cli
 from ranktables.core.rank_test import CATALOG, EVERY_TEST
-from ranktables.lookup.tables import design_of
+from ranktables.lookup.tables import default_file, design_of
+from ranktables.store import schema
 from ranktables.store.schema import VIEWS
 
 DOCS = Path(__file__).resolve().parent
@@ -33,6 +36,10 @@ COMPARED: dict[str, list[tuple[int, ...]]] = {
     "kendall": [(10,)],
     "sign": [(30,)],
     "runs": [(15, 15)],
+}
+LOOKUPS = {
+    "critical_values": {"test": "mann_whitney", "sizes": "10x12", "alpha": 0.05},
+    "randomized_tests": {"test": "jonckheere", "sizes": "2x2x2", "alpha": 0.05},
 }
 ERRATA = {
     "normal_scores_critical": "Šidák 1973, Tables 2 and 4\n\nTwo levels are equally near α, and "
@@ -73,11 +80,38 @@ def tests() -> str:
 
 
 def views() -> str:
-    return "\n\n".join(
-        f"## {name}\n\n{view.description}\n\n"
-        + table(["column", "holds"], ([f"`{c}`", text] for c, text in view.columns.items()))
-        for name, view in VIEWS.items()
-    )
+    """Columns that many views share are described once, and so is a view's repeat of another's."""
+    uses = Counter(each for view in VIEWS.values() for each in view.columns.items())
+    shared = [each for each, times in uses.items() if times > 1]
+
+    def described(columns: Iterable[tuple[str, str]]) -> str:
+        return "\n".join(f"- `{column}`: {text}" for column, text in columns)
+
+    parts = [f"## Shared columns\n\n{described(shared)}"]
+    for name, view in VIEWS.items():
+        common = ", ".join(f"`{each[0]}`" for each in view.columns.items() if each in shared)
+        own = described(each for each in view.columns.items() if each not in shared)
+        parts.append(f"## {name}\n\n{view.description}\n\n" + f"- {common}\n" * bool(common) + own)
+    return "\n\n".join(parts)
+
+
+def recipes() -> str:
+    rows = ([f"`{each.name}`", each.description, each.needs] for each in schema.recipes())
+    return table(["recipe", "gives", "SQLite"], rows)
+
+
+def lookups() -> str:
+    parts, statements = [], {each.name: each.sql for each in schema.recipes()}
+    for name, given in LOOKUPS.items():
+        sql = statements[name]
+        for key, value in given.items():
+            sql = sql.replace(f":{key}", repr(value))
+        rows = (
+            "|".join("" if cell is None else str(cell) for cell in row)
+            for row in default_file().query(sql)
+        )
+        parts.append("\n".join(["```sql", sql, *(f"-- {row}" for row in rows), "```"]))
+    return "\n\n".join(parts)
 
 
 def commands() -> str:
@@ -147,7 +181,8 @@ def errata() -> str:
 
 
 PARTS: dict[str, Callable[[], str]] = {
-    part.__name__: part for part in (tests, views, commands, power, approximations, errata)
+    part.__name__: part
+    for part in (tests, views, recipes, lookups, commands, power, approximations, errata)
 }
 
 
@@ -161,5 +196,5 @@ def refreshed(text: str) -> str:
 
 
 if __name__ == "__main__":
-    for page in DOCS.glob("*.md"):
+    for page in map(Path, sys.argv[1:]) if sys.argv[1:] else DOCS.glob("*.md"):
         page.write_text(refreshed(page.read_text(encoding="utf-8")), encoding="utf-8")

@@ -32,7 +32,13 @@ from ranktables.core.statistic import Sizes
 from ranktables.errors import ArgumentError, RankTablesError, TableFileError
 from ranktables.store import schema
 from ranktables.store.files import has_our_header
-from ranktables.store.layout import CONTENTS, FORMAT_VERSION, STORED_ALPHAS, migrations_folder
+from ranktables.store.layout import (
+    CONTENTS,
+    FORMAT_VERSION,
+    LICENSE,
+    STORED_ALPHAS,
+    migrations_folder,
+)
 from ranktables.store.replacing import replacing
 from ranktables.version import __version__
 
@@ -119,6 +125,10 @@ class Draft:
     def finish(self, version: int, digests: Sequence[bytes]) -> None:
         self.connection.execute(schema.stored_description.delete())
         self.insert(schema.stored_description.name, description_rows(version))
+        if version >= schema.FIRST_FORMAT[schema.stored_recipe.name]:
+            self.connection.execute(schema.stored_recipe.delete())
+            self.insert(schema.stored_recipe.name, [tuple(each) for each in schema.recipes()])
+            self.set_facts(license=LICENSE)
         self.set_facts(format_version=str(version), package_version=__version__)
         self.set_facts(**file_digests(self.query, version, digests))
         self.connection.exec_driver_sql("ANALYZE")

@@ -4,7 +4,9 @@ from fractions import Fraction
 from pathlib import Path
 
 APPLICATION_ID = int.from_bytes(b"RNKT")  # in the file's header
-FORMAT_VERSION = 3  # the header's user_version, and the number of the newest Alembic revision
+FORMAT_VERSION = 4  # the header's user_version, and the number of the newest Alembic revision
+
+LICENSE = "CC0-1.0: this file is in the public domain, to copy, change and embed without credit"
 
 CONTENTS = {False: "distributions and critical values", True: "critical values only"}
 

@@ -7,6 +7,8 @@ The released column `law` numbers the distributions.
 
 from __future__ import annotations
 
+import re
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from sqlalchemy import (
@@ -194,9 +196,14 @@ stored_corner = _table(
     ),
 )
 
+stored_recipe = _table(
+    "stored_recipe", _key("name", Text), *_required(Text, "description", "needs", "sql")
+)
+
 FIRST_FORMAT = {
     **{table.name: 2 for table in (stored_power, stored_fit)},
     **{table.name: 3 for table in (stored_integer, stored_whole_test, stored_gap, stored_corner)},
+    stored_recipe.name: 4,
 }
 
 
@@ -325,8 +332,8 @@ VIEWS = {
     "about": View(
         "Facts about the file.",
         {
-            "key": "format_version, package_version, contents, ranges, alphas, content_digest (of "
-            "every row, to detect damage) or counts_digest (of the exact rows, to compare builds).",
+            "key": "format_version, package_version, license, contents, ranges, alphas, "
+            "content_digest (to detect damage) or counts_digest (to compare builds).",
             "value": "The fact, as text.",
         },
     ),
@@ -354,4 +361,43 @@ VIEWS = {
         },
         first_format=2,
     ),
+    "recipes": View(
+        "Queries that use this file. Some go from your own rows to exact p-values, ties included.",
+        {
+            "name": "The recipe's name.",
+            "description": "What it gives, and the named parameters or the table that it reads.",
+            "needs": "The oldest SQLite that runs it.",
+            "sql": "One statement.",
+        },
+        first_format=4,
+    ),
 }
+
+
+class Recipe(NamedTuple):
+    name: str
+    description: str
+    needs: str
+    sql: str
+
+
+def recipes() -> list[Recipe]:
+    """Each file in recipes/ starts with its description and the SQLite it needs, as comments."""
+    folder, found = Path(__file__).with_name("recipes"), []
+
+    def included(line: re.Match[str]) -> str:
+        return (folder / "parts" / f"{line[1]}.sql").read_text("utf-8")
+
+    for path in sorted(folder.glob("*.sql")):
+        _, description, needs, sql = re.split(
+            r"\A(.*?)-- Needs SQLite (\S+)\.\n", path.read_text("utf-8"), flags=re.S
+        )
+        found.append(
+            Recipe(
+                name=path.stem,
+                description=" ".join(description.replace("--", "").split()),
+                needs=needs,
+                sql=re.sub(r"^-- include (\w+)\n", included, sql, flags=re.M).strip(),
+            )
+        )
+    return found

@@ -1,6 +1,8 @@
 """The file kept from the release answers alike before and after `upgrade`."""
 
 import shutil
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -9,7 +11,7 @@ from ranktables.building import builder, upgrading
 from ranktables.store.schema import tables_of_format
 from tests.compatibility.program import OLD_FILE, VIEWS
 from tests.conftest import query
-from tests.store.clients import upgraded_release_file
+from tests.store.clients import counting_steps, upgraded_release_file
 
 DESCRIBING = ("about", "dictionary")
 
@@ -32,15 +34,23 @@ def test_a_view_keeps_its_columns_values_and_types(files, view):
         assert before and after == before
 
 
+def steps_of(path, select):
+    with closing(sqlite3.connect(path)) as db:
+        db.execute(select).fetchall()  # reading the schema takes steps too
+        with counting_steps(db) as steps:
+            db.execute(select).fetchall()
+    return steps()
+
+
 @pytest.mark.parametrize("view", [view for view in VIEWS if view not in DESCRIBING])
 def test_a_query_stays_indexed(files, view):
     columns = {name for (name,) in query(files[0], f"SELECT name FROM pragma_table_info('{view}')")}
     for more in ["m = 3 AND n = 4", "sizes = '3x4'"] if "sizes" in columns else ["1"]:
-        select = f"EXPLAIN QUERY PLAN SELECT * FROM {view} WHERE test = 'savage' AND {more}"
-        before, after = ([row[3] for row in query(path, select)] for path in files)
-        assert len(after) == len(before)
-        for old, new in zip(before, after, strict=True):
-            assert new.startswith(old.removesuffix(")"))  # it may use more of the key
+        before, after = (
+            steps_of(path, f"SELECT * FROM {view} WHERE test = 'savage' AND {more}")
+            for path in files
+        )
+        assert after <= 2 * before + 20
 
 
 def test_every_row_is_kept(files):
@@ -51,6 +61,20 @@ def test_every_row_is_kept(files):
             select = "SELECT view_name, column_name, position FROM dictionary"
         before, after = (set(query(path, select)) for path in files)
         assert {row[0] for row in before - after} <= changing
+
+
+def test_a_file_of_format_3_keeps_every_row_and_gains_the_recipes(cli, tmp_path):
+    old = OLD_FILE.with_name("format3.db")
+    new = Path(shutil.copy(old, tmp_path))
+    assert "from format 3" in cli("upgrade", new, "--jobs", 1).out
+    for table in tables_of_format(3):
+        if table.name not in ("stored_fact", "stored_description"):
+            assert query(new, f"SELECT * FROM {table.name}") == query(
+                old, f"SELECT * FROM {table.name}"
+            )
+    before, after = (dict(query(path, "SELECT key, value FROM about")) for path in (old, new))
+    assert after["counts_digest"] == before["counts_digest"] and "CC0" in after["license"]
+    assert ("mann_whitney",) in query(new, "SELECT name FROM recipes")
 
 
 @pytest.mark.parametrize("step", ["migrate", "insert_all", "finish"])

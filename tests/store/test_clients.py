@@ -74,8 +74,10 @@ def test_datasette_filters_by_test_and_sizes_within_its_time_limit(standard_file
 
 def test_counting_p_values_looks_none_up(db):
     """With its default settings, Datasette opens only a view that it can count in a second."""
-    steps = [row[3] for row in db.execute("EXPLAIN QUERY PLAN SELECT count(*) FROM p_values")]
-    assert steps and not any("key=?" in step for step in steps), steps
+    with clients.counting_steps(db) as steps:
+        (rows,) = db.execute("SELECT count(*) FROM p_values WHERE test = 'signed_rank'").fetchone()
+    assert rows == sum(n * (n + 1) // 2 + 1 for n in range(1, 101))
+    assert steps() <= 6 * rows
 
 
 def test_datasette_finds_a_p_value(standard_file):

@@ -13,6 +13,7 @@ from ranktables.building.builder import write_file
 from ranktables.building.plans import make_plan
 from ranktables.core.rank_test import CATALOG
 from tests.conftest import query
+from tests.store.clients import counting_steps
 
 JOINED = "p.test = 'mann_whitney' AND p.m = r.m AND p.n = r.n AND p.value = r.u"
 
@@ -89,8 +90,6 @@ def test_any_other_value_has_no_row(db, value):
 def test_a_join_finds_each_value_by_key(db, kind, select):
     db.execute(f"CREATE TEMP TABLE results (m {kind}, n {kind}, u {kind})")
     db.executemany("INSERT INTO results VALUES (?, ?, ?)", [(10, 12, 25)] * 100)
-    steps = [row[3] for row in db.execute(f"EXPLAIN QUERY PLAN {select}")]
-    assert [step for step in steps if step.startswith("SCAN")] == ["SCAN r"]
-    for key in ("n=? AND m=?", "(value=?)", "law=? AND key=?"):
-        assert any(key in step and "AUTOMATIC" not in step for step in steps), steps
-    assert db.execute(select).fetchall() == [(3327 / 323323,)] * 100
+    with counting_steps(db) as steps:
+        assert db.execute(select).fetchall() == [(3327 / 323323,)] * 100
+    assert steps() <= 100 * 250  # reading one design's values would take over 1,000 a row

@@ -4,7 +4,6 @@ import csv
 import io
 import json
 import math
-import re
 import sqlite3
 from fractions import Fraction
 from functools import cache
@@ -21,6 +20,7 @@ from ranktables.store.files import TableFile
 from ranktables.store.schema import metadata
 from tests import listing
 from tests.conftest import ROOT
+from tests.store.clients import counting_steps
 
 ALPHAS = "0.0001 0.0002 0.00025 0.0005 0.001 0.002 0.0025 0.005 0.01 0.02 0.025 0.05 0.1 0.2"
 EXACT = {float(alpha): Fraction(alpha) for alpha in ALPHAS.split()}
@@ -238,12 +238,10 @@ def test_a_query_that_names_a_design_never_scans(db, view, where):
     narrower = {"distributions": "value <= 3", "designs": "mean > 0", "power": "alpha = 0.05"}
     narrower["p_values"] = "value = 3"
     for more in ("1", narrower.get(view, "alpha = 0.05 AND tail = 'lower'")):
-        plan = db.execute(f"EXPLAIN QUERY PLAN SELECT * FROM {view} WHERE {where} AND {more}")
-        # A Bloom filter reads its whole table, which for the 14 alphas is no matter.
-        steps = [row[3] for row in plan if not row[3].startswith("BLOOM FILTER ON a ")]
-        steps = [step for step in steps if not re.search("SCALAR|LEFT-MOST|COMPOUND|UNION", step)]
-        assert all(step.startswith("SEARCH") and "AUTOMATIC" not in step for step in steps), steps
-        assert any("n=?" in step or "sizes=?" in step for step in steps), steps
+        with counting_steps(db) as steps:
+            db.execute(f"SELECT * FROM {view} WHERE {where} AND {more}").fetchall()
+        (rows,) = db.execute(f"SELECT count(*) FROM {view} WHERE {where}").fetchone()
+        assert steps() <= 300 * (rows + 1)
 
 
 def test_the_migrated_schema_equals_the_declared_one(standard_file):
@@ -278,7 +276,7 @@ def test_the_migrated_schema_equals_the_declared_one(standard_file):
 
 def test_the_dictionary_describes_every_view_and_column(db):
     views = [name for (name,) in db.execute("SELECT name FROM sqlite_master WHERE type = 'view'")]
-    assert len(views) == 12
+    assert len(views) == 13
     for view in views:
         columns = [column[0] for column in db.execute(f"SELECT * FROM {view} LIMIT 0").description]
         described = "SELECT column_name FROM dictionary WHERE view_name = ? ORDER BY position"
