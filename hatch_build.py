@@ -1,4 +1,4 @@
-"""Computes the table file for a wheel or an editable install. It is never kept in git."""
+"""Computes the table file and the web page when installing. Neither is kept in git."""
 
 import shutil
 import subprocess
@@ -16,17 +16,14 @@ class TableFileHook(BuildHookInterface):  # type: ignore[misc]
         root = Path(self.root)
         # A wheel never takes the file in dist/, which may be stale or hold only some tests.
         self._scratch = tempfile.TemporaryDirectory()
-        target = (
-            root / "dist" if version == "editable" else Path(self._scratch.name)
-        ) / "ranktables.db"
-        subprocess.run(
-            [sys.executable, "-B", "build_db.py", "--output", target], cwd=root, check=True
-        )
+        folder = root if version == "editable" else Path(self._scratch.name)
+        subprocess.run([sys.executable, "-B", root / "build_db.py"], cwd=folder, check=True)
         if version != "editable":
-            # Python started in this folder imports the checkout, which reads from dist/.
+            target = folder / "dist" / "ranktables.db"
+            # Python started in the checkout imports it, and reads from its dist/.
             if not (root / "dist" / target.name).exists():
                 with suppress(OSError):
-                    shutil.copyfile(target, root / "dist" / target.name)
+                    shutil.copytree(target.parent, root / "dist", dirs_exist_ok=True)
             build_data["force_include"][str(target)] = "ranktables/ranktables.db"
             for path in (root / "migrations").rglob("*.py"):
                 build_data["force_include"][str(path)] = (

@@ -39,7 +39,7 @@ COMPARED: dict[str, list[tuple[int, ...]]] = {
 }
 LOOKUPS = {
     "critical_values": {"test": "mann_whitney", "sizes": "10x12", "alpha": 0.05},
-    "randomized_tests": {"test": "jonckheere", "sizes": "2x2x2", "alpha": 0.05},
+    "randomized_tests": {"test": "sign", "sizes": "4", "alpha": 0.1},
 }
 ERRATA = {
     "normal_scores_critical": "Šidák 1973, Tables 2 and 4\n\nTwo levels are equally near α, and "

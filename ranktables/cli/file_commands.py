@@ -16,6 +16,7 @@ from ranktables.lookup.tables import default_file, default_path
 from ranktables.store.files import TableFile, checked_path
 from ranktables.store.layout import FORMAT_VERSION
 
+STANDARD_FILE, STANDARD_PAGE = "dist/ranktables.db", "dist/tables.html"
 MOST_PROBLEMS_SHOWN = 20
 _TO_COMPARE = (
     "To compare two builds, use counts_digest. content_digest detects damage; it also covers\n"
@@ -58,9 +59,7 @@ def _write_manifest(built: Path, manifest: str) -> None:
 
 
 @click.command(cls=options.ListsCommand)
-@click.option(
-    "--output", metavar="PATH", default="dist/ranktables.db", help="Default: dist/ranktables.db."
-)
+@click.option("--output", metavar="PATH", help=f"Default: {STANDARD_FILE}, with the web page.")
 @click.option("--tests", metavar="ID...", multiple=True, help="Only these tests.")
 @click.option(
     "--max-size",
@@ -74,7 +73,7 @@ def _write_manifest(built: Path, manifest: str) -> None:
     "--manifest", metavar="PATH", help="Also write each test's digest of counts, as JSON."
 )
 def build(
-    output: str,
+    output: str | None,
     tests: tuple[str, ...],
     max_size: Any,
     critical_only: bool,
@@ -82,6 +81,9 @@ def build(
     manifest: str | None,
 ) -> None:
     """Compute a table file."""
+    # Without the distributions, the page would have to count them all again.
+    with_page = output is None and not critical_only
+    output = STANDARD_FILE if output is None else output
     if manifest is not None and (critical_only or checked_path(manifest) == checked_path(output)):
         raise ArgumentError("--manifest needs a path of its own, and a file with distributions.")
     target, names = (
@@ -95,6 +97,10 @@ def build(
     )
     if manifest is not None:
         _write_manifest(target, manifest)
+    if with_page:
+        from ranktables.export.webpage import write_webpage
+
+        write_webpage(target, checked_path(STANDARD_PAGE))
     click.echo(f"Built {target} ({building.plans.size_text(target.stat().st_size)}).")
 
 

@@ -45,6 +45,15 @@ def test_max_size_trims_alone_and_sets_the_range_of_named_tests(cli, small_file,
     assert query(path, "SELECT test FROM tests") == [("median",), ("sidak_e",)]
 
 
+def test_only_a_build_to_the_default_place_writes_the_web_page(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert cli("build", "--tests", "sign", "--max-size", 5, "--output", "own.db").status == 0
+    assert [path.name for path in tmp_path.iterdir()] == ["own.db"]
+    assert cli("build", "--tests", "sign", "--max-size", 5).status == 0
+    assert {path.name for path in tmp_path.glob("dist/*")} == {"ranktables.db", "tables.html"}
+    assert "Sign test" in (tmp_path / "dist" / "tables.html").read_text("utf-8")
+
+
 def test_a_file_records_a_range_with_corners_and_is_verified_against_it(cli, tmp_path):
     held = Range(4, corners=(Corner(3, False, 2), Corner(3, True, 4), Corner(5, True, 1)))
     write_file(path := tmp_path / "corners.db", Plan({"jonckheere": held}, False), jobs=1)

@@ -35,10 +35,8 @@ def test_a_view_keeps_its_columns_values_and_types(files, view):
 
 
 def steps_of(path, select):
-    with closing(sqlite3.connect(path)) as db:
-        db.execute(select).fetchall()  # reading the schema takes steps too
-        with counting_steps(db) as steps:
-            db.execute(select).fetchall()
+    with closing(sqlite3.connect(path)) as db, counting_steps(db) as steps:
+        db.execute(select).fetchall()
     return steps()
 
 

@@ -79,6 +79,7 @@ def oldest_sqlite(path, queries):
 @contextmanager
 def counting_steps(db):
     """Gives a function for the instructions that SQLite has run, to the nearest ten."""
+    db.execute("SELECT 1 FROM tests").fetchall()  # reading the schema takes steps too
     tens = count()
     db.set_progress_handler(lambda: next(tens) < 0, 10)
     try:

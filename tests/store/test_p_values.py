@@ -74,22 +74,29 @@ def test_any_other_value_has_no_row(db, value):
 
 @pytest.mark.parametrize("kind", ["", "INTEGER", "REAL", "TEXT"])
 @pytest.mark.parametrize(
-    "select",
+    ("select", "most_steps"),
     [
-        f"SELECT p_lower FROM results r JOIN p_values p ON {JOINED}",
-        f"SELECT p_lower FROM results r, p_values p WHERE {JOINED}",
-        f"SELECT (SELECT p_lower FROM p_values p WHERE {JOINED}) FROM results r",
+        # Reading all the values of the one design would take over 700 steps a row.
+        (f"SELECT p_lower FROM results r JOIN p_values p ON {JOINED}", 200),
+        (f"SELECT p_lower FROM results r, p_values p WHERE {JOINED}", 200),
+        (f"SELECT (SELECT p_lower FROM p_values p WHERE {JOINED}) FROM results r", 200),
+        # With the view first, SQLite may try each row on all 2,500 designs, but on no more values.
         pytest.param(
             f"SELECT p_lower FROM p_values p JOIN results r ON {JOINED}",
+            5 * 2500,
             marks=pytest.mark.skipif(
                 sqlite3.sqlite_version_info < (3, 39), reason="keeps the view outermost"
             ),
         ),
     ],
 )
-def test_a_join_finds_each_value_by_key(db, kind, select):
+def test_a_join_finds_each_value_by_key(db, kind, select, most_steps):
     db.execute(f"CREATE TEMP TABLE results (m {kind}, n {kind}, u {kind})")
-    db.executemany("INSERT INTO results VALUES (?, ?, ?)", [(10, 12, 25)] * 100)
-    with counting_steps(db) as steps:
-        assert db.execute(select).fetchall() == [(3327 / 323323,)] * 100
-    assert steps() <= 100 * 250  # reading one design's values would take over 1,000 a row
+    spent = []
+    for rows in (100, 200):
+        db.executemany("INSERT INTO results VALUES (?, ?, ?)", [(10, 12, 25)] * 100)
+        with counting_steps(db) as steps:
+            assert db.execute(select).fetchall() == [(3327 / 323323,)] * rows
+        spent.append(steps())
+    each_row = (spent[1] - spent[0]) / 100
+    assert each_row <= most_steps and spent[0] - 100 * each_row < 200_000

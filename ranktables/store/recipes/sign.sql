@@ -24,6 +24,7 @@ counted AS (
 )
 SELECT statistic, p_lower, p_upper, min(1.0, 2 * p_lower, 2 * p_upper) AS p_two_sided,
        coalesce(fault, CASE WHEN min(p_lower, p_upper) < 1e-308
-                       THEN 'The smaller p-value is below 1e-308, where digits are lost.' END) AS note
+                       THEN 'A p-value below 1e-308 has lost digits.' END) AS note
 FROM (SELECT fault, CASE WHEN fault ISNULL THEN statistic END AS statistic FROM summary)
-LEFT JOIN (SELECT * FROM stored UNION ALL SELECT * FROM counted) ON fault ISNULL AND p_lower NOTNULL;
+LEFT JOIN (SELECT * FROM stored UNION ALL SELECT * FROM counted)
+  ON fault ISNULL AND p_lower NOTNULL;

@@ -16,7 +16,8 @@ growth(side, place, m, n, observed, size, score, seen, scores, states, cost) AS 
   SELECT side, t.place, m, n, observed, t.size, t.score, seen + t.size, scores + t.size * t.score,
          min(states * (1 + coalesce(min(t.size, m, n), t.size)),
              1 + coalesce(min(seen + t.size, m + 1, n + 1) * min(seen + t.size, m + 1, n + 1)
-                            * (3 * (seen + t.size) - 2 * min(seen + t.size, m, n)) / 3 + seen + t.size,
+                            * (3 * (seen + t.size) - 2 * min(seen + t.size, m, n)) / 3
+                            + seen + t.size,
                           scores + t.size * t.score)),
          cost + states * (2 + coalesce(min(t.size, m, n), t.size))
   FROM growth g, ties t WHERE t.place = g.place + side
@@ -24,7 +25,7 @@ growth(side, place, m, n, observed, size, score, seen, scores, states, cost) AS 
 cut AS MATERIALIZED (
   SELECT place - (side = -1) AS last_low, max(max(place)) OVER () AS top,
          (coalesce(m, 0) << 20) + observed AS target, sum(cost + 5 * states) AS total_cost
-  FROM growth GROUP BY 1 ORDER BY count(*) DESC, total_cost LIMIT 1
+  FROM growth GROUP BY 1 ORDER BY total_cost LIMIT 1
 ),
 binomials(size, k, ways) AS (
   SELECT size, 0, 1.0 FROM (SELECT size FROM ties UNION SELECT pooled FROM summary)
@@ -74,12 +75,14 @@ counted AS (
 )
 SELECT statistic, p_lower, p_upper, min(1.0, 2 * p_lower, 2 * p_upper) AS p_two_sided,
        CASE WHEN fault NOTNULL THEN fault
-            WHEN p_lower ISNULL THEN 'With ' || pooled || ' values to rank, the count is past this recipe''s limit. '
+            WHEN p_lower ISNULL
+            THEN 'Counting ' || pooled || ' ranks is past this recipe''s limit. '
               || 'The ranktables command and Python package go further.'
             ELSE (SELECT 'Values near ' || value || ' seem to differ only by rounding error, and '
                     || 'were not tied. If they should be, round them.'
-                  FROM ties WHERE value - previous < min(
+                  FROM ties WHERE typeof(value - previous) = 'real' AND value - previous < min(
                     1e-11 * abs(value), (SELECT 1e-9 * (max(value) - min(value)) FROM ties)))
        END AS note
 FROM (SELECT fault, pooled, CASE WHEN fault ISNULL THEN statistic END AS statistic FROM summary)
-LEFT JOIN (SELECT * FROM stored UNION ALL SELECT * FROM counted) ON fault ISNULL AND p_lower NOTNULL;
+LEFT JOIN (SELECT * FROM stored UNION ALL SELECT * FROM counted)
+  ON fault ISNULL AND p_lower NOTNULL;
