@@ -30,6 +30,10 @@ class DataWarning(UserWarning):
     """The data are probably not what the caller meant."""
 
 
+class AssumptionWarning(ApproximationWarning, DataWarning):
+    """The data plainly belie what the exact test assumes."""
+
+
 def warn(message: str, category: type[Warning]) -> None:
     """Point at the user's own line, however deep in the package the cause was found."""
     package = os.path.dirname(__file__) + os.sep

@@ -2,7 +2,7 @@
 
 import sys
 
-from ranktables.inference import intervals, results
+from ranktables.inference import intervals, measures, results
 
-for name, module in {"results": results, "measures": results, "shifts": intervals}.items():
+for name, module in {"results": results, "measures": measures, "shifts": intervals}.items():
     sys.modules[f"{__name__}.{name}"] = module

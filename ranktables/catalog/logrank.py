@@ -34,13 +34,17 @@ def logrank(
     resamples: int | None = None,
     seed: int | None = None,
     digits: int | None = None,
+    strata: Sequence[Data] | None = None,
 ) -> inference.results.Result:
     """Log-rank test, for lifetimes of which some are censored.
 
     The statistic is the expected less the observed events in x, so `greater` means that x lasts
     longer. `events=(x_events, y_events)` holds 1 for an event and 0 for a censored time; without it
-    every time is an event. x and y may instead be `scipy.stats.CensoredData`. The p-value is exact
-    if both samples are censored alike. With no events it is 1.
+    every time is an event. x and y may instead be `scipy.stats.CensoredData`. `strata` is a like
+    pair of labels, one for each subject. With no events the p-value is 1.
+
+    The exact test assumes that both samples are censored alike. Where they plainly are not, it
+    warns, and `auto` gives the usual large-sample test.
 
     >>> x, y = [6, 9, 12, 15], [2, 3, 5, 8]
     >>> result = logrank(x, y, events=([1, 0, 1, 0], [1, 1, 1, 1]), alternative="greater")
@@ -57,7 +61,7 @@ def logrank(
         seed=seed,
         digits=digits,
     )
-    return designs.lifetimes.on_lifetimes(options, MISSING_EVENTS.observe, x, y, events)
+    return designs.lifetimes.on_lifetimes(options, MISSING_EVENTS.observe, x, y, events, strata)
 
 
 class MissingEvents(WithoutTable):
@@ -65,20 +69,13 @@ class MissingEvents(WithoutTable):
 
     name = "logrank"
 
-    def observe(self, table: Array) -> Observed:
-        """`table[i, e, s]` of sample s have the i-th smallest time, censored or (e = 1) not."""
-        scored, m, numerator, scale = scores = designs.lifetimes.logrank_scores(table)
-        return Observed(
-            numerator=numerator,
-            scale=scale,
-            algorithms=scores.algorithms,
-            approximation=lambda: scored.approximation(m),
-            sampler=lambda: approximate.samplers.sum_sampler(scored.numerators, scored.repeats, m),
-            is_close=lambda level: approximate.saddlepoint.is_close(
-                scored.numerators, scored.repeats, m, level
-            ),
-            moments=lambda: designs.scores.sum_moments(scored.numerators, scored.repeats, m),
-        )
+    def observe(self, tables: list[Array]) -> Observed:
+        """In each stratum, `table[i, e, s]` of sample s have the i-th time, an event if e is 1."""
+        if len(tables) > 1:
+            strata = designs.lifetimes.StratifiedScores(tables)
+            return approximate.moments.observed_in(strata, strata.numerator, strata.scale)
+        scored, m, numerator, scale = designs.lifetimes.logrank_scores(tables[0])
+        return designs.scores.observed_sum(scored, m, numerator, scale)
 
 
 MISSING_EVENTS = MissingEvents()

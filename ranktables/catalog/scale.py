@@ -10,6 +10,7 @@ from ranktables.catalog.score_sums import ScoreSum
 from ranktables.catalog.signatures import (
     Alternative,
     Axis,
+    Center,
     Data,
     Method,
     NanPolicy,
@@ -40,6 +41,7 @@ def ansari_bradley(
     decimals: int | None = 2,
     resamples: int | None = None,
     digits: int | None = None,
+    center: Center = None,
 ) -> inference.results.Result:
     """Ansari-Bradley test, for a difference in spread about a common centre.
 
@@ -64,7 +66,7 @@ def ansari_bradley(
         resamples=resamples,
         digits=digits,
     )
-    return designs.pooled.on_two_samples(options, x, y)
+    return designs.pooled.on_spreads(options, x, y, center)
 
 
 @public
@@ -83,6 +85,7 @@ def mood(
     decimals: int | None = 2,
     resamples: int | None = None,
     digits: int | None = None,
+    center: Center = None,
 ) -> inference.results.Result:
     """Mood scale test, for a difference in spread about a common centre.
 
@@ -106,7 +109,7 @@ def mood(
         resamples=resamples,
         digits=digits,
     )
-    return designs.pooled.on_two_samples(options, x, y)
+    return designs.pooled.on_spreads(options, x, y, center)
 
 
 @public
@@ -125,6 +128,7 @@ def klotz(
     decimals: int | None = 2,
     resamples: int | None = None,
     digits: int | None = None,
+    center: Center = None,
 ) -> inference.results.Result:
     """Klotz test, for a difference in spread, in data that are near normal.
 
@@ -149,7 +153,7 @@ def klotz(
         resamples=resamples,
         digits=digits,
     )
-    return designs.pooled.on_two_samples(options, x, y)
+    return designs.pooled.on_spreads(options, x, y, center)
 
 
 _SPREAD = ("less spread", "more spread")

@@ -7,10 +7,9 @@ from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from ranktables import approximate, designs, exact
+from ranktables import designs, exact
 from ranktables.caching import BULK
 from ranktables.core.algorithms import Algorithm, arrangement_bits
-from ranktables.core.distributions import Moved
 from ranktables.core.statistic import (
     LinearStatistic,
     Observed,
@@ -115,23 +114,8 @@ class ScoreSum(LinearStatistic):
         totals = self.tie_totals(counts.sum(axis=1))
         scored, numerator = designs.scores.tied_scores(totals, counts)
         constant = self.constant(sizes, totals.scale) * scored.unit
-        return Observed(
-            numerator=numerator + constant,
-            scale=totals.scale * scored.unit,
-            algorithms=lambda: (
-                algorithm.moved(constant, 1) for algorithm in scored.algorithms(sizes[0])
-            ),
-            approximation=lambda: Moved(scored.approximation(sizes[0]), constant, 1),
-            sampler=lambda: approximate.samplers.sum_sampler(
-                scored.numerators, scored.repeats, sizes[0]
-            ).moved(constant),
-            is_close=lambda level: approximate.saddlepoint.is_close(
-                scored.numerators, scored.repeats, sizes[0], level
-            ),
-            moments=lambda: designs.scores.sum_moments(
-                scored.numerators, scored.repeats, sizes[0], constant
-            ),
-        )
+        scale = totals.scale * scored.unit
+        return designs.scores.observed_sum(scored, sizes[0], numerator, scale, constant)
 
     def walk(self, sizes: Sizes, boundaries: Sequence[int]) -> Walk:
         numerators, constant = self.scores(sum(sizes)).numerators, self.constant(sizes)

@@ -26,6 +26,7 @@ Method = Literal["auto", "exact", "approximate", "asymptotic", "simulate"]
 
 NanPolicy = Literal["propagate", "omit", "raise"]
 
+Center = Literal["median"] | None
 Ties = Literal["average", "random"]
 
 ZeroMethod = Literal["wilcox", "pratt", "zsplit"]
@@ -51,6 +52,7 @@ _HELP = {
     "digits": "round to this many significant digits before ranking.",
     "nan_policy": "as in scipy.stats, like `axis` and `keepdims`.",
     "ties": "`average` gives tied values their mean score; `random` breaks ties from `seed`.",
+    "center": "`median` first takes each sample's median from it. The result is then not exact.",
     "decimals": "the scores are round(10^decimals * a), or None for a itself.",
 }
 

@@ -67,6 +67,7 @@ class StratifiedRanks(WithoutTable):
     """The sum over the strata of x's rank sum within each, weighted."""
 
     name = "van_elteren"
+    effect_size_name = "rank-biserial correlation within strata"
 
 
 def _within_strata(names: Sequence[str], sizes: Sizes) -> str:

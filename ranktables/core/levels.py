@@ -178,6 +178,17 @@ def p_values(null: NullDistribution, numerator: int, question: str) -> tuple[Pro
     return level.plus(level), middle.plus(middle).value
 
 
+def normal_level(z: float, question: str) -> Probability:
+    """By the normal curve, with no continuity correction. A statistic that cannot vary has 1."""
+    if math.isnan(z):
+        return ALWAYS
+    sides, beyond = {"lower": (1, -z), "upper": (1, z)}.get(question, (2, abs(z)))
+    if beyond < 30:
+        return Probability.from_value(sides * math.erfc(beyond / math.sqrt(2)) / 2, 0)
+    mills = math.log(sides * (1 - beyond**-2 + 3 * beyond**-4) / beyond / math.sqrt(2 * math.pi))
+    return Probability.from_log(mills - beyond**2 / 2, 0)
+
+
 def _from_counts(null: FrequencyTable, numerator: int, question: str) -> tuple[Probability, float]:
     before, through = (
         null.below[bisect_left(null.numerators, numerator)],

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import product
 from numbers import Real
@@ -164,6 +165,18 @@ class RankTest(NamedTuple):
         if self.statistic.upper_only:
             meanings[0] = "not used; swap the samples for the other direction"
         return meanings[:: 1 if self.greater_is_upper else -1]
+
+    def direction(self, alternative: str, names: Sequence[str] = ()) -> str:
+        """What a one-sided alternative says, by the samples' names where they have any."""
+        kind = self.design_type
+        tendency = self.tendency[self.checked_alternative(alternative) == "greater"]
+        if not names or not all(names) or kind.in_sequence or not kind.one_scale:
+            return kind.direction.format(alternative=alternative, tendency=tendency)
+        if kind.most is None:
+            return f"{alternative} in the order {', '.join(names)}"
+        words = (kind.meaning if names[1:] else kind.direction).removesuffix(" (or 0)")
+        named = dict(zip("xy", names, strict=False))
+        return re.sub(r"\b[xy]\b", lambda letter: named[letter[0]], words.format(tendency=tendency))
 
     def checked_tail(self, tail: object, default: str | None = None) -> str:
         if tail is None:

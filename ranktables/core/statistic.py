@@ -52,6 +52,7 @@ class Observed(NamedTuple):
     is_close: Callable[[float], bool] = lambda level: True
     moments: Callable[[], Moments] | None = None
     effect_size: Callable[[], float] | None = None
+    textbook_z: Callable[[], float] | None = None  # where it is not that of `moments`
 
 
 class Walk(NamedTuple):
@@ -113,6 +114,10 @@ class Statistic(ABC):
     def limit_curve(self, sizes: Sizes, upper: bool) -> Curve:
         """The large-sample tail of a statistic that is not bell-shaped, if it `has_limit_curve`."""
         raise ArgumentError(f"{self.name} has no limiting curve.")
+
+    def degrees_of_freedom(self, sizes: Sizes) -> int | None:
+        """Of the textbooks' chi-squared curve, or for a correlation of their t curve."""
+        return None
 
     def as_pooled(self) -> PooledStatistic | None:
         """Itself, if it depends only on the order in which several samples' values fall."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from functools import partial
 from itertools import pairwise
@@ -11,6 +12,7 @@ import numpy as np
 
 from ranktables.core.arrays import Array
 from ranktables.core.statistic import Observed, PooledStatistic, Sizes, sizes_of
+from ranktables.errors import ArgumentError, DataWarning, one_of, warn
 from ranktables.inference.adapters import (
     InputAdapter,
     RankSummary,
@@ -18,17 +20,33 @@ from ranktables.inference.adapters import (
     sorted_along,
     tabulate,
 )
-from ranktables.inference.inputs import group_names, prepared
+from ranktables.inference.inputs import Batch, group_names, need_distances, prepared
 from ranktables.inference.noise import crowded_rows, is_spaced
 from ranktables.inference.options import Options
 from ranktables.inference.pipeline import run
 from ranktables.inference.results import Result
+from ranktables.inference.typed_numbers import each as each_of
+from ranktables.inference.typed_numbers import fits_doubles, integers_on_one_scale, typed, widened
 
 _ONE_CLEAN, _NONE_CROWDED = np.ones(1, bool), np.zeros(0, np.int64)
 
 
+MEDIANS_APART = 2.4
+
+
 def on_two_samples(options: Options, x: Any, y: Any) -> Result:
     return _pooled(options, "xy", (x, y))
+
+
+def on_spreads(options: Options, x: Any, y: Any, center: str | None) -> Result:
+    samples, statistic = prepared("xy", (x, y)), options.statistic.as_pooled()
+    assert statistic is not None
+    if center is not None:
+        options = options._replace(center=one_of("center", center, ("median",)))
+        need_distances('center="median"', samples[0])
+        if options.method == "exact":
+            raise ArgumentError('Centred samples have no exact test. Leave out method="exact".')
+    return run(options, SpreadAdapter(statistic, centres=center is not None), samples)
 
 
 def on_ordered_groups(options: Options, groups: Sequence[Any]) -> Result:
@@ -165,3 +183,73 @@ class PooledAdapter(InputAdapter):
             observe = partial(self.statistic.observe, counts)
             views.append(RankSummary(each, numerator, observe, pattern=pattern, table=counts))
         return views
+
+
+class SpreadAdapter(PooledAdapter):
+    """A test of spread assumes a common centre, and is blind where the centres differ."""
+
+    def __init__(self, statistic: PooledStatistic, centres: bool) -> None:
+        super().__init__(statistic, (False,))
+        self.centres = centres
+
+    def centred(self, batch: Batch) -> Batch:
+        absent: Sequence[Array | None] = batch.gaps.absent if batch.gaps else (None, None)
+        counts: Sequence[Array | None] = batch.counts or (None, None)
+        samples = list(map(_Ordered, batch.rows, absent, counts))
+        if self.centres:
+            return batch._replace(rows=_from_medians(batch.rows, samples))
+        if _medians_differ(*samples):
+            warn(
+                "The samples' medians plainly differ, which can hide or mimic a difference in "
+                'spread. center="median" compares the spreads about each one\'s own median.',
+                DataWarning,
+            )
+        return batch
+
+
+class _Ordered:
+    """Each row's order statistics, leaving out what is absent."""
+
+    def __init__(self, rows: Array, absent: Array | None, counts: Array | None) -> None:
+        weights = np.broadcast_to(1 if counts is None else counts, rows.shape)
+        if absent is not None:
+            rows, weights = np.where(absent, 0, rows), weights * ~absent
+        order, self.values = sorted_along(rows)
+        self.through = np.take_along_axis(weights, order, 1).cumsum(axis=1, dtype=np.int64)
+        self.sizes = self.through[:, -1:]
+
+    def at(self, ranks: Array) -> Array:
+        """Ranks count from 0, and there is one for each row."""
+        places = (self.through[:, :-1] <= ranks).sum(axis=1, keepdims=True)
+        return np.take_along_axis(self.values, places, 1)
+
+
+def _medians_differ(x: _Ordered, y: _Ordered) -> bool:
+    """Whether their distribution-free intervals lie apart, in over a tenth of the rows.
+
+    The intervals' level makes that as rare as a normal deviate past MEDIANS_APART.
+    """
+    errors = [1 / np.sqrt(np.maximum(each.sizes, 1)) for each in (x, y)]
+    deviate = MEDIANS_APART * np.hypot(*errors) / (errors[0] + errors[1])
+    ends = []
+    for each in x, y:
+        outside = np.floor((each.sizes - deviate * np.sqrt(each.sizes) - 1) / 2).clip(0)
+        ends.append((each.at(outside), each.at(each.sizes - 1 - outside)))
+    apart = (ends[0][0] > ends[1][1]) | (ends[1][0] > ends[0][1])
+    return bool((apart & (np.minimum(x.sizes, y.sizes) >= 4)).mean() > 0.1)
+
+
+def _from_medians(rows: list[Array], samples: list[_Ordered]) -> list[Array]:
+    """Twice each value less the two middle ones: exact for the values as typed."""
+    parts = [
+        widened(part)
+        for row, each in zip(rows, samples, strict=True)
+        for part in (row, each.at((each.sizes - 1) // 2), each.at(each.sizes // 2))
+    ]
+    if not all(map(fits_doubles, parts)):
+        parts = [each_of(typed, part) for part in parts]
+    elif found := integers_on_one_scale([part.astype(float) for part in parts]):
+        parts = found[0]
+    if not all((abs(part[part == part]) < math.inf).all() for part in parts[1:3] + parts[4:]):
+        raise ArgumentError('center="median" needs samples whose medians are finite.')
+    return [(x - low) + (x - high) for x, low, high in (parts[:3], parts[3:])]

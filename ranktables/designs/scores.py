@@ -13,8 +13,8 @@ import numpy as np
 from ranktables import approximate
 from ranktables.core.algorithms import Algorithm
 from ranktables.core.arrays import Array
-from ranktables.core.distributions import NullDistribution
-from ranktables.core.statistic import Moments, Scores, summable
+from ranktables.core.distributions import Moved, NullDistribution
+from ranktables.core.statistic import Moments, Observed, Scores, summable
 from ranktables.exact.score_sums import (
     lookup_algorithms,
     tail_algorithms,
@@ -104,4 +104,20 @@ def sum_moments(numerators: Array, repeats: Array, m: int, constant: int = 0) ->
     return Moments(
         Fraction(m * whole + constant * pooled, pooled),
         Fraction(m * (pooled - m) * spread, pooled**2 * (pooled - 1)),
+    )
+
+
+def observed_sum(
+    scored: PooledScores, m: int, numerator: int, scale: int, constant: int = 0
+) -> Observed:
+    """The statistic is (`numerator` + `constant`) / `scale`, where x has `m` of the scores."""
+    scores = scored.numerators, scored.repeats, m
+    return Observed(
+        numerator=numerator + constant,
+        scale=scale,
+        algorithms=lambda: (each.moved(constant, 1) for each in scored.algorithms(m)),
+        approximation=lambda: Moved(scored.approximation(m), constant, 1),
+        sampler=lambda: approximate.samplers.sum_sampler(*scores).moved(constant),
+        is_close=lambda level: approximate.saddlepoint.is_close(*scores, level),
+        moments=lambda: sum_moments(*scores, constant),
     )

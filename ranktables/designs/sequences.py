@@ -19,7 +19,7 @@ from ranktables.core.statistic import Sizes
 from ranktables.errors import ArgumentError, DataWarning, warn
 from ranktables.exact.closed_counts import RunTails, list_runs, most_runs
 from ranktables.inference.adapters import InputAdapter, RankSummary, expanded
-from ranktables.inference.inputs import prepared
+from ranktables.inference.inputs import is_missing, prepared
 from ranktables.inference.options import Options
 from ranktables.inference.pipeline import run
 from ranktables.inference.results import Result
@@ -77,7 +77,7 @@ def with_labels_numbered(sequence: Any) -> Any:
     flat = items.ravel().tolist()
     if not unordered and not any(isinstance(item, str) for item in flat):
         return sequence
-    texts = [None if _is_missing(item) else str(item) for item in flat]
+    texts = [None if is_missing(item) else str(item) for item in flat]
     labels = sorted({text for text in texts if text is not None})
     if len(labels) > 2:
         shown = ", ".join(map(repr, labels[:4])) + ", ..." * (len(labels) > 4)
@@ -86,10 +86,6 @@ def with_labels_numbered(sequence: Any) -> Any:
         )
     codes = np.reshape([np.nan if t is None else labels.index(t) for t in texts], items.shape)
     return np.ma.array(codes, mask=sequence.mask) if np.ma.isMaskedArray(sequence) else codes
-
-
-def _is_missing(item: Any) -> bool:
-    return item is None or type(item).__name__ == "NAType" or bool(item != item)
 
 
 class Runs:

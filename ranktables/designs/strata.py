@@ -18,6 +18,7 @@ from ranktables.core.arrays import Array
 from ranktables.core.distributions import FrequencyTable
 from ranktables.core.margins import Margin, product_damping
 from ranktables.core.sampling import Sampler
+from ranktables.core.statistic import Observed
 from ranktables.designs.association import Concordance
 from ranktables.designs.scores import PooledScores
 from ranktables.errors import ArgumentError, one_of
@@ -47,7 +48,8 @@ MOST_DAMPING = 50  # leaving out the kinds that weigh least errs on the safe sid
 
 
 def on_strata(options: Options, strata: Sequence[Any], weights: str) -> Result:
-    equal = one_of("weights", weights, ("van_elteren", "equal")) == "equal"
+    options = options._replace(weights=one_of("weights", weights, ("van_elteren", "equal")))
+    equal = options.weights == "equal"
     if not strata:
         raise ArgumentError("van_elteren takes one or more strata, each as a pair (x, y).")
     return run(options, *stratified(strata, equal, expand=options.seed is not None))
@@ -76,7 +78,7 @@ class StrataAdapter(InputAdapter):
             RankSummary(
                 sizes=sizes,
                 numerator=None,
-                observe=lambda: observed_in(null, null.numerator, null.scale, null.centre),
+                observe=null.observed,
                 pattern=(null.patterns, null.centre),
                 ties=any((table.sum(axis=1) > 1).any() for table in tables),
             )
@@ -176,16 +178,24 @@ class StratifiedRankSum:
     def __init__(self, tables: Sequence[Array], equal_weights: bool) -> None:
         pooled = [int(table.sum()) for table in tables]
         unit = 1 if equal_weights else math.lcm(*(size + 1 for size in set(pooled)))
-        self.scale, self.centre, self.numerator = 2 * unit, 0, 0
+        self.scale, self.centre, self.numerator, self.pairs = 2 * unit, 0, 0, 0
         patterns: Counter[tuple[Pattern, int]] = Counter()
         for table, size in zip(tables, pooled, strict=True):
             weight, ties = 1 if equal_weights else unit // (size + 1), table.sum(axis=1)
             m = int(table[:, 0].sum())
             self.centre += weight * m * (size + 1)
+            self.pairs += weight * m * (size - m)
             if 0 < m < size and len(ties) > 1:
                 self.numerator += weight * int(Margin(ties).scores.dot(table[:, 0]))
                 patterns[Pattern(m, size - m, tuple(ties.tolist())), weight] += 1
         self.patterns = frozenset(patterns.items())
+
+    def observed(self) -> Observed:
+        """The effect size is the strata's rank-biserial correlations, weighted as in the test."""
+        found = observed_in(self, self.numerator, self.scale, self.centre)
+        return found._replace(
+            effect_size=lambda: self.numerator / self.pairs if self.pairs else math.nan
+        )
 
     @cached_property
     def kinds(self) -> list[Kind]:
@@ -223,7 +233,7 @@ class StratifiedRankSum:
                 if isinstance(frequencies, FrequencyTable)
             ]
 
-        algorithms = self._on_one_lattice(kinds, lambda: terms(kinds)) + self._by_lists(terms)
+        algorithms = [*self._on_one_lattice(kinds, lambda: terms(kinds)), *self._by_lists(terms)]
         if cheapest(algorithms) is None:
             return []
         # No lookup needs this entire distribution, so long counts are not worth a wait.

@@ -26,6 +26,7 @@ class RankSummary(NamedTuple):
     sizes, the conditional distribution depends on; with None, it is not kept for later tests.
     `ties` says whether there are any, for a test that has no table to be ruled out by them.
     `table` has each sample's count at each distinct value, where the samples are ranked together.
+    Where the data have `belied` that labels are exchangeable, the textbook test is the default.
     """
 
     sizes: Sizes
@@ -34,6 +35,7 @@ class RankSummary(NamedTuple):
     pattern: Hashable = None
     ties: bool | None = None
     table: Array | None = None
+    belied: bool = False
 
     @property
     def has_ties(self) -> bool:
@@ -54,6 +56,10 @@ class Untied(NamedTuple):
 
 
 class InputAdapter(ABC):
+    def centred(self, batch: Batch) -> Batch:
+        """The rows to rank, where the test asks for more than `mu` and `digits` do."""
+        return batch
+
     def adjusted(self, rows: list[Array], mu: Fraction, digits: int | None) -> list[Array]:
         """The rows to rank, with `mu` taken off x and then rounded to significant `digits`."""
         if mu:

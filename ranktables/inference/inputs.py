@@ -51,6 +51,7 @@ class Sample(NamedTuple):
     categories: tuple[Any, ...] | None = None
     counts: Array | None = None
     labels: Labels | None = None
+    events: Array | None = None  # for lifetimes: 0 where a time is censored
 
 
 def group_names(test: str, groups: Sequence[Any]) -> list[str]:
@@ -116,6 +117,10 @@ def _tallied(name: str, tally: Tally) -> Sample:
 def missing(values: Array) -> Array:
     absent: Array = values != values
     return absent
+
+
+def is_missing(item: Any) -> bool:
+    return item is None or type(item).__name__ == "NAType" or bool(item != item)
 
 
 def need_distances(test: str, sample: Sample) -> None:

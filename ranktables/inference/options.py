@@ -43,6 +43,9 @@ class Options(NamedTuple):
     digits: int | None
     question: str
     views: tuple[bool, ...]
+    zero_method: str | None = None
+    weights: str | None = None
+    center: str | None = None
 
 
 def checked_options(test: RankTest, **given: Any) -> Options:

@@ -18,10 +18,11 @@ from ranktables.inference.inputs import (
     batch_labels,
     check_order,
 )
+from ranktables.inference.measures import Measures
 from ranktables.inference.noise import check_noise
 from ranktables.inference.options import Options
 from ranktables.inference.pvalues import Outcome, outcomes_of
-from ranktables.inference.results import Measures, Result
+from ranktables.inference.results import Result
 from ranktables.inference.typed_numbers import NO_SHIFT
 
 _COLUMN_TYPES = {
@@ -40,24 +41,29 @@ def run(options: Options, adapter: InputAdapter, samples: list[Sample]) -> Resul
     batch = as_batch(samples, options.axis, options.keepdims, options.nan_policy, design_type)
     if any(labels := [sample.labels for sample in samples]):
         check_order(labels, options.axis, design_type.matched)
+    ranked = adapter.centred(batch)
     if options.mu is NO_SHIFT and options.digits is None:
-        cases = read_cases(adapter, batch, options.seed)
+        cases = read_cases(adapter, ranked, options.seed)
         _has_noise(adapter, batch, cases.crowded)
     elif samples[0].categories is not None:
         raise ArgumentError("mu and digits need numbers; ordered categories have no distances.")
     else:
-        cases = _adjusted_cases(options, adapter, batch)
+        ranked = _adjusted(options, adapter, ranked)
+        cases = read_cases(adapter, ranked, options.seed)
     outcomes = outcomes_of(options, cases.distinct)
-    if options.method == "auto" and "approximate" in [one.method for one in outcomes]:
+    result = assemble(options, samples, batch, cases, outcomes)
+    if ranked is not batch and design_type.size_counts:
+        result._ranked = [rows.copy() for rows in ranked.rows]
+    if options.method == "auto" and not (options.center or result._belied):
         _warn_of_approximation(options, outcomes)
-    return assemble(options, samples, batch, cases, outcomes)
+    return result
 
 
-def _adjusted_cases(options: Options, adapter: InputAdapter, batch: Batch) -> Cases:
+def _adjusted(options: Options, adapter: InputAdapter, batch: Batch) -> Batch:
     ranked = batch._replace(rows=adapter.adjusted(batch.rows, options.mu, options.digits))
     if options.digits is None and not _has_noise(adapter, _paired_with(batch, options.mu)):
         _has_noise(adapter, ranked)
-    return read_cases(adapter, ranked, options.seed)
+    return ranked
 
 
 def _paired_with(batch: Batch, mu: Fraction) -> Batch:
@@ -83,12 +89,12 @@ def _has_noise(adapter: InputAdapter, batch: Batch, crowded: Array | None = None
 
 
 def _warn_of_approximation(options: Options, outcomes: list[Outcome]) -> None:
-    simulated = any(one.standard_error is not None for one in outcomes)
-    warn(
-        f"The exact p-value of {options.test.id} is past the work limit for these sizes and "
-        f"ties; this one is approximate{', by simulation' * simulated}.",
-        ApproximationWarning,
-    )
+    if names := sorted({str(one.algorithm) for one in outcomes if one.method == "approximate"}):
+        warn(
+            f"The exact p-value of {options.test.id} is past the work limit for these sizes and "
+            f"ties; this one is approximate, by {' or '.join(names)}.",
+            ApproximationWarning,
+        )
 
 
 def assemble(
@@ -106,7 +112,8 @@ def assemble(
         index = batch_labels(labels, options.axis, dropped.size)
     else:
         fields, dropped = outcomes[0], int(gaps.dropped[0]) if gaps else 0
-    keeps_data = test.estimates_shift and samples[0].categories is None
+    keeps_data = not test.design_type.takes_cdf  # there the rows are F(x), not the data
+    first = cases.distinct[0].views
     return Result(
         *fields[:9],
         algorithm=fields.algorithm,
@@ -124,6 +131,12 @@ def assemble(
         _measures=Measures(options, cases.distinct, places, shape),
         _names=[each and each.name for each in labels],
         _index=index,
+        zero_method=options.zero_method,
+        weights=options.weights,
+        center=options.center,
+        _categories=[sample.categories for sample in samples],
+        _events=[sample.events for sample in samples] if test.design_type.takes_events else None,
+        _belied=bool(first) and first[0].belied,
     )
 
 

@@ -15,7 +15,7 @@ from ranktables.caching import ANSWERS
 from ranktables.core.algorithms import BUDGET, CONSTANT, Algorithm, choose, first_answer, remembered
 from ranktables.core.arrays import Array
 from ranktables.core.distributions import NullDistribution
-from ranktables.core.levels import PValue, p_values
+from ranktables.core.levels import PValue, normal_level, p_values
 from ranktables.core.probability import Probability
 from ranktables.core.statistic import Observed, Sizes
 from ranktables.exact.enumeration import tied_batch
@@ -26,6 +26,7 @@ from ranktables.lookup.tables import default_file
 
 LARGEST_KEPT = 1 << 20  # in bytes: a distribution given the ties is kept only for batches
 TAIL_COST = 4e-3  # of a tail found on its own
+TEXTBOOK = "normal curve"
 UNTIED_COST = 0.4  # up to this, a distribution for untied data beats finding even one tail
 
 
@@ -73,7 +74,7 @@ def _memory_name(options: Options, case: Case) -> Any:
     """Without ties, an exact answer depends only on the sizes and the statistic."""
     if not case.views or case.views[0].numerator is None or options.method not in EXACT_METHODS:
         return None
-    asked = options.statistic.name, options.test.id, options.question, options.views
+    asked = options.statistic.name, options.test.id, options.question, options.views, options.center
     return default_file().token, asked, *[view[:2] for view in case.views]
 
 
@@ -105,6 +106,8 @@ class _Call:
         options = self.options
         if found := self.enumerated.get(id(view)):
             return found
+        if view.belied and options.method in ("auto", "approximate"):
+            return self._textbook(view.observe())
         if options.method in EXACT_METHODS or not any(view.sizes):
             if found := first_answer(self.exact_algorithms(view)):
                 return found
@@ -166,6 +169,12 @@ class _Call:
             found = partial(_Found, method=method, numerator=numerator, scale=scale)
             yield each.then(partial(found, algorithm=each.name))
 
+    def _textbook(self, observed: Observed) -> _Found:
+        assert observed.textbook_z is not None
+        level = normal_level(observed.textbook_z(), self.options.question)
+        pvalue = PValue(level, level.value)
+        return _Found(pvalue, TEXTBOOK, "approximate", observed.numerator, observed.scale)
+
     def _enumerate_together(self) -> None:
         """For few distinct values. Being quicker than a formula, it stands in for one too."""
         options, statistic = self.options, self.options.statistic.as_score_sum()
@@ -201,6 +210,8 @@ class _Call:
             level = best.pvalue.level.plus(best.pvalue.level)
             middle = min(2 * middle, 2 * found[1].pvalue.middle, 1.0)
         pvalue, algorithm, method, numerator, scale = best
+        if options.center and method != "simulated":  # the medians depend on the labels
+            method = "approximate"
         is_integer = options.statistic.is_integer and numerator % scale == 0
         return Outcome(
             statistic=int(numerator // scale) if is_integer else float(numerator / scale),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields
 from decimal import Decimal
 from fractions import Fraction
@@ -12,16 +12,28 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ranktables.core.algorithms import BUDGET, budget_of
 from ranktables.core.arrays import Array
 from ranktables.core.rank_test import EVERY_TEST, m_and_n, sizes_text
-from ranktables.core.statistic import STORED_DECIMALS, Observed
+from ranktables.core.statistic import STORED_DECIMALS
 from ranktables.errors import ArgumentError
 from ranktables.inference.adapters import Case
 from ranktables.inference.intervals import Interval, ManyShifts
+from ranktables.inference.measures import Measures
 from ranktables.inference.options import Options
+from ranktables.inference.pvalues import TEXTBOOK, exact_fraction
+from ranktables.inference.summaries import SEPARATOR, SUMMARY_COLUMNS, Observations, summary_columns
 from ranktables.lookup.arguments import Alpha, Number, checked_alpha
 from ranktables.lookup.tables import design_of
-from ranktables.wording import fields_text, number_text, probability_text
+from ranktables.wording import (
+    fields_text,
+    fixed,
+    method_words,
+    number_text,
+    p_clause,
+    shift_text,
+    statistic_text,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,15 +43,36 @@ TEST_FIELDS = (
     *("mid_pvalue", "method", "ties", "swapped", "dropped"),
 )
 MEASURES = ("z", "effect_size", "effect_size_name", "standard_error")
+INTERVAL_FIELDS = ("low", "high", "confidence", "conservative")
+SETTINGS = ("seed", "degrees_of_freedom", "zero_method", "weights", "center", "strata")
+RELEASED_COLUMNS = (
+    *TEST_FIELDS,
+    "estimate",
+    *INTERVAL_FIELDS,
+    "confidence_level",
+    *MEASURES,
+    "mu",
+    "seed",
+)
+NEW_COLUMNS = ("asymptotic_pvalue", "algorithm", "is_bound", *SETTINGS[1:], *SUMMARY_COLUMNS)
+COMMON_NOUNS = ("Sign ", "Median ", "Log-rank ", "Exponential ")  # titles that name no person
+INCIDENTAL_COST = 0.25  # spent on a fraction that is only shown beside the p-value
+ZERO_WORDS = {
+    "wilcox": "left out",
+    "pratt": "ranked but not counted, by Pratt's method",
+    "zsplit": "ranked and split between the signs",
+}
 
 
-@dataclass
+@dataclass(eq=False)
 class Result:
     """It unpacks as `statistic, pvalue`. For many tests at once, the numbers are arrays.
 
     `method` is `table`, `exact`, `simulated` or `approximate`, and None where a missing value left
     no result. `standard_error` is that of a p-value from random draws, and otherwise None.
-    `exact_pvalue` is None unless counts were used. `sizes` are those after `dropped` missing
+    `algorithm` names what gave the p-value, which with `is_bound` is only an upper bound.
+    `exact_pvalue` is a Fraction, counted when asked for if doubles gave the p-value; it is None
+    where that is past the budget. `sizes` are those after `dropped` missing
     values, or pairs, were left out. `ties` says whether the no-ties table was ruled out.
     `swapped` says that a statistic with one tail was read with x and y exchanged.
     """
@@ -63,12 +96,30 @@ class Result:
     # Older pickles lack the fields from here on, and find these defaults on the class.
     standard_error: Any = None
     mu: Any = 0
-    algorithm: Any = field(default=None, kw_only=True, compare=False)
-    is_bound: Any = field(default=False, kw_only=True)
     _counts: list[Array] | None = field(default=None, repr=False, compare=False)
     _measures: Measures | None = field(default=None, repr=False, compare=False)
     _names: list[Any] | None = field(default=None, repr=False, compare=False)
     _index: Any = field(default=None, repr=False, compare=False)
+    algorithm: Any = field(default=None, compare=False)
+    is_bound: Any = False
+    zero_method: str | None = field(default=None, repr=False)
+    weights: str | None = field(default=None, repr=False)
+    center: str | None = field(default=None, repr=False)
+    strata: int | None = field(default=None, repr=False)
+    _categories: list[Any] | None = field(default=None, repr=False, compare=False)
+    _events: list[Array | None] | None = field(default=None, repr=False, compare=False)
+    _ranked: list[Array] | None = field(default=None, repr=False, compare=False)
+    _belied: bool = field(default=False, repr=False, compare=False)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Result):
+            return NotImplemented
+        # The fraction follows from the rest, and may not have been counted yet.
+        names = [f.name for f in fields(self) if f.compare and f.name != "exact_pvalue"]
+        return all(_same(getattr(self, name), getattr(other, name)) for name in names)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"exact_pvalue": self._fraction(INCIDENTAL_COST)}
 
     def __iter__(self) -> Iterator[Any]:
         return iter((self.statistic, self.pvalue))
@@ -98,15 +149,38 @@ class Result:
     def effect_size_name(self) -> str | None:
         return EVERY_TEST[self.test].statistic.effect_size_name
 
+    @property
+    def asymptotic_pvalue(self) -> Any:
+        """The textbook large-sample p-value, with no continuity correction, or None."""
+        return self._measures and self._measures.asymptotic
+
+    @property
+    def degrees_of_freedom(self) -> Any:
+        """Those of the chi-squared or t curve behind `asymptotic_pvalue`, or None."""
+        return EVERY_TEST[self.test].statistic.degrees_of_freedom(self.sizes)
+
+    def _fraction(self, cost: float = BUDGET) -> Any:
+        """The exact p-value, counting for up to this cost where doubles gave it."""
+        known, measures = self.__dict__["exact_pvalue"], self._measures
+        if measures is None or not measures.has_cases or (np.shape(self.pvalue) and cost < BUDGET):
+            return known
+        found = np.array(known, object).ravel()
+        for test, method in enumerate(np.ravel(self.method).tolist()):
+            if method == "exact" and found[test] is None:
+                with budget_of(cost):
+                    found[test] = exact_fraction(measures.options, measures.case_of(test))
+        known = self.__dict__["exact_pvalue"] = found.reshape(np.shape(self.pvalue))[()]
+        return known
+
     def _summary(self) -> tuple[Options, Case]:
         """What the p-value of a single test was read from."""
-        if self._measures is None or not hasattr(self._measures, "cases"):
+        if self._measures is None or not self._measures.has_cases:
             raise ArgumentError("A result that was pickled or copied no longer has its ties.")
         return self._measures.options, self._measures.cases[0]
 
     @cached_property
     def _shifts(self) -> ManyShifts:
-        if self._data is None:
+        if self._data is None or not EVERY_TEST[self.test].estimates_shift:
             able = ", ".join(name for name, test in EVERY_TEST.items() if test.estimates_shift)
             raise ArgumentError(f"Only {able} estimate a shift.")
         return ManyShifts(
@@ -117,6 +191,10 @@ class Result:
             counts=self._counts,
         )
 
+    @property
+    def _has_distances(self) -> bool:
+        return self._data is not None and not any(self._categories or ())
+
     def _shaped(self, values: list[Any]) -> Any:
         shape = np.shape(self.pvalue)
         return np.array(values).reshape(shape) if shape else values[0]
@@ -124,11 +202,12 @@ class Result:
     @cached_property
     def estimate(self) -> Any:
         """Hodges and Lehmann's shift x - y; None for other tests, and for ordered categories."""
-        return self._data and self._shaped(self._shifts.estimates())
+        able = EVERY_TEST[self.test].estimates_shift and self._has_distances
+        return self._shaped(self._shifts.estimates()) if able else None
 
     def confidence_interval(self, confidence_level: Number = 0.95) -> Interval:
         """The shifts that the test does not reject; one-sided if the alternative is."""
-        if self._data is None and EVERY_TEST[self.test].estimates_shift:
+        if not self._has_distances and EVERY_TEST[self.test].estimates_shift:
             raise ArgumentError("Ordered categories have no distances, so there is no shift.")
         level = checked_alpha(confidence_level, "confidence_level")
         alpha = Alpha(1 - level.exact, level.from_float)
@@ -141,138 +220,251 @@ class Result:
 
     def to_frame(self, confidence_level: Number = 0.95) -> pd.DataFrame:
         """One row for each test. A batch from a DataFrame has that frame's labels as its index."""
-        return result_frame(self, self._names or [], self._index, confidence_level)
+        import pandas as pd
+
+        test, shape, index = EVERY_TEST[self.test], np.shape(self.pvalue), self._index
+        designs = list(zip(*(np.ravel(size).tolist() for size in self.sizes), strict=True))
+        m, n = zip(*(m_and_n(sizes, test.statistic.samples) for sizes in designs), strict=True)
+        columns: dict[str, Any] = {"test": test.id, "m": m, "n": n}
+        columns["sizes"] = list(map(sizes_text, designs))
+        names = self._names or []
+        if test.design_type.most is None:
+            columns["groups"] = None if None in names else ", ".join(map(str, names)) or None
+        else:
+            for letter, name in zip("xy", names, strict=False):
+                columns[letter] = [None if name is None else str(name)] * len(designs)
+        if index is None and sum(length > 1 for length in shape) > 1:
+            index = pd.MultiIndex.from_product([range(length) for length in shape])
+        return pd.DataFrame(columns | result_columns(self, confidence_level), index=index)
 
     def describe(self, *names: str) -> str:
-        """One sentence for a report. `names` name the samples, x first."""
+        """The test and its p-value in one line. `names` name the samples, x first."""
         test = EVERY_TEST[self.test]
         if np.shape(self.pvalue):
-            smallest = probability_text(float(np.fmin.reduce(self.pvalue, axis=None)))
-            return (
-                f"{test.title}, run {self.pvalue.size} times; the smallest p-value is {smallest}."
-            )
+            return f"{test.title}, run {self.pvalue.size} times; {self._smallest()}."
         if self.method is None:
             return f'{test.title}: no result, as values are missing. nan_policy="omit" drops them.'
-        p = probability_text(self.pvalue)
-        notes = [self._method_words()]
-        if self.dropped:
-            unit = "value" if len(names) == 1 else test.design_type.unit
-            notes.append(f"{self.dropped} missing {unit}{'s' * (self.dropped > 1)} dropped")
-        shift = f"against a shift of {number_text(self.mu)}" if self.mu else ""
-        setting = "".join(f", {words}" for words in (self._direction(), shift) if words)
-        return (
-            f"{test.title} of {test.design_type.subject(names, self.sizes)}{setting}: "
-            f"{test.symbol} = {number_text(self.statistic)}"
-            f"{' with x and y swapped' * bool(self.swapped)}, "
-            f"p {p if p.startswith('<') else '= ' + p} ({'; '.join(notes)})."
+        subject = test.design_type.subject(names, self.sizes)
+        return f"{test.title} of {subject}{self._setting(names)}: {self._finding(names)}."
+
+    def sentence(self, *names: str, confidence_level: Number = 0.95) -> str:
+        """For a paper: the data, the test, its p-value, and the estimate and effect size."""
+        if np.shape(self.pvalue):
+            raise ArgumentError("A sentence is for one test. For many, use to_frame or report.")
+        if self.method is None:
+            return self.describe(*names)
+        test, names = EVERY_TEST[self.test], names or self._own_names()
+        title = test.title.removeprefix("One-sided ")
+        title = title.lower() if title.startswith(COMMON_NOUNS) else title
+        opening = f"{self._data_words(names)} by the {title}{self._setting(names)}"
+        parts = [f"{opening}: {self._finding(names)}", *self._effect_words(names, confidence_level)]
+        return "; ".join(parts) + "."
+
+    def _own_names(self) -> tuple[str, ...]:
+        count, given = len(self._data or self._names or ()), self._names or [None]
+        if None not in given:
+            return tuple(map(str, given))
+        if EVERY_TEST[self.test].design_type.most is None:
+            return tuple(f"group {place}" for place in range(1, count + 1))
+        return ("x", "y")[: count or 2]
+
+    def _data_words(self, names: Sequence[str]) -> str:
+        """The start of a sentence, with each sample's size and median."""
+        kind, cells = EVERY_TEST[self.test].design_type, summaries(self)
+        medians = [cells[name][0] for name in ("median_x", "median_y") if name in cells]
+        if "median_groups" in cells:
+            medians = cells["median_groups"][0].split(SEPARATOR)
+        count = len(self._data or self._names or names)
+        if len(names) != count:
+            raise ArgumentError(f"Give a name for each of the {count} samples; got {len(names)}.")
+        described = []
+        for place, name in enumerate(names):
+            facts = [] if kind.matched or count == 1 else [f"n = {self.sizes[place]}"]
+            if kind.one_scale and medians:
+                facts.append(f"median {_value_words(medians[place])}")
+            described.append(f"{name} ({', '.join(facts)})" if facts else name)
+        *first, last = described
+        if not first:
+            return f"We tested {last}, with {self._units()} values,"
+        verb = "compared" if kind.one_scale else "tested the association of"
+        units = f" in {self._units()} {kind.unit}s" * kind.matched
+        return f"We {verb} {', '.join(first)} and {last}{units}"
+
+    def _units(self) -> int:
+        """How many values, pairs or blocks the first sample has, gaps aside."""
+        if self._data is None:
+            return int(self.sizes[-1])
+        many = self._counts[0] if self._counts else np.ones(self._data[0].shape[-1], np.int64)
+        return int(many.dot(~np.ravel(self._absent[0])) if self._absent else many.sum())
+
+    def _effect_words(self, names: Sequence[str], level: Number) -> Iterator[str]:
+        if self.estimate is not None:
+            low, high = self.confidence_interval(level)
+            what = f"{names[0]} - {names[1]}" if names[1:] else f"the centre of {names[0]}"
+            ends = ", ".join(shift_text(end, high - low) for end in (low, high))
+            yield (
+                f"the Hodges-Lehmann estimate of {what} was "
+                f"{shift_text(self.estimate, high - low)}, "
+                f"{100 * float(level):g}% CI [{ends}]"
+            )
+        effect = self.effect_size
+        if effect is not None and effect == effect and effect != self.statistic:
+            yield f"{self.effect_size_name} {fixed(effect, 2)}"
+
+    def _smallest(self) -> str:
+        if np.isnan(self.pvalue).all():
+            return "the smallest p-value is nan"
+        place = np.nanargmin(self.log_pvalue)
+        each = self.pvalue, self.method, self.standard_error, self.is_bound
+        p, method, error, bound = (np.broadcast_to(v, self.pvalue.shape).flat[place] for v in each)
+        value = p_clause(p, method, error, bound).removeprefix("p ").removeprefix("= ")
+        return f"the smallest p-value is {value}" + f" ({method})" * (
+            method not in ("table", "exact")
         )
 
-    def _direction(self) -> str:
+    def _setting(self, names: Sequence[str]) -> str:
+        test, setting = EVERY_TEST[self.test], []
+        if self.alternative != "two-sided":
+            setting.append(f"one-sided ({test.direction(self.alternative, names)})")
+        elif len(test.alternatives) > 1 or test.design_type.most == 2:  # many groups have no sides
+            setting.append(
+                "two-sided" + " by distance from the mean" * (self.two_sided == "distance")
+            )
+        if self.mu:
+            setting.append(f"against a shift of {number_text(self.mu)}")
+        if self.weights:
+            setting.append(f"with {'equal' if self.weights == 'equal' else 'the usual'} weights")
+        if self.strata:
+            setting.append(f"within {self.strata} {'strata' if self.strata > 1 else 'stratum'}")
+        return "".join(f", {words}" for words in setting)
+
+    def _finding(self, names: Sequence[str]) -> str:
         test = EVERY_TEST[self.test]
-        if len(test.alternatives) == 1 and test.design_type.most != 2:  # many groups have no sides
-            return ""
-        if self.alternative == "two-sided":
-            return "two-sided" + " by distance from the mean" * (self.two_sided == "distance")
-        tendency = test.tendency[test.checked_alternative(self.alternative) == "greater"]
-        words = test.design_type.direction.format(alternative=self.alternative, tendency=tendency)
-        return f"one-sided ({words})"
+        swapped = " with x and y swapped" * bool(self.swapped)
+        freedom = self.degrees_of_freedom if test.statistic.upper_only else None
+        return (
+            f"{test.symbol} = {statistic_text(self.statistic)}{swapped}, "
+            + f"df = {freedom}, " * bool(freedom)
+            + f"{p_clause(self.pvalue, self.method, self.standard_error, self.is_bound)} "
+            f"({'; '.join([self._method_words(), *self._notes(names)])})"
+        )
 
     def _method_words(self) -> str:
-        words: str = "exact" if self.method == "table" else self.method
-        if self.standard_error is not None:
-            simulated = "simulated" if words == "simulated" else "approximate, by simulation"
-            words = f"{simulated} with standard error {self.standard_error:.2g}"
+        words = method_words(self.method, self.algorithm, self.standard_error)
+        if self.center:
+            drawn = words if self.standard_error is not None else "approximate"
+            return f"{drawn}, as each sample was centred at its median"
+        if self._belied:
+            if self.algorithm == TEXTBOOK:
+                return "approximate, by the usual large-sample test, as follow-up differs"
+            return f"{words} only if the samples are censored alike, which they seem not to be"
+        if self.method == "approximate" and self.algorithm == "enumeration":
+            words = "exact by enumeration, which was quicker than the approximate value asked for"
         if self.seed is not None:
             return f"{words}, any ties broken at random with seed {self.seed}"
         return words + ", given the ties" * bool(self.ties)
 
+    def _notes(self, names: Sequence[str]) -> Iterator[str]:
+        """Whatever else shaped the result."""
+        kind = EVERY_TEST[self.test].design_type
+        if self.dropped:
+            unit = "value" if len(names) == 1 else kind.unit
+            yield f"{_so_many(self.dropped, f'missing {unit}')} dropped"
+        if self._data is None or self._measures is None:
+            return
+        if (kind.size_counts or kind.in_sequence) and (idle := self._units() - sum(self.sizes)):
+            if kind.in_sequence:
+                yield f"{_so_many(idle, 'value')} at the median left out"
+            else:
+                fate = ZERO_WORDS[self.zero_method or "wilcox"]
+                yield f"{_so_many(idle, 'zero difference')} {fate}"
+        if self._events:
+            (x,), (y,) = (summaries(self)[name] for name in ("events_x", "events_y"))
+            yield f"{x} and {y} events"
+
     def __repr__(self) -> str:
-        return fields_text(self)
+        return fields_text(self, exact_pvalue=self._fraction(INCIDENTAL_COST))
 
     def __str__(self) -> str:
         one_sample = len(self._data or self._names or ()) == 1
         return self.describe(*[""] * one_sample)
 
 
-class Measures:
-    """`places` says which of the distinct cases each test of a batch is.
-
-    A pickle keeps the values, and neither `options` nor `cases`.
-    """
-
-    def __init__(
-        self, options: Options, cases: list[Case], places: Array | None, shape: tuple[int, ...]
-    ) -> None:
-        self.options, self.cases, self._places, self._value_moments = options, cases, places, shape
-
-    @cached_property
-    def values(self) -> tuple[Any, Any]:
-        """z and the effect size. NaN stands for either where a test has no result."""
-        found = [
-            _measures(case.views[0].observe()) if case.views else (math.nan, math.nan)
-            for case in self.cases
-        ]
-        if not self._value_moments:
-            return found[0]
-        table = np.array(found)[[0] if self._places is None else self._places]
-        return table[:, 0].reshape(self._value_moments), table[:, 1].reshape(self._value_moments)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {"values": self.values}  # the cases hold closures, which cannot be pickled
+def _keep_fraction(result: Result, fraction: Any) -> None:
+    result.__dict__["exact_pvalue"] = fraction
 
 
-def _measures(observed: Observed) -> tuple[float, float]:
-    return _z(observed), float(observed.effect_size()) if observed.effect_size else math.nan
+# It stays a field for programs that list them, and is counted when first read.
+Result.exact_pvalue = property(Result._fraction, _keep_fraction)
 
 
-def _z(observed: Observed) -> float:
-    if observed.moments is None:
-        return math.nan
-    mean, variance = observed.moments()
-    if not variance:
-        return math.nan
-    distance = observed.numerator - mean
-    # Numerators can be far too large for doubles, where their ratio is not.
-    square = distance**2 / Fraction(variance)
-    size = math.sqrt(square) if square < 1e300 else math.inf
-    return -size if distance < 0 else size
+def _same(one: Any, other: Any) -> bool:
+    """Element by element, with NaN equal to NaN."""
+    one, other = np.array(one, object), np.array(other, object)
+    return one.shape == other.shape and bool(
+        ((one == other) | (one != one) & (other != other)).all()
+    )
 
 
-def result_frame(
-    result: Result, names: list[Any], index: Any, confidence_level: Number
-) -> pd.DataFrame:
-    import pandas as pd
+def _so_many(count: int, thing: str) -> str:
+    return f"{count} {thing}{'s' * (count != 1)}"
 
-    test, shape = EVERY_TEST[result.test], np.shape(result.pvalue)
-    designs = list(zip(*(np.ravel(size).tolist() for size in result.sizes), strict=True))
-    m, n = zip(*(m_and_n(sizes, test.statistic.samples) for sizes in designs), strict=True)
-    columns: dict[str, Any] = {"test": test.id, "m": m, "n": n}
-    columns["sizes"] = list(map(sizes_text, designs))
-    if test.design_type.most is None:
-        columns["groups"] = None if None in names else ", ".join(map(str, names)) or None
-    else:
-        columns |= {
-            letter: [None if name is None else str(name)] * len(designs)
-            for letter, name in zip("xy", names, strict=False)
-        }
-    columns |= {name: getattr(result, name) for name in TEST_FIELDS}
-    columns["exact_pvalue"] = list(map(fraction_text, np.ravel(result.exact_pvalue)))
+
+def _value_words(cell: Any) -> str:
+    """A median may be a category, or for lifetimes not be reached."""
+    try:
+        return "not reached" if math.isnan(float(cell)) else shift_text(float(cell))
+    except ValueError:
+        return str(cell)
+
+
+def summaries(result: Result) -> dict[str, list[Any]]:
+    """The columns that describe the data, if the result has them."""
+    if result._data is None or result._categories is None:
+        return {}
+    samples = []
+    for place, values in enumerate(result._data):
+        if result._absent:
+            exact = values.astype(object) if values.dtype.kind == "i" else values
+            values = np.where(result._absent[place], np.nan, exact)
+        events = result._events[place] if result._events else None
+        samples.append(
+            Observations(
+                values=values,
+                counts=result._counts[place] if result._counts else None,
+                events=None if events is None else events.astype(float),
+                categories=result._categories[place],
+            )
+        )
+    return summary_columns(EVERY_TEST[result.test].design_type, samples, result._ranked)
+
+
+def result_columns(result: Result, confidence_level: Number) -> dict[str, list[Any]]:
+    """A cell for each test, the released columns first. Some are there only where they apply."""
+    columns = {name: getattr(result, name) for name in TEST_FIELDS if name != "exact_pvalue"}
+    fractions = np.ravel(np.array(result._fraction(INCIDENTAL_COST), object))
+    columns["exact_pvalue"] = list(map(fraction_text, fractions))
     if result.estimate is not None:
         interval = result.confidence_interval(confidence_level)
-        columns["estimate"] = result.estimate
-        for name in ("low", "high", "confidence", "conservative"):
-            columns[name] = getattr(interval, name)
-        columns["confidence_level"] = float(confidence_level)
-    for name in MEASURES:
+        columns |= {"estimate": result.estimate, "confidence_level": float(confidence_level)}
+        columns |= {name: getattr(interval, name) for name in INTERVAL_FIELDS}
+    for name in (*MEASURES, "asymptotic_pvalue"):
         value = getattr(result, name)
         columns[name] = np.nan if value is None and name != "effect_size_name" else value
-    # A reader of the table must not miss either of these.
+    columns |= {"algorithm": result.algorithm, "is_bound": result.is_bound}
+    # A reader of the table must not miss any of these.
+    columns |= {name: value for name in SETTINGS if (value := getattr(result, name)) is not None}
     columns |= {"mu": result.mu} if result.mu else {}
-    columns |= {} if result.seed is None else {"seed": result.seed}
-    if index is None and sum(length > 1 for length in shape) > 1:
-        index = pd.MultiIndex.from_product([range(length) for length in shape])
-    flat = {name: v.ravel() if isinstance(v, np.ndarray) else v for name, v in columns.items()}
-    return pd.DataFrame(flat, index=index)
+    columns |= summaries(result)
+    tests = np.size(result.pvalue)
+
+    def cells(column: Any) -> list[Any]:
+        if isinstance(column, np.ndarray):
+            return list(column.ravel().tolist())
+        return column if isinstance(column, list) else [column] * tests
+
+    names = *RELEASED_COLUMNS, *NEW_COLUMNS
+    return {name: cells(columns[name]) for name in names if name in columns}
 
 
 def fraction_text(fraction: Fraction | None) -> str | None:
