@@ -133,7 +133,8 @@ def test_a_batch_equals_its_rows(test, samples):
 
 def test_the_sentences():
     assert str(rt.sign([3, 1, 4, 0, 5], [0] * 5)) == (
-        "Sign test of x against y (4 nonzero differences), two-sided: S = 4, p = 0.125 (exact)."
+        "Sign test of x against y (4 nonzero differences), two-sided: S = 4, p = 0.125 "
+        "(exact; 1 zero difference left out)."
     )
     assert str(rt.sign([3, 1, 4])).startswith("Sign test of x (3 nonzero differences), two-sided")
     assert rt.runs("HHHHTTTTT", alternative="less").describe("tosses") == (

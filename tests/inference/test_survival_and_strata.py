@@ -84,7 +84,7 @@ def test_the_curve_is_not_trusted_once_every_event_is_in_one_sample(events):
     """The tail then turns on the censored times alone, and the saddlepoint can be far off."""
     table = np.zeros((events + 1, 2, 2), np.int64)
     table[:, 0], table[1:, 1, 0] = 40, 1
-    observed = MISSING_EVENTS.observe(table)
+    observed = MISSING_EVENTS.observe([table])
     exact, curve = cheapest(observed.algorithms()).run(), observed.approximation()
     keys = [exact.low + (exact.high - exact.low) * step // 100 for step in range(50)]
     tails = [(exact.tail(key).value, curve.tail(key).value) for key in keys]
@@ -219,8 +219,8 @@ def test_bad_input(call, words):
 def test_the_sentences():
     result = rt.logrank([3, 4, 5], [1, 2], events=([0, 0, 0], [1, 1]), alternative="greater")
     assert result.describe("new", "old").startswith(
-        "Log-rank test of x = new (m = 3) against y = old (n = 2), one-sided (x tends to last "
-        "longer): E - O = 1.35, p = 0.1 (exact"
+        "Log-rank test of x = new (m = 3) against y = old (n = 2), one-sided (new tends to last "
+        "longer than old): E - O = 1.350, p = 0.1 (exact"
     )
     assert str(rt.van_elteren(([3, 4], [1, 2]), ([2, 2], [1]))) == (
         "Van Elteren test of x (m = 4) against y (n = 3) within strata, two-sided: W = 2.65, "
