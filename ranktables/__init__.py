@@ -49,6 +49,7 @@ if TYPE_CHECKING:
     from ranktables.export.plots import plot_distribution, plot_power, plot_size_error
     from ranktables.export.printed import PrintedTable
     from ranktables.export.reports import report
+    from ranktables.export.result_plots import plot_data
     from ranktables.inference.intervals import Interval
     from ranktables.inference.results import Result
 
@@ -64,6 +65,7 @@ _LAZY = {
     "printed_table": "export.layouts",
     "PrintedTable": "export.printed",
     "report": "export.reports",
+    "plot_data": "export.result_plots",
     "plot_distribution": "export.plots",
     "plot_power": "export.plots",
     "plot_size_error": "export.plots",
@@ -109,6 +111,7 @@ __all__ = [
     "mood",
     "open",
     "page",
+    "plot_data",
     "plot_distribution",
     "plot_power",
     "plot_size_error",

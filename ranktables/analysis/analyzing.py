@@ -2,23 +2,21 @@
 
 from __future__ import annotations
 
-import math
+import re
 from collections.abc import Callable, Hashable, Iterable
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
-import numpy as np
 import pandas as pd
 
-from ranktables.analysis.adjusting import ADJUSTMENTS, adjusted
+from ranktables.analysis.findings import ADJUSTMENTS, Findings, adjust_family, by_columns
 from ranktables.analysis.gathering import Comparison, Gathering
-from ranktables.analysis.records import Record, as_frame, by_columns, records_of
 from ranktables.analysis.requests import Request, checked_request
-from ranktables.analysis.running import Run, Runner
+from ranktables.analysis.running import Record, Runner, records_of
 from ranktables.core.rank_test import RankTest, find_any_test
 from ranktables.datafiles.formats import Path, open_table
 from ranktables.datafiles.options import ReadOptions, checked_options, option
 from ranktables.datafiles.reading import Codes, Mark, warn_of
-from ranktables.datafiles.tables import FrameTable, Table
+from ranktables.datafiles.tables import FrameTable
 from ranktables.errors import ArgumentError, one_of
 from ranktables.lookup.arguments import Number, checked_alpha
 
@@ -85,40 +83,59 @@ def analyze(
     1  a  c      -6.0     0.1              0.3
     2  b  c      -2.0     0.2              0.3
     """
-    given = locals()
     found = find_any_test(test)
-    request = checked_request(found, **{name: given[name] for name in Request._fields})
-    reading = checked_options(**{name: given[name] for name in ReadOptions._fields})
+    request = checked_request(
+        found,
+        value=value,
+        group=group,
+        groups=groups,
+        columns=columns,
+        subject=subject,
+        strata=strata,
+        event=event,
+        order=order,
+        count=count,
+        tally=tally,
+        by=by,
+        pairwise=pairwise,
+        control=control,
+    )
+    reading = checked_options(
+        sheet=sheet,
+        rows=rows,
+        missing=missing,
+        decimal=decimal,
+        separator=separator,
+        encoding=encoding,
+        no_header=no_header,
+        below=below,
+        tie_below=tie_below,
+        tie_above=tie_above,
+        date_order=date_order,
+        event_code=event_code,
+    )
     analysis = Analysis(found, request, adjust, confidence, options)
-    findings = analysis.of(Gathering(table_of(data, request, reading), found, request))
+    findings = analysis.of(gathered(data, found, request, reading))
     warn_of(findings.notes)
     return findings.to_frame()
 
 
-def table_of(data: pd.DataFrame | Path, request: Request, reading: ReadOptions) -> Table:
+def sorted_keywords(test: RankTest, given: dict[str, Any]) -> tuple[Request, ReadOptions]:
+    """Takes out of `given` the keywords that say what the columns are, and how to read a file."""
+    request, reading = (
+        {name: given.pop(name) for name in kind._fields if name in given}
+        for kind in (Request, ReadOptions)
+    )
+    return checked_request(test, **request), checked_options(**reading)
+
+
+def gathered(
+    data: pd.DataFrame | Path, test: RankTest, request: Request, reading: ReadOptions
+) -> Gathering:
     if isinstance(data, pd.DataFrame):
-        return FrameTable(data, reading, request.column_names)
-    return open_table(data, reading, request.column_names, request.label_names)
-
-
-class Findings(NamedTuple):
-    """A record for each test, and beside it the run that it came from."""
-
-    records: list[Record]
-    runs: list[Run]
-    by: list[Any]
-    notes: list[str]
-
-    def to_frame(self) -> pd.DataFrame:
-        return as_frame(self.records, self.by)
-
-    def title(self, place: int) -> str:
-        """What sets a test apart from the others, besides its samples."""
-        record = self.records[place]
-        parts = [f"{name} = {record[name]}" for name in self.by]
-        if self.runs[place].comparison.is_one_of_several:
-            parts.append(str(record["outcome"]))
-        return ", ".join(parts)
+        return Gathering(FrameTable(data, reading, request.column_names), test, request)
+    table = open_table(data, reading, request.column_names, request.label_names)
+    return Gathering(table, test, request)
 
 
 class Analysis:
@@ -135,7 +152,7 @@ class Analysis:
     ) -> None:
         default = "holm" if request.compares_pairs else "none"
         self.adjust = one_of(option("adjust").rstrip("="), adjust or default, ADJUSTMENTS)
-        checked_alpha(confidence, option("confidence").rstrip("="))
+        self.alpha = 1 - checked_alpha(confidence, option("confidence").rstrip("=")).exact
         self.test, self.confidence = test, confidence
         self.runner = Runner(test, options, singly)
 
@@ -143,6 +160,9 @@ class Analysis:
         """`advance` is told how many more tests are done."""
         table = gathering.table
         findings = self.of_comparisons(gathering.comparisons(), gathering.by_names, advance)
+        sources = _source_columns(gathering)
+        for record in findings.records:
+            record |= sources
         obstacles = [(place, run) for place, run in enumerate(findings.runs) if run.obstacle]
         for place, run in obstacles[:3]:
             title = findings.title(place)
@@ -153,6 +173,7 @@ class Analysis:
             table.notes.append(f"{problem}, so {ending}.")
         if len(obstacles) > 3:
             table.notes.append(f"{table.source}: {len(obstacles) - 3:,} more tests lack values.")
+        self._note_order(gathering)
         return findings._replace(notes=table.notes)
 
     def of_comparisons(
@@ -161,17 +182,51 @@ class Analysis:
         by_names: Iterable[Any] = (),
         advance: Callable[[int], Any] | None = None,
     ) -> Findings:
-        by, found = by_columns(list(by_names)), {}
+        found = {}
         for comparison in comparisons:
-            levels = dict(zip(by, comparison.by, strict=True))
             for run in self.runner.runs(comparison):
                 records = records_of(self.test, run, self.confidence)
                 for (outcome, _), record in zip(run.comparison.outcomes, records, strict=True):
-                    found[comparison.level, outcome, comparison.pair] = levels | record, run
+                    found[comparison.level, outcome, comparison.pair] = record, run
                 if advance is not None:
                     advance(len(run.comparison.outcomes))
         rows, runs = map(list, zip(*(found[key] for key in sorted(found)), strict=True))
-        pvalues = adjusted(np.array([row.get("pvalue", math.nan) for row in rows]), self.adjust)
-        for row, pvalue in zip(rows, pvalues.tolist(), strict=True):
-            row |= {"adjusted_pvalue": pvalue, "adjust": self.adjust}
-        return Findings(rows, runs, by, [])
+        adjust_family(rows, self.adjust)
+        return Findings(rows, runs, by_columns(list(by_names)), [])
+
+    def _note_order(self, gathering: Gathering) -> None:
+        """Sorting a file must not turn a test round unnoticed."""
+        request, names, column = gathering.request, gathering.names, gathering.roles.group
+        is_given = request.groups or request.control is not None or gathering.groups.in_order
+        if column is None or is_given or len(names) < 2:
+            return
+        is_trend = "increasing" in self.test.alternatives
+        alternative = self.runner.options.get("alternative", "two-sided")
+        if not is_trend and self.test.checked_alternative(alternative) == "two-sided":
+            return
+        parts = [re.fullmatch(r"(\D*?)(-?\d+(?:[.,]\d+)?)(\D*)", name) for name in names]
+        doses = [float(part[2].replace(",", ".")) for part in parts if part]
+        advice = f"To confirm it, give {option('groups', names)}; or give the order that you mean."
+        if len(doses) == len(names):
+            rising = [name for _, name in sorted(zip(doses, names, strict=True))]
+            if rising == names:
+                return
+            advice = f"For rising order, give {option('groups', rising)}."
+        table = gathering.table
+        table.notes.append(
+            f'{table.source}: the groups of column "{table.header[column]}" were taken as they '
+            f"come: {', '.join(names)}. That order sets the direction of the test. {advice}"
+        )
+
+
+def _source_columns(gathering: Gathering) -> Record:
+    """The names of the columns that sorted the rows, for a report."""
+    roles, header = gathering.roles, gathering.table.header
+    places = {
+        "group_column": [roles.group],
+        "subject_column": [roles.subject],
+        "strata_columns": roles.strata,
+        "by_columns": roles.by,
+    }
+    named = {key: [str(header[i]) for i in own if i is not None] for key, own in places.items()}
+    return {key: ", ".join(names) for key, names in named.items() if names}

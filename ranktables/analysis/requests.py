@@ -47,15 +47,15 @@ def checked_request(test: RankTest, **given: Any) -> Request:
             given[name] = as_tuple(given.get(name))
         elif isinstance(given.get(name), list):
             raise ArgumentError(f"{option(name)} takes one name, not a list.")
-    request, form = Request(**given), test.design_type
+    request, design = Request(**given), test.design_type
     applies = {
-        "subject": form.matched and form.most != 1,
-        "strata": form.takes_strata,
-        "event": form.takes_events,
-        "count": not form.in_sequence,
-        "tally": form.takes_tallies,
-        "pairwise": form.most != 1,
-        "control": form.most != 1,
+        "subject": design.matched and design.most != 1,
+        "strata": design.takes_strata or design.takes_events,
+        "event": design.takes_events,
+        "count": not design.in_sequence,
+        "tally": design.takes_tallies,
+        "pairwise": design.most != 1,
+        "control": design.most != 1,
     }
     for name, able in applies.items():
         given_value = getattr(request, name)
@@ -82,7 +82,7 @@ def _problem(test: RankTest, request: Request) -> str | None:
         return f"Use either {columns}, for a wide file, or {value} and {group}."
     if request.subject is not None and request.count is not None:
         return f"A subject's row cannot stand for several. Use {subject} or {count}."
-    if test.design_type.takes_strata and not request.strata:
+    if test.design_type.takes_strata and not (request.strata or test.design_type.takes_events):
         return (
             f"{test.id} needs {option('strata')}, the column that says which stratum a row is in."
         )

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections import Counter
 from collections.abc import Callable
 from functools import partial
@@ -204,21 +203,7 @@ def chosen_groups(
             f'This test takes {takes} groups; column "{table.header[column]}" gives '
             f"{listed(names) or 'none'}."
         )
-    if "{alternative}" in design.direction and not (wanted or labels.in_order):
-        _note_disorder(table, column, names)
     return labels, unlabelled
-
-
-def _note_disorder(table: Table, column: int, names: list[str]) -> None:
-    """A test of trend takes the groups as they come, which for doses is seldom what is meant."""
-    parts = [re.fullmatch(r"(\D*?)(-?\d+(?:[.,]\d+)?)(\D*)", name) for name in names]
-    doses = [float(part[2].replace(",", ".")) for part in parts if part]
-    if len(doses) == len(names) and doses != sorted(doses):
-        rising = [name for _, name in sorted(zip(doses, names, strict=True))]
-        table.notes.append(
-            f'{table.source}: the groups of column "{table.header[column]}" were taken as they '
-            f"come: {', '.join(names)}. For rising order, give {option('groups', rising)}."
-        )
 
 
 def check_columns(roles: Roles, design: DesignType, request: Request) -> None:

@@ -1,8 +1,9 @@
-"""Calling a test's function on the samples of a comparison."""
+"""Calling a test's function on the samples of a comparison, and recording what it gives."""
 
 from __future__ import annotations
 
 import inspect
+import json
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -12,14 +13,18 @@ import pandas as pd
 from ranktables.analysis.gathering import Comparison, Sample
 from ranktables.catalog.signatures import function_for
 from ranktables.core.arrays import Array
-from ranktables.core.rank_test import RankTest
+from ranktables.core.rank_test import RankTest, m_and_n, sizes_text
 from ranktables.datafiles.grids import listed
 from ranktables.datafiles.options import option
 from ranktables.errors import ArgumentError
 from ranktables.inference.inputs import Tally
-from ranktables.inference.results import Result
+from ranktables.inference.results import MEASURES, TEST_FIELDS, Result, fraction_text
+from ranktables.inference.summaries import Observations, summary_columns
+from ranktables.lookup.arguments import Number
 
-_NOT_OPTIONS = ("axis", "keepdims", "events", "x", "y", "sequence")
+Record = dict[str, Any]
+
+_NOT_OPTIONS = ("axis", "keepdims", "events", "strata", "x", "y", "sequence")
 OUTCOMES_AT_ONCE = 2000
 
 
@@ -47,7 +52,7 @@ class Runner:
 
     def runs(self, comparison: Comparison) -> Iterator[Run]:
         samples = comparison.samples
-        present = [_present(sample) for sample in samples]
+        present = [is_present(sample) for sample in samples]
         if self.test.design_type.matched:
             present = [np.all(present, axis=0)]
         complete = np.all([each.any(axis=1) for each in present], axis=0)
@@ -55,24 +60,24 @@ class Runner:
         batched = np.flatnonzero(complete & (self.batches and plain and complete.sum() > 1))
         for outcomes in np.array_split(batched, -(-len(batched) // OUTCOMES_AT_ONCE) or 1):
             if len(outcomes) > 1:
-                part = _restricted(comparison, outcomes)
+                part = restricted(comparison, outcomes)
                 values = [sample.values for sample in part.samples]
                 yield Run(part, self.function(*values, axis=1, **self.options))
         for outcome in np.delete(np.arange(len(complete)), batched):
-            part = _restricted(comparison, np.array([outcome]))
+            part = restricted(comparison, np.array([outcome]))
             yield self._single(part) if complete[outcome] else self._incomplete(part)
 
     def _incomplete(self, comparison: Comparison) -> Run:
         """Many groups can do without one; two samples and blocks cannot."""
-        form, samples = self.test.design_type, comparison.samples
-        empty = [sample.name for sample in samples if not _present(sample).any()]
+        design, samples = self.test.design_type, comparison.samples
+        empty = [sample.name for sample in samples if not is_present(sample).any()]
         if not empty:
-            return Run(comparison, None, f"no {form.unit} is complete")
+            return Run(comparison, None, f"no {design.unit} is complete")
         if empty == [""]:
             empty = [name for _, name in comparison.outcomes]
         obstacle = f"{listed(empty)} {'have' if len(empty) > 1 else 'has'} no values"
         rest = [sample for sample in samples if sample.name not in empty]
-        if form.most is None and not form.matched and len(rest) >= form.fewest:
+        if design.most is None and not design.matched and len(rest) >= design.fewest:
             gaps = sum(_size(sample) for sample in samples if sample.name in empty)
             smaller = comparison._replace(samples=rest, unplaced=comparison.unplaced + gaps)
             return self._single(smaller)._replace(obstacle=obstacle)
@@ -83,7 +88,9 @@ class Runner:
         arguments = [_argument(sample) for sample in samples]
         if samples[0].events is not None:
             options = options | {"events": [sample.events for sample in samples]}
-        if samples[0].strata is not None:
+        if samples[0].strata is not None and self.test.design_type.takes_events:
+            options = options | {"strata": [sample.strata for sample in samples]}
+        elif samples[0].strata is not None:
             arguments = [
                 tuple(_argument(sample) for sample in pair) for _, pair in by_stratum(samples)
             ]
@@ -107,7 +114,7 @@ def taken(sample: Sample, chosen: Array) -> Sample:
     return sample._replace(values=values, counts=counts, events=events, strata=strata)
 
 
-def _present(sample: Sample) -> Array:
+def is_present(sample: Sample) -> Array:
     present: Array = ~pd.isna(sample.values)
     if sample.events is not None:
         present &= ~np.isnan(sample.events)
@@ -118,7 +125,7 @@ def _size(sample: Sample) -> int:
     return sample.values.shape[1] if sample.counts is None else int(sample.counts.sum())
 
 
-def _restricted(comparison: Comparison, rows: Array) -> Comparison:
+def restricted(comparison: Comparison, rows: Array) -> Comparison:
     if len(rows) == len(comparison.outcomes):
         return comparison
     return comparison._replace(
@@ -133,3 +140,53 @@ def _argument(sample: Sample) -> Any:
         codes = np.nan_to_num(values, nan=-1).astype(np.int64)
         values = pd.Categorical.from_codes(codes, pd.Index(sample.categories), ordered=True)
     return values if sample.counts is None else Tally(values, sample.counts)
+
+
+def records_of(test: RankTest, run: Run, confidence: Number) -> Iterator[Record]:
+    """One for each outcome, with the `interval_method` too, which is no column."""
+    comparison, result, count = run.comparison, run.result, len(run.comparison.outcomes)
+
+    def each(value: Any) -> list[Any]:
+        return list(value.tolist()) if isinstance(value, np.ndarray) else [value] * count
+
+    fields = _naming_columns(test, comparison)
+    if result is not None:
+        sizes = list(zip(*map(each, result.sizes), strict=True))
+        both = [m_and_n(design, test.statistic.samples) for design in sizes]
+        fields |= {"m": [m for m, _ in both], "n": [n for _, n in both]}
+        fields["sizes"] = list(map(sizes_text, sizes))
+        fields |= {name: each(getattr(result, name)) for name in (*TEST_FIELDS, *MEASURES)}
+        fields["exact_pvalue"] = list(map(fraction_text, fields["exact_pvalue"]))
+        fields["dropped"] = [dropped + comparison.unplaced for dropped in fields["dropped"]]
+        fields |= {"mu": each(float(result.mu))} if result.mu else {}
+        fields |= {} if result.seed is None else {"seed": each(result.seed)}
+        observed = [
+            Observations(s.values, s.counts, s.events, s.categories) for s in comparison.samples
+        ]
+        fields |= summary_columns(test.design_type, observed)
+    if result is not None and result.estimate is not None:
+        interval = result.confidence_interval(confidence)
+        fields |= {
+            name: each(getattr(interval, name))
+            for name in ("low", "high", "confidence", "conservative")
+        }
+        fields |= {"estimate": each(result.estimate), "interval_method": each(interval.method)}
+        fields["confidence_level"] = each(float(confidence))
+    return (dict(zip(fields, row, strict=True)) for row in zip(*fields.values(), strict=True))
+
+
+def _naming_columns(test: RankTest, comparison: Comparison) -> dict[str, list[Any]]:
+    outcomes = [name for _, name in comparison.outcomes]
+    names, shared = [sample.name for sample in comparison.samples], {"test": test.id}
+    if test.design_type.most is None:
+        shared["groups"] = ", ".join(names)
+        if any(", " in name for name in names):  # `groups` cannot be split again
+            shared["group_names"] = json.dumps(names, ensure_ascii=False)
+    else:
+        shared |= zip("xy", names, strict=False)
+    if comparison.unit:
+        shared["value_unit"] = comparison.unit
+    columns = {name: [cell] * len(outcomes) for name, cell in shared.items()}
+    if names == [""] and outcomes[0] is not None:
+        columns["x"] = list(map(str, outcomes))
+    return columns | {"outcome": outcomes}

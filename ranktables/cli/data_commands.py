@@ -112,6 +112,7 @@ _reading = options.stacked(
 _showing = options.stacked(
     _one("--layout", "LAYOUT", "rows (the default), or report for a paper.", default="rows"),
     _one("--plot", "PATH", "Also draw the data and the null distribution: png, pdf or svg."),
+    _one("--figure", "PATH", "Also draw a figure for a paper: png, pdf or svg."),
 )
 
 

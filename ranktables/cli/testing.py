@@ -2,23 +2,33 @@
 
 from __future__ import annotations
 
+import re
+import sys
+import threading
+import time
+from contextlib import ExitStack
+from difflib import get_close_matches
 from functools import partial
 from typing import Any
 
-from ranktables.analysis.analyzing import Analysis, Findings, table_of
+from ranktables.analysis.analyzing import Analysis, gathered, sorted_keywords
+from ranktables.analysis.findings import ADJUSTMENTS, RELEASED_COLUMNS, Findings
 from ranktables.analysis.gathering import Gathering, typed_comparison
-from ranktables.analysis.records import columns_of
-from ranktables.analysis.requests import Request, checked_request
+from ranktables.analysis.running import Record
+from ranktables.approximate.monte_carlo import watching
+from ranktables.cli import options as parsing
 from ranktables.cli import output as printing
-from ranktables.cli.progress import Progress
-from ranktables.cli.sentences import sentences
 from ranktables.core.rank_test import RankTest, find_any_test
 from ranktables.core.statistic import STORED_DECIMALS
-from ranktables.datafiles.options import ReadOptions, checked_options, spelled_as_flags
+from ranktables.datafiles.options import spelled_as_flags
 from ranktables.datafiles.reading import warn_of
 from ranktables.errors import ArgumentError, one_of
 from ranktables.lookup.rows import Rows
 from ranktables.store.files import checked_path
+from ranktables.wording import number_text, probability_text
+
+LAYOUTS = "rows", "report"
+QUIET_SECONDS, LOG_SECONDS = 1.0, 10.0  # before progress is shown, and between its lines in a log
 
 
 @spelled_as_flags()
@@ -33,46 +43,42 @@ def run_test(
     confidence: Any,
     layout: str,
     plot: str | None,
+    figure: str | None,
     format: str | None,
     output: str | None,
     **given: Any,
 ) -> None:
     found, format = find_any_test(test), printing.chosen_format(format, output)
-    is_report = one_of("--layout", layout, ("rows", "report")) == "report"
-    if is_report and format == "json":
+    layout = one_of("--layout", layout, LAYOUTS)
+    if layout == "report" and format == "json":
         raise ArgumentError("--format json goes with --layout rows.")
-    _check_targets(file, output, plot)
+    _check_targets(file, {"--output": output, "--plot": plot, "--figure": figure})
     typed = [(flag, text) for flag, text in (("--x", x), ("--y", y)) if text is not None]
     typed += [("--sample", text) for text in sample]
     if (file is None) == (not typed):
         raise ArgumentError(
             "Give either a FILE (- for standard input), or the values with --x and --y."
         )
-    request = checked_request(found, **{name: given.pop(name) for name in Request._fields})
-    reading = checked_options(**{name: given.pop(name) for name in ReadOptions._fields})
+    request, reading = sorted_keywords(found, given)
     against = [" ".join(given["cdf"])] if given["cdf"] else []
-    options, singly = (
-        _options(found, given),
-        plot is not None or (format == "text" and not is_report),
-    )
-    analysis = Analysis(found, request, adjust, confidence, options, singly)
+    pictures = _Pictures(plot, figure)
+    singly = pictures.are_wanted or (format == "text" and layout != "report")
+    analysis = Analysis(found, request, adjust, confidence, _options(found, given), singly)
 
-    if file is None:
-        _check_plot(plot, 1)
-        with Progress(1):
+    with Progress() as progress:
+        gathering = None if file is None else gathered(file, found, request, reading)
+        if gathering is None:
+            progress.begin("Testing", 1)
             findings = analysis.of_comparisons([typed_comparison(found, typed, request, reading)])
-        if findings.runs[0].obstacle:
-            raise ArgumentError("A sample is empty once its missing values are dropped.")
-    else:
-        gathering = Gathering(table_of(file, request, reading), found, request)
-        _check_plot(plot, gathering.size)
-        with Progress(gathering.size) as progress:
+            if findings.runs[0].obstacle:
+                raise ArgumentError("A sample is empty once its missing values are dropped.")
+        else:
+            pictures.check_size(found, gathering)
+            progress.begin("Testing", gathering.size)
             findings = analysis.of(gathering, progress.advance)
-    if plot is not None:
-        from ranktables.export.result_plots import save_results_plot
-
-        save_results_plot(findings, plot, options.get("cdf"))
-    if is_report:
+        progress.begin("Drawing")
+        pictures.save(findings, analysis, gathering)
+    if layout == "report":
         from ranktables.export.reports import report
 
         printing.emit_table(report(findings.to_frame()), format, output)
@@ -83,16 +89,35 @@ def run_test(
     warn_of(findings.notes)
 
 
-def _check_plot(path: str | None, tests: int) -> None:
-    if path is not None:
-        from ranktables.export.result_plots import check_plot
+class _Pictures:
+    """The files of --plot and --figure. The drawing code is loaded only if one is wanted."""
 
-        check_plot(path, tests)
+    def __init__(self, plot: str | None, figure: str | None) -> None:
+        self.plot, self.figure = plot, figure
+        self.are_wanted = plot is not None or figure is not None
+        if self.are_wanted:
+            from ranktables.export import result_plots
+
+            self.plots = result_plots
+            for path in (path for path in (plot, figure) if path is not None):
+                result_plots.check_picture(path)
+
+    def check_size(self, test: RankTest, gathering: Gathering) -> None:
+        if self.plot is not None:
+            self.plots.check_plot(gathering.size)
+        if self.figure is not None:
+            self.plots.check_figure(test, gathering)
+
+    def save(self, findings: Findings, analysis: Analysis, gathering: Gathering | None) -> None:
+        if self.plot is not None:
+            self.plots.save_nulls_figure(findings, analysis, self.plot)
+        if self.figure is not None:
+            self.plots.save_paper_figure(findings, analysis, gathering, self.figure)
 
 
-def _check_targets(file: str | None, output: str | None, plot: str | None) -> None:
+def _check_targets(file: str | None, targets: dict[str, str | None]) -> None:
     taken = {} if file is None else {checked_path(file).resolve(): "the data file"}
-    for flag, path in (("--output", output), ("--plot", plot)):
+    for flag, path in targets.items():
         if path is not None:
             if (target := checked_path(path).resolve()) in taken:
                 raise ArgumentError(
@@ -108,27 +133,141 @@ def _options(test: RankTest, given: dict[str, Any]) -> dict[str, Any]:
     if decimals != STORED_DECIMALS:
         options["decimals"] = decimals
     if "cdf" in options:
-        from ranktables.cli.hypotheses import hypothesised
-
-        options["cdf"] = hypothesised(" ".join(options["cdf"]))
+        options["cdf"] = _hypothesised(" ".join(options["cdf"]))
     elif test.design_type.takes_cdf:
         raise ArgumentError(f"{test.id} needs the hypothesised distribution: --cdf norm 40 1.15.")
     return options
 
 
+def _hypothesised(text: str) -> Any:
+    """A frozen SciPy distribution from words such as "norm 40 1.15" or "expon(scale=2)"."""
+    from scipy import stats
+
+    name, *words = re.split(r"[\s(:]+", text.strip().removesuffix(")"), maxsplit=1)
+    family = getattr(stats, name.lower(), None)
+    if not isinstance(family, stats.rv_continuous):
+        names = [
+            each for each in dir(stats) if isinstance(getattr(stats, each), stats.rv_continuous)
+        ]
+        hint = "".join(
+            f" Did you mean {near}?" for near in get_close_matches(name.lower(), names, 1)
+        )
+        raise ArgumentError(f"SciPy has no continuous distribution named {name!r}.{hint}")
+    pattern = r"(\w+)\s*=\s*([^\s=]+?)(?=,?\s|,[a-z]|$),?"
+    rest = "".join(words)
+    named = {key: float(parsing.number(value)) for key, value in re.findall(pattern, rest)}
+    placed = [float(each) for each in parsing.numbers([re.sub(pattern, "", rest)])]
+    if len(placed) == 1 and "," in rest and not named and not rest.startswith("0,0"):
+        raise ArgumentError(
+            f'In --cdf, "{rest}" could be one number or two. Use a point or a space.'
+        )
+    try:
+        frozen = family(*placed, **named)
+        if frozen.support()[0] < frozen.support()[1]:
+            return frozen
+    except TypeError:
+        pass
+    parameters = ", ".join(filter(None, (family.shapes, "loc, scale")))
+    raise ArgumentError(f'"{text}" is not a valid {name}, whose parameters are {parameters}.')
+
+
 def _rows(findings: Findings) -> Rows:
-    names = columns_of(findings.records, findings.by)
+    columns = findings.columns()
+    names = list(columns)
     if not (findings.by or findings.runs[0].comparison.is_one_of_several):
-        names.append(names.pop(0))  # `outcome` goes last: scripts may count on the others' places
-    records = [tuple(_plain(record.get(name)) for name in names) for record in findings.records]
-    textual = (
-        any(isinstance(cell, str | bool) for cell in cells) for cells in zip(*records, strict=True)
-    )
+        # Scripts count on the released places, where `outcome` follows the others.
+        names.insert(sum(name in RELEASED_COLUMNS for name in names) - 1, names.pop(0))
+    cells = [[None if cell != cell else cell for cell in columns[name]] for name in names]
     kinds = {
-        name: "text" if is_text else "real" for name, is_text in zip(names, textual, strict=True)
+        name: "text" if any(isinstance(cell, str | bool) for cell in own) else "real"
+        for name, own in zip(names, cells, strict=True)
     }
-    return Rows(kinds, records)
+    return Rows(kinds, list(zip(*cells, strict=True)))
 
 
-def _plain(cell: Any) -> Any:
-    return None if cell != cell else cell
+def sentences(test: RankTest, findings: Findings, against: list[str]) -> list[str]:
+    lines: list[str] = []
+    tested = sum(run.result is not None for run in findings.runs)
+    for place, (record, run) in enumerate(zip(findings.records, findings.runs, strict=True)):
+        names = [sample.name for sample in run.comparison.samples]
+        lines += [""] * (place > 0) + [f"{title}:" for title in [findings.title(place)] if title]
+        if run.result is None:
+            lines.append(f"No result for {' against '.join(names) or 'x'}: {run.obstacle}.")
+            continue
+        names = [record["x"]] if len(names) == 1 else names
+        lines.append(
+            run.result.describe(*(names + against if test.design_type.most or any(names) else ()))
+        )
+        if record["adjust"] != "none":
+            p = probability_text(record["adjusted_pvalue"])
+            lines.append(
+                f"Adjusted for {tested} test{'s' * (tested > 1)} "
+                f"by {ADJUSTMENTS[record['adjust']]}, "
+                f"p {p if p.startswith('<') else '= ' + p}."
+            )
+        if "estimate" in record:
+            lines.append(_estimate_sentence(record))
+    return lines
+
+
+def _estimate_sentence(record: Record) -> str:
+    attained = (
+        f"{'about ' * (record['interval_method'] != 'exact')}{100 * record['confidence']:.4g}%"
+    )
+    if record["conservative"]:
+        attained = f"{attained} or more, as ties make it conservative"
+    asked = f"{100 * record['confidence_level']:g}% interval"
+    ends = f"[{number_text(record['low'])}, {number_text(record['high'])}]"
+    return (
+        f"The Hodges-Lehmann estimate of {'x - y' if 'y' in record else 'the centre'} is "
+        + number_text(record["estimate"])
+        + (
+            f"; there are too few values for a {asked}."
+            if record["confidence"] == 1 and ends == "[-inf, inf]"
+            else f", with {asked} {ends} (attained: {attained})."
+        )
+    )
+
+
+class Progress(ExitStack):
+    """Shows on standard error what is being done, once a second of work has gone into it.
+
+    A thread keeps the clock running through one long computation. Waiting for input is no work.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.stage, self.tests, self.done, self.draws = "Reading", 0, 0, (0, 0)
+        self.began, self.start = time.monotonic(), time.process_time()
+        self.finished = threading.Event()
+        self.enter_context(watching(self._count_draws))
+        thread = threading.Thread(target=self._show, daemon=True)
+        thread.start()
+        self.callback(thread.join)
+        self.callback(self.finished.set)
+
+    def begin(self, stage: str, tests: int = 0) -> None:
+        self.stage, self.tests, self.done, self.draws = stage, tests, 0, (0, 0)
+
+    def advance(self, tests: int) -> None:
+        self.done, self.draws = self.done + tests, (0, 0)
+
+    def _count_draws(self, done: int, most: int) -> None:
+        self.draws = done, most
+
+    def _words(self) -> str:
+        counts = (self.done, self.tests, "tests"), (*self.draws, "draws")
+        parts = (f"{done:,} of {most:,} {unit}" for done, most, unit in counts if most > 1)
+        return ", ".join([self.stage, *parts, f"{time.monotonic() - self.began:.0f} s"])
+
+    def _show(self) -> None:
+        shown, is_terminal = "", sys.stderr.isatty()
+        pause = min(QUIET_SECONDS, 0.2)
+        while not self.finished.wait(pause):
+            if time.process_time() - self.start >= QUIET_SECONDS:
+                words = self._words()
+                line = f"\r{words.ljust(len(shown))}" if is_terminal else f"{words}\n"
+                print(line, end="", file=sys.stderr, flush=True)
+                shown, pause = words, 0.2 if is_terminal else LOG_SECONDS
+        if shown and is_terminal:
+            print(f"\r{' ' * len(shown)}\r", end="", file=sys.stderr, flush=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import warnings
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 
 PICTURE_SUFFIXES = ("png", "pdf", "svg")
 KEPT, REJECTED, BOUNDARY, INK = "#b4bfcc", "#b2182b", "#f0a030", "#222222"
+_GLUE = "\ue000"  # stands for a space at which no line breaks, as in p = 0.02
 
 
 def require_matplotlib() -> None:
@@ -29,20 +31,22 @@ def require_matplotlib() -> None:
 
 def plain_label(text: str, width: int, most_lines: int) -> str:
     """Users' words, wrapped and cut short, with no dollar sign left to start a formula."""
-    lines = wrapped(one_line(text), width)
-    cut = "\N{HORIZONTAL ELLIPSIS}" * (len(lines) > most_lines)
-    return ("\n".join(lines[:most_lines]) + cut).replace("$", r"\$")
+    lines = wrapped(re.sub(r" ([=<>]) ", rf"{_GLUE}\1{_GLUE}", one_line(text)), width)
+    if len(lines) > most_lines:  # long names often differ only at their ends
+        rest, half = " ".join(lines[most_lines - 1 :]), max(width // 2, 1)
+        lines[most_lines - 1 :] = [f"{rest[:half]}\N{HORIZONTAL ELLIPSIS}{rest[-half:]}"]
+    return "\n".join(lines).replace(_GLUE, " ").replace("$", r"\$")
 
 
 def picture_format(path: PathLike) -> str:
     return one_of("A picture's suffix", checked_path(path).suffix[1:].lower(), PICTURE_SUFFIXES)
 
 
-def save_figure(figure: Figure, path: PathLike) -> None:
+def save_figure(figure: Figure, path: PathLike, dpi: int = 120) -> None:
     format = picture_format(path)
     with replacing(checked_path(path)) as draft, warnings.catch_warnings(record=True) as caught:
         warnings.filterwarnings("always", "Glyph .* missing")
-        figure.savefig(draft, format=format, dpi=120)
+        figure.savefig(draft, format=format, dpi=dpi)
     others = [each for each in caught if not str(each.message).startswith("Glyph")]
     for each in others:
         warnings.warn(each.message, stacklevel=2)

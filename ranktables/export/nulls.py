@@ -6,7 +6,7 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -16,98 +16,113 @@ from ranktables.core.arrays import Array
 from ranktables.core.distributions import FrequencyTable, NullDistribution
 from ranktables.core.sampling import Coarse, Sampler
 from ranktables.core.statistic import Observed
+from ranktables.export.figures import INK, KEPT, REJECTED
+from ranktables.export.rounding import statistic_text
+from ranktables.export.sheets import with_symbols
 from ranktables.inference.adapters import RankSummary
 from ranktables.inference.options import Options
+from ranktables.inference.results import Result
 from ranktables.lookup.designs import Design
 from ranktables.lookup.tables import default_file
 
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
+
 MOST_SINGLE_BARS, BINS = 90, 45
 UNSEEN = 1e-4  # a tail lighter than this may be left off a picture of many values
-# In the units of a route. A picture is not worth the whole work limit a second time.
-LISTING_WORK, TAIL_WORK, DRAWING_WORK = 4.0, 0.02, 2.0
+# A picture is not worth the entire budget a second time.
+TABLE_COST, TAIL_COST, DRAWING_COST = 4.0, 0.02, 2.0
 FEWEST_DRAWS, MOST_DRAWS = 5_000, 100_000
 
 Scale = float | Fraction
 
 
 class Bars(NamedTuple):
-    """`extreme` is the part of each chance that the p-value counts. Single values have no width."""
+    """`extreme` is the part of each bar that the p-value counts. Single values have no width."""
 
     centres: Array
-    chances: Array
+    probabilities: Array
     extreme: Array
     width: float | None
     source: str
 
 
 class Region(NamedTuple):
-    """The keys up to `lower` and from `upper`."""
+    """The numerators up to `lower` and from `upper`."""
 
     lower: float
     upper: float
 
 
-def null_bars(options: Options, evidence: RankSummary) -> Bars:
-    observed = evidence.observe()
-    law = _exact_law(options, evidence, observed)
-    if isinstance(law, FrequencyTable):
-        return _from_listing(law, observed, _region(options, observed, law))
-    if law is not None:
-        return _from_tails(law, observed, _region(options, observed, law), "exact")
+def null_bars(options: Options, summary: RankSummary) -> Bars:
+    observed = summary.observe()
+    null = _exact_null(options, summary, observed)
+    if isinstance(null, FrequencyTable):
+        return _from_table(null, observed, _region(options, observed, null))
+    if null is not None:
+        return _from_tails(null, observed, _region(options, observed, null), "exact")
     formula, sampler = observed.approximation(), observed.sampler and observed.sampler()
     region = _region(options, observed, formula)
-    if sampler and sampler.cost * FEWEST_DRAWS <= DRAWING_WORK:
+    if sampler and sampler.cost * FEWEST_DRAWS <= DRAWING_COST:
         return _from_draws(sampler, observed, region)
     return _from_tails(formula, observed, region, "approximate")
 
 
-def _exact_law(
-    options: Options, evidence: RankSummary, observed: Observed
+def _exact_null(
+    options: Options, summary: RankSummary, observed: Observed
 ) -> NullDistribution | None:
-    if sum(evidence.sizes) == 0:
+    if sum(summary.sizes) == 0:
         return FrequencyTable([observed.numerator], [1])
-    if evidence.numerator is not None:
-        design = Design(options.test, options.statistic, evidence.sizes, default_file())
-        if design.is_stored and (design.scale, evidence.numerator) == (
+    if summary.numerator is not None:
+        design = Design(options.test, options.statistic, summary.sizes, default_file())
+        if design.is_stored and (design.scale, summary.numerator) == (
             observed.scale,
             observed.numerator,
         ):
             return design.frequencies()
-    routes = list(observed.algorithms())
-    route = cheapest(r for r in routes if r.tabulates and r.cost <= LISTING_WORK)
-    # A picture takes a hundred tails, and routes in doubles may pay their price for each anew.
-    route = route or cheapest(r for r in routes if r.in_integers and r.cost <= TAIL_WORK)
-    return route.run() if route else None
+    algorithms = list(observed.algorithms())
+    algorithm = cheapest(a for a in algorithms if a.tabulates and a.cost <= TABLE_COST)
+    # A picture takes a hundred tails, and algorithms in doubles may pay their cost for each anew.
+    algorithm = algorithm or cheapest(
+        a for a in algorithms if a.in_integers and a.cost <= TAIL_COST
+    )
+    return algorithm.run() if algorithm else None
 
 
-def _region(options: Options, observed: Observed, law: NullDistribution) -> Region:
-    key, question = observed.numerator, options.question
+def _region(options: Options, observed: Observed, null: NullDistribution) -> Region:
+    numerator, question = observed.numerator, options.question
     if question == "distance":
-        mirrored = 2 * (observed.moments().mean if observed.moments else law.mean()) - key
-        return Region(min(key, math.floor(mirrored)), max(key, math.ceil(mirrored)))
+        mirrored = 2 * (observed.moments().mean if observed.moments else null.mean()) - numerator
+        return Region(min(numerator, math.floor(mirrored)), max(numerator, math.ceil(mirrored)))
     if question == "doubled":
-        question = "lower" if law.tail(key).log <= law.tail(key, upper=True).log else "upper"
-    return Region(key, math.inf) if question == "lower" else Region(-math.inf, key)
+        question = (
+            "lower" if null.tail(numerator).log <= null.tail(numerator, upper=True).log else "upper"
+        )
+    return Region(numerator, math.inf) if question == "lower" else Region(-math.inf, numerator)
 
 
-def _from_listing(law: FrequencyTable, observed: Observed, region: Region) -> Bars:
-    chances = np.array([count / law.total for count in law.counts])
-    return _gathered(law.numerators, chances, observed.scale, region, "exact")
+def _from_table(null: FrequencyTable, observed: Observed, region: Region) -> Bars:
+    probabilities = np.array([count / null.total for count in null.counts])
+    return _gathered(null.numerators, probabilities, observed.scale, region, "exact")
 
 
 def _from_draws(sampler: Sampler, observed: Observed, region: Region) -> Bars:
-    count = min(MOST_DRAWS, int(DRAWING_WORK / sampler.cost / 1000) * 1000)
+    count = min(MOST_DRAWS, int(DRAWING_COST / sampler.cost / 1000) * 1000)
     at_once, rng = max(1, int(CELLS_AT_ONCE / (sampler.cells + 4))), np.random.default_rng(0)
     drawn: list[int] = []
     while len(drawn) < count:
-        keys = sampler.draw(rng, min(at_once, count - len(drawn)))
-        if isinstance(keys, Coarse):  # far finer than a bar
-            drawn += [key << keys.shift for key in (keys.numerators + keys.slack // 2).tolist()]
+        numerators = sampler.draw(rng, min(at_once, count - len(drawn)))
+        if isinstance(numerators, Coarse):  # far finer than a bar
+            drawn += [
+                numerator << numerators.shift
+                for numerator in (numerators.numerators + numerators.slack // 2).tolist()
+            ]
         else:
-            drawn += keys.tolist()
+            drawn += numerators.tolist()
     distinct, times = zip(*sorted(Counter(drawn).items()), strict=True)
     return _gathered(
-        [int(key) + sampler.origin for key in distinct],
+        [int(numerator) + sampler.origin for numerator in distinct],
         np.array(times) / count,
         observed.scale,
         region,
@@ -116,21 +131,29 @@ def _from_draws(sampler: Sampler, observed: Observed, region: Region) -> Bars:
 
 
 def _gathered(
-    keys: Sequence[int], chances: Array, scale: Scale, region: Region, source: str
+    numerators: Sequence[int], probabilities: Array, scale: Scale, region: Region, source: str
 ) -> Bars:
-    if len(keys) > MOST_SINGLE_BARS:
-        first, last = np.searchsorted(chances.cumsum(), [UNSEEN, 1 - UNSEEN])
-        keys, chances = keys[first : last + 1], chances[first : last + 1]
-    extreme = chances * [not region.lower < key < region.upper for key in keys]
-    if len(keys) <= MOST_SINGLE_BARS:
-        return Bars(np.array([key / scale for key in keys], float), chances, extreme, None, source)
-    step = math.gcd(*(key - keys[0] for key in keys))
-    width = _bin_width(keys[-1] - keys[0], step)
-    places = [(key - keys[0]) // width for key in keys]
-    starts = range(keys[0], keys[-1] + 1, width)
+    if len(numerators) > MOST_SINGLE_BARS:
+        first, last = np.searchsorted(probabilities.cumsum(), [UNSEEN, 1 - UNSEEN])
+        numerators, probabilities = numerators[first : last + 1], probabilities[first : last + 1]
+    extreme = probabilities * [
+        not region.lower < numerator < region.upper for numerator in numerators
+    ]
+    if len(numerators) <= MOST_SINGLE_BARS:
+        return Bars(
+            np.array([numerator / scale for numerator in numerators], float),
+            probabilities,
+            extreme,
+            None,
+            source,
+        )
+    step = math.gcd(*(numerator - numerators[0] for numerator in numerators))
+    width = _bin_width(numerators[-1] - numerators[0], step)
+    places = [(numerator - numerators[0]) // width for numerator in numerators]
+    starts = range(numerators[0], numerators[-1] + 1, width)
     return Bars(
         centres=_centres(starts, step, scale),
-        chances=np.bincount(places, chances),
+        probabilities=np.bincount(places, probabilities),
         extreme=np.bincount(places, extreme),
         width=float(width / scale),
         source=source,
@@ -146,31 +169,90 @@ def _centres(starts: range, step: int, scale: Scale) -> Array:
     return np.array([(2 * start + starts.step - step) / scale / 2 for start in starts], float)
 
 
-def _from_tails(law: NullDistribution, observed: Observed, region: Region, source: str) -> Bars:
-    low, high = _quantile(law, UNSEEN), _quantile(law, 1 - UNSEEN)
-    below, above = law.around((low + high) // 2)
+def _from_tails(null: NullDistribution, observed: Observed, region: Region, source: str) -> Bars:
+    low, high = _quantile(null, UNSEEN), _quantile(null, 1 - UNSEEN)
+    below, above = null.around((low + high) // 2)
     step = 1 if below is None or above is None else above - below
     single = high - low < MOST_SINGLE_BARS
     starts = range(low, high + 1, 1 if single else _bin_width(high - low, step))
-    before = np.array([law.tail(key - 1).value for key in [*starts, starts[-1] + starts.step]])
-    lower = 0.0 if region.lower == -math.inf else law.tail(int(region.lower)).value
-    upper = 1.0 if region.upper == math.inf else law.tail(int(region.upper) - 1).value
-    chances = np.diff(before)
+    before = np.array(
+        [null.tail(numerator - 1).value for numerator in [*starts, starts[-1] + starts.step]]
+    )
+    lower = 0.0 if region.lower == -math.inf else null.tail(int(region.lower)).value
+    upper = 1.0 if region.upper == math.inf else null.tail(int(region.upper) - 1).value
+    probabilities = np.diff(before)
     return Bars(
         centres=_centres(starts, 1 if single else step, observed.scale),
-        chances=chances,
-        extreme=chances - np.diff(before.clip(lower, max(lower, upper))),
+        probabilities=probabilities,
+        extreme=probabilities - np.diff(before.clip(lower, max(lower, upper))),
         width=None if single else float(starts.step / observed.scale),
         source=source,
     )
 
 
-def _quantile(law: NullDistribution, level: float) -> int:
-    """The first key whose tail reaches `level`, or for wide laws one within a hair of it."""
-    low, high = law.low, law.high
+def _quantile(null: NullDistribution, level: float) -> int:
+    """The first numerator whose tail reaches `level`, or one within a hair of it."""
+    low, high = null.low, null.high
     for _ in range(40):
         middle = (low + high) // 2
-        low, high = (low, middle) if law.tail(middle).value >= level else (middle + 1, high)
+        low, high = (low, middle) if null.tail(middle).value >= level else (middle + 1, high)
         if low >= high:
             break
     return high
+
+
+def draw_null(ax: Axes, result: Result) -> None:
+    if math.isnan(result.statistic):
+        ax.text(0.5, 0.5, "The statistic is undefined for these data.", ha="center")
+        ax.set_axis_off()
+        return
+    ax.spines[["top", "right"]].set_visible(False)
+    options, case = result._summary()
+    two_views = len(case.views) == 2
+    bars = null_bars(options, case.views[two_views and bool(result.swapped)])
+    symbol, width = with_symbols(options.test.symbol), _bar_width(bars)
+    doubled = options.question == "doubled" or two_views
+    ax.bar(bars.centres, bars.probabilities, width, color=KEPT)
+    tail = ax.bar(bars.centres, bars.extreme, width, color=REJECTED)
+    observed = _mark(ax, result.statistic, bars, width)
+    ax.legend(
+        [observed, tail],
+        [
+            f"observed {symbol} = {statistic_text(result.statistic)}",
+            "as extreme or more" + " (doubled for p)" * doubled,
+        ],
+        frameon=False,
+        fontsize="small",
+        loc="upper right",
+    )
+    ax.set_ylim(0, 1.3 * bars.probabilities.max())
+    ax.set_xlabel(symbol + ", with x and y swapped" * bool(result.swapped))
+    ax.set_ylabel("probability" + (f" in bins of {bars.width:.3g}" if bars.width else ""))
+    given = " given the ties" * bool(result.ties)
+    ax.set_title(f"Null distribution{given}: {bars.source}", fontsize="small", loc="left")
+    integer = options.statistic.is_integer and np.ptp(ax.get_xlim()) > 2
+    ax.locator_params(axis="x", nbins=6, integer=integer)
+
+
+def _bar_width(bars: Bars) -> float:
+    if bars.width:
+        return 0.9 * bars.width
+    if len(bars.centres) == 1:
+        return 0.1
+    return float(max(0.8 * np.diff(bars.centres).min(), np.ptp(bars.centres) / 200))
+
+
+def _mark(ax: Axes, value: float, bars: Bars, width: float) -> Artist:
+    """A line at the value, or an arrow towards one so far out that it would flatten the rest."""
+    low, high = bars.centres[0] - width, bars.centres[-1] + width
+    span, top = max(high - low, 5 * width), 1.08 * bars.probabilities.max()
+    place = min(max(value, low - span), high + span)
+    if place == value:
+        (mark,) = ax.plot([value] * 2, [0, top], "v-", color=INK, linewidth=1, markevery=[1])
+    else:
+        place = low - span / 8 if value < low else high + span / 8
+        (mark,) = ax.plot([place], [top / 12], "<" if value < low else ">", color=INK)
+        side = "left" if value < low else "right"
+        ax.text(place, top / 8, "far off\nthe scale", ha=side, size="small")
+    ax.set_xlim(min(low, place) - span / 25, max(high, place) + span / 25)
+    return mark

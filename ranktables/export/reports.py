@@ -1,21 +1,70 @@
-"""Results of tests as a paper prints them."""
+"""Results of tests as a paper prints them, with a description of their data."""
 
 from __future__ import annotations
 
+import json
 import math
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
+from itertools import groupby, pairwise
+from numbers import Real
+from operator import itemgetter
+from typing import Any, NamedTuple
 
+import pandas as pd
+
+from ranktables.analysis.findings import (
+    ADJUSTMENTS,
+    ASIDE,
+    COLUMNS,
+    FLAGS,
+    NUMBERS,
+    RELEASED_COLUMNS,
+    SINGLE_STEP,
+)
 from ranktables.core.rank_test import RankTest, find_any_test
+from ranktables.errors import ArgumentError
 from ranktables.export.printed import PrintedTable
-from ranktables.export.report_rows import Results, Row, plain_rows
 from ranktables.export.rounding import fixed, p_text, shift_text, statistic_text
-from ranktables.export.sheets import DASH, Cell, Sheet, Verbatim
+from ranktables.export.sheets import DASH, Cell, Sheet, Verbatim, one_line
+from ranktables.inference.results import Result
+from ranktables.inference.summaries import QUARTILES, SEPARATOR, SIGNS
 from ranktables.wording import number_text
+
+Results = pd.DataFrame | Result | Iterable[pd.DataFrame | Result] | Mapping[Any, Result]
+Row = dict[str, Any]
 
 MARKS = {"approximate": "\N{DAGGER}", "simulated": "\N{DOUBLE DAGGER}"}
 SWAPPED = "\N{SECTION SIGN}"
-ADJUSTMENTS = {"holm": "Holm", "bonferroni": "Bonferroni", "bh": "Benjamini-Hochberg"}
+LONGEST_REPEATED = 14  # a longer name is not repeated in a column that cannot wrap
+NEEDED = ("test", "sizes", "alternative", "statistic", "pvalue", "method")
+_ROW_NUMBERS = ("index", "Unnamed: 0")  # left by reset_index, and by to_csv and read_csv
+
+
+def report(results: Results) -> PrintedTable:
+    """A table for a paper, and under it one that describes the data.
+
+    It takes the DataFrame of `analyze` or a test's Result. A list joins several, and so does a
+    dict, whose keys name the rows. A column that you add to the DataFrame is a column here too.
+
+    >>> import ranktables as rt
+    >>> table = rt.report({"weight": rt.mann_whitney([1, 2, 3, 4], [5, 6, 7, 8])})
+    >>> "0.029" in table.render("latex")
+    True
+    """
+    rows = _plain_rows(results)
+    families = _families(rows)
+    labels = _Labels(rows)
+    figures = [c for c in _figures(rows, families) if not c.is_blank or c.name == "p"]
+    tests = _sheet(
+        caption=_caption(rows, labels.shared),
+        stub=labels.stub(),
+        foldable=len(labels.leading),
+        figures=figures + labels.added_numbers,
+        notes=[_column_notes(rows), _p_notes(rows, families)],
+    )
+    return PrintedTable([tests, *_data_sheet(rows, labels)])
 
 
 class Column(NamedTuple):
@@ -31,42 +80,59 @@ class Column(NamedTuple):
         return all(cell.text in ("", DASH) for cell in self.cells)
 
 
-def report(results: Results) -> PrintedTable:
-    """A table for a paper, from the DataFrame of `analyze`, or from a test's Result.
+def _words(name: str, words: Iterable[str]) -> Column:
+    return Column(Verbatim(name), [Cell(Verbatim(word)) for word in words])
 
-    A list joins several of them, and so does a dict, whose keys name the rows. Any column that
-    you have added to the DataFrame labels the rows, as those of `by` do.
 
-    >>> import ranktables as rt
-    >>> table = rt.report({"weight": rt.mann_whitney([1, 2, 3, 4], [5, 6, 7, 8])})
-    >>> "0.029" in table.render("latex")
-    True
-    """
-    own, rows = plain_rows(results)
-    labels, shared = _labels(own, rows)
-    figures = [column for column in _figures(rows) if not column.is_blank or column.name == "p"]
-    columns = labels + figures
-    sheet = Sheet(
-        caption=Verbatim(_caption(rows, shared)),
-        stub=len(labels),
+def _sheet(
+    caption: str,
+    stub: list[Column],
+    foldable: int,
+    figures: list[Column],
+    notes: list[Iterator[str]],
+) -> Sheet:
+    columns = stub + figures
+    return Sheet(
+        caption=Verbatim(caption),
+        stub=len(stub),
         header=[column.name for column in columns],
         body=[list(cells) for cells in zip(*(column.cells for column in columns), strict=True)],
-        notes=[text for notes in (_column_notes, _p_notes) if (text := " ".join(notes(rows)))],
+        notes=[text for sentences in notes if (text := " ".join(sentences))],
         worded=True,
+        foldable=foldable,
     )
-    return PrintedTable([sheet])
-
-
-def _test(row: Row) -> RankTest:
-    return find_any_test(row["test"])
 
 
 def _distinct(rows: list[Row], word: Callable[[Row], str]) -> list[str]:
     return [each for each in dict.fromkeys(map(word, rows)) if each]
 
 
-def _direction(row: Row) -> str:
-    test, alternative = _test(row), row["alternative"]
+# A row in words, for figures and sentences too
+
+
+def test_of(row: Row) -> RankTest:
+    return find_any_test(row["test"])
+
+
+def sample_names(row: Row) -> list[str]:
+    """Empty where a sample has no name."""
+    design = test_of(row).design_type
+    if row["group_names"]:
+        return [one_line(name) for name in json.loads(row["group_names"])]
+    if row["groups"] or not (design.most or row["x"]):
+        count = len(_cells(row, "median_groups"))
+        names: list[str] = row["groups"].split(", ")
+        return names if len(names) == count or not count else [""] * count
+    alone = design.most == 1 or (design.fewest == 1 and not (row["y"] or row["median_y"]))
+    return [row["x"]] if alone else [row["x"], row["y"]]
+
+
+def _cells(row: Row, name: str) -> list[str]:
+    return row[name].split(SEPARATOR) if row[name] else []
+
+
+def direction(row: Row, named: bool = True) -> str:
+    test, alternative = test_of(row), row["alternative"]
     if not alternative:
         return ""
     if alternative == "two-sided":
@@ -77,6 +143,105 @@ def _direction(row: Row) -> str:
     return f"one-sided ({words})"
 
 
+def printed_p(row: Row, adjusted: bool = False) -> tuple[str, str]:
+    """The p-value with the digits that it has, and the mark of one that is not exact."""
+    prefix = "adjusted_" * adjusted
+    return p_text(row[prefix + "pvalue"]), MARKS.get(row[prefix + "method"], "")
+
+
+def is_adjusted(row: Row) -> bool:
+    return row["adjust"] != "none" and row["adjusted_pvalue"] is not None
+
+
+def family_words(row: Row) -> str:
+    """As in "3 tests by Holm's method"."""
+    size, method = row["family_size"], ADJUSTMENTS.get(row["adjust"], row["adjust"])
+    unit = "comparison" if row["adjust"] == SINGLE_STEP else "test"
+    tests = f"{size:,.0f} {unit}{'s' * (size != 1)}" if size else "the tests of its own analysis"
+    return f"{tests} by {method}" if method else tests
+
+
+def interval_text(row: Row) -> str:
+    if row["low"] is None or row["high"] is None:
+        return "empty" if row["confidence_level"] and row["estimate"] is not None else ""
+    ends = f"{_shift(row, 'low')}, {_shift(row, 'high')}"
+    return f"{'[('[row['low_open']]}{ends}{'])'[row['high_open']]}"
+
+
+def _shift(row: Row, field: str) -> str:
+    return shift_text(
+        row[field], 0 if None in (row["low"], row["high"]) else row["high"] - row["low"]
+    )
+
+
+# The table of tests
+
+
+class _Labels:
+    """The columns that tell the rows apart, and those that the caption can say once."""
+
+    def __init__(self, rows: list[Row]) -> None:
+        def column(name: str, word: Callable[[Row], str]) -> Column:
+            return _words(name, map(word, rows))
+
+        self.rows, self.added_numbers = rows, []
+        by, self.added = [], []
+        sorting = [f", {names}, " for names in _distinct(rows, itemgetter("by_columns"))]
+        for name in dict.fromkeys(name for row in rows for name in row["own"]):
+            cells = [row["own"].get(name) for row in rows]
+            if any(f", {name}, " in names for names in sorting):
+                by.append(_words(name, map(_word, cells)))
+            elif any(isinstance(cell, float) and cell % 1 > 0 for cell in cells):
+                self.added_numbers.append(Column(Verbatim(name), list(map(_own_number, cells))))
+            else:
+                self.added.append(_words(name, map(_word, cells)))
+        named = [*by, column("Outcome", itemgetter("outcome"))]
+        named += [column(name, itemgetter(field)) for name, field in _SOURCES.items()]
+        self.data = [each for each in named[: len(by) + 1] if each.varies]
+        self.leading = [
+            each for each in named if len(set(each.cells) - {Cell("")}) > 1 or each in self.data
+        ]
+        self.shared = [each for each in named if each not in self.leading and not each.is_blank]
+        settings = [
+            column("Test", lambda row: test_of(row).title.removesuffix(" test")),
+            column("Null shift", lambda row: number_text(row["mu"] or 0)),
+        ]
+        if len(_distinct(rows, partial(direction, named=False))) > 1:
+            settings.insert(1, column("Alternative", partial(direction, named=False)))
+        for field, name in _OPTIONS.items():
+            if len(_distinct(rows, itemgetter(field))) > 1 or (field == "center"):
+                settings.append(column(name, itemgetter(field)))
+        self.leading += [each for each in settings if each.varies]
+        kind = "Compared" if test_of(rows[0]).design_type.matched else "Groups"
+        groups = column(kind if any(r["y"] or r["groups"] for r in rows) else "Sample", _compared)
+        self.groups = [] if groups.is_blank else [groups]
+        if self.leading and not groups.varies:
+            self.groups, self.shared = [], self.shared + self.groups
+
+    def stub(self) -> list[Column]:
+        labels = [*self.leading, *self.added, *self.groups]
+        if len(self.rows) > 1 and not any(column.varies for column in labels):
+            labels.insert(len(self.leading), self.row_numbers())
+        return [*labels, _words("n", map(_sizes, self.rows))]
+
+    def row_numbers(self) -> Column:
+        return Column("Row", [Cell(str(place), place) for place in range(1, len(self.rows) + 1)])
+
+
+_SOURCES = {
+    "Grouped by": "group_column",
+    "Matched by": "subject_column",
+    "Strata": "strata_columns",
+}
+_OPTIONS = {"zero_method": "Zeros", "weights": "Weights", "center": "Centred on"}
+
+
+def _own_number(cell: Any) -> Cell:
+    if isinstance(cell, Real) and not isinstance(cell, bool) and math.isfinite(cell):
+        return Cell(shift_text(float(cell)), float(cell))
+    return Cell(Verbatim(_word(cell)))
+
+
 def _compared(row: Row) -> str:
     names = row["groups"] or " vs ".join(filter(None, [row["x"], row["y"]]))
     return "" if names == row["outcome"] else str(names)
@@ -84,67 +249,72 @@ def _compared(row: Row) -> str:
 
 def _sizes(row: Row) -> str:
     sizes = row["sizes"].split("x")
-    return ", ".join(sizes[-1:] if _test(row).design_type.matched else sizes)
-
-
-def _adjustment(row: Row) -> str:
-    if row["adjust"] == "none" or row["adjusted_pvalue"] is None:
-        return ""
-    return str(ADJUSTMENTS.get(row["adjust"], row["adjust"]))
-
-
-def _labels(own: list[str], rows: list[Row]) -> tuple[list[Column], list[Column]]:
-    """The columns that tell the rows apart, and those that the caption can say once."""
-
-    def column(name: str, word: Callable[[Row], str]) -> Column:
-        return Column(Verbatim(name), [Cell(Verbatim(word(row))) for row in rows])
-
-    def own_column(place: int) -> Column:
-        return column(own[place], lambda row: row["own"][place])
-
-    named = [*map(own_column, range(len(own))), column("Outcome", lambda row: row["outcome"])]
-    settings = [
-        column("Test", lambda row: _test(row).title.removesuffix(" test")),
-        column("Alternative", _direction),
-        column("Null shift", lambda row: number_text(row["mu"] or 0)),
-    ]
-    if len(_distinct(rows, _direction)) < 2:
-        del settings[1]
-    if len(_distinct(rows, _adjustment)) > 1:
-        settings.append(column("Adjustment", _adjustment))
-    kind = "Compared" if _test(rows[0]).design_type.matched else "Groups"
-    groups = column(kind if any(r["y"] or r["groups"] for r in rows) else "Sample", _compared)
-    labels = [each for each in named + settings if each.varies]
-    shared = [each for each in named if not each.varies and not each.is_blank]
-    if not groups.is_blank:
-        (shared if labels and not groups.varies else labels).append(groups)
-    if not labels and len(rows) > 1:
-        labels = [Column("Row", [Cell(str(place), place) for place in range(1, len(rows) + 1)])]
-    return [*labels, column("n", _sizes)], shared
+    return ", ".join(sizes[-1:] if test_of(row).design_type.matched else sizes)
 
 
 def _caption(rows: list[Row], shared: list[Column]) -> str:
-    titles = _distinct(rows, lambda row: _test(row).title)
-    parts = [titles[0] + "s" * (len(rows) > 1) if len(titles) == 1 else "Rank tests"]
-    if len(directions := _distinct(rows, _direction)) == 1:
+    named = len({(row["x"], row["y"], row["groups"]) for row in rows}) == 1
+    sides = partial(direction, named=named)
+    tests = Counter(test_of(row).title for row in rows)
+    parts = [next(iter(tests)) + "s" * (len(rows) > 1) if len(tests) == 1 else "Rank tests"]
+    directions = _distinct(rows, sides)
+    if len(directions) == 1 and len(
+        sided := _distinct(rows, lambda r: sides(r) and test_of(r).title)
+    ) < len(tests):
+        # H has no sides, so the direction goes with the tests that have it.
+        titles = (
+            title + "s" * (count > 1) + f", {directions[0]}" * (title in sided)
+            for title, count in tests.items()
+        )
+        parts = ["; ".join(titles)]
+    elif len(directions) == 1:
         parts += directions
     if rows[0]["mu"] and len({row["mu"] for row in rows}) == 1:
         parts.append(f"against a shift of {number_text(rows[0]['mu'])}")
-    sentences = [", ".join(parts), *(f"{each.name}: {each.cells[0].text}" for each in shared)]
-    return ". ".join(sentences) + "."
+    said = (f"{each.name}: {max(cell.text for cell in each.cells)}" for each in shared)
+    return ". ".join([", ".join(parts), *said]) + "."
 
 
-def _figures(rows: list[Row]) -> Iterator[Column]:
-    def column(name: str, field: str, text: Callable[[Row], str]) -> Column:
-        cells = [Cell(DASH) if row[field] is None else Cell(text(row), row[field]) for row in rows]
+def _families(rows: list[Row]) -> list[int | None]:
+    """For each row, the number of the family of tests over which its p-value was adjusted."""
+    numbers: dict[Any, int] = {}
+    seen: Counter[Any] = Counter()
+    found: list[int | None] = []
+    for row in rows:
+        key = row["source"], row["adjust"], row["family_id"]
+        # Analyses with the same names and p-values have the same tag.
+        repeat = seen[key] // (row["family_size"] or math.inf)
+        seen[key] += is_adjusted(row)
+        found.append(
+            numbers.setdefault((key, repeat), len(numbers) + 1) if is_adjusted(row) else None
+        )
+    return found
+
+
+def _figures(rows: list[Row], families: list[int | None]) -> Iterator[Column]:
+    def column(name: str, field: str, text: Callable[[Row], str] | None = None) -> Column:
+        cells = [
+            Cell(DASH)
+            if row[field] is None
+            else Cell(text(row) if text else number_text(row[field]), row[field])
+            for row in rows
+        ]
         return Column(name, cells)
 
-    def p_cell(p: float | None) -> Cell:
-        return Cell(DASH) if p is None else Cell(p_text(p), p or None)
+    def p_columns(name: str, adjusted: bool) -> Iterator[Column]:
+        field = "adjusted_" * adjusted + "pvalue"
+        shown = [is_adjusted(row) if adjusted else row[field] is not None for row in rows]
+        printed = [
+            printed_p(r, adjusted) if s else (DASH, "") for r, s in zip(rows, shown, strict=True)
+        ]
+        numbers = [(r[field] or None) if s else None for r, s in zip(rows, shown, strict=True)]
+        yield Column(name, [Cell(text, p) for (text, _), p in zip(printed, numbers, strict=True)])
+        yield Column("", [Cell(mark) for _, mark in printed])
 
-    if any(row["dropped"] for row in rows):
-        yield column("Missing", "dropped", lambda row: number_text(row["dropped"]))
-    symbols = _distinct(rows, lambda row: _test(row).symbol)
+    for name, field in ("Missing", "dropped"), ("Unchanged", "n_zero"):
+        if any(row[field] for row in rows):
+            yield column(name, field)
+    symbols = _distinct(rows, lambda row: test_of(row).symbol)
     statistics = column(symbols[0], "statistic", lambda row: statistic_text(row["statistic"]))
     if len(symbols) > 1:
         statistics = Column("Statistic", list(map(_named_statistic, rows, statistics.cells)))
@@ -154,39 +324,46 @@ def _figures(rows: list[Row]) -> Iterator[Column]:
     levels = _distinct(rows, _confidence)
     yield Column(
         f"{levels[0]} CI" if len(levels) == 1 else "CI",
-        [_interval(row, len(levels) > 1) for row in rows],
+        [
+            Cell(f"{_confidence(row)} " * (len(levels) > 1) + text if text else DASH)
+            for row, text in zip(rows, map(interval_text, rows), strict=True)
+        ],
     )
     if not all(row["effect_size"] == row["statistic"] for row in rows):
         yield column("Effect", "effect_size", lambda row: fixed(row["effect_size"], 2))
-    yield Column("p", [p_cell(row["pvalue"]) for row in rows])
-    yield Column("", [Cell(MARKS.get(row["method"], "")) for row in rows])
-    yield Column(
-        "Adj. p", [p_cell(row["adjusted_pvalue"] if _adjustment(row) else None) for row in rows]
-    )
+    yield Column("Effect CI", [Cell(_effect_interval(row) or DASH) for row in rows])
+    yield _words("Direction", (_tendency(row) or DASH for row in rows))
+    yield from p_columns("p", adjusted=False)
+    yield from p_columns("Adj. p", adjusted=True)
+    if max(family or 0 for family in families) > 1:
+        yield Column("Family", [Cell(str(family or DASH), family) for family in families])
 
 
 def _named_statistic(row: Row, cell: Cell) -> Cell:
-    return cell if cell.number is None else Cell(f"{_test(row).symbol} = {cell.text}")
-
-
-def _has_interval(row: Row) -> bool:
-    return row["low"] is not None and row["high"] is not None
-
-
-def _shift(row: Row, field: str) -> str:
-    return shift_text(row[field], row["high"] - row["low"] if _has_interval(row) else 0)
+    return cell if cell.number is None else Cell(f"{test_of(row).symbol} = {cell.text}")
 
 
 def _confidence(row: Row) -> str:
     level = row["confidence_level"] or row["confidence"]
-    return f"{100 * level:.6g}%" if level and _has_interval(row) else ""
+    return f"{100 * level:.6g}%" if level and (interval_text(row) or _effect_interval(row)) else ""
 
 
-def _interval(row: Row, with_level: bool) -> Cell:
-    if not _has_interval(row):
-        return Cell(DASH)
-    ends = f"[{_shift(row, 'low')}, {_shift(row, 'high')}]"
-    return Cell(f"{_confidence(row)} {ends}" if with_level else ends)
+def _effect_interval(row: Row) -> str:
+    ends = row["effect_low"], row["effect_high"]
+    return "" if None in ends else f"[{fixed(ends[0], 2)}, {fixed(ends[1], 2)}]"
+
+
+def _tendency(row: Row) -> str:
+    """Which way the data lean, for a test that has no estimate to show it."""
+    test = test_of(row)
+    design = test.design_type
+    if not row["z"] or row["estimate"] is not None or design.in_sequence or not design.one_scale:
+        return ""
+    is_greater = (row["z"] > 0) == test.greater_is_upper
+    if "increasing" in test.alternatives:
+        return test.alternative_name("greater" if is_greater else "less")
+    name = row["x"] if 0 < len(row["x"]) <= LONGEST_REPEATED else "first"
+    return f"{name} {test.tendency[is_greater]}"
 
 
 def _column_notes(rows: list[Row]) -> Iterator[str]:
@@ -196,63 +373,343 @@ def _column_notes(rows: list[Row]) -> Iterator[str]:
         if len(words) < 2:
             return "".join(words)
         titles = [
-            _distinct([row for row in rows if word(row) == each], lambda row: _test(row).title)
+            _distinct([row for row in rows if word(row) == each], lambda row: test_of(row).title)
             for each in words
         ]
         return "; ".join(f"{w} ({', '.join(t)})" for w, t in zip(words, titles, strict=True))
 
-    if any(row["x"] and row["y"] and "x " in _direction(row) for row in rows):
-        yield "The first named is x."
     if counted := for_tests(_counted):
         yield f"n: {counted}."
     if any(row["dropped"] for row in rows):
         yield "Missing: left out for a missing value, and not counted in n."
+    if any(row["n_zero"] for row in rows):
+        rules = _distinct([row for row in rows if row["n_zero"]], _zero_rule)
+        beyond = " beyond the null shift" * any(row["mu"] for row in rows)
+        yield f"Unchanged: with no difference{beyond}; {', or '.join(rules)}."
+    for weights in _distinct(rows, itemgetter("weights")):
+        yield f"The strata have {_WEIGHTS.get(weights, weights)}."
+    if any(row["center"] for row in rows):
+        which = "Each" if all(row["center"] for row in rows) else "Where centred, each"
+        yield f"{which} sample's median was first taken from it."
     if any(row["swapped"] for row in rows):
         yield f"{SWAPPED} With the two groups exchanged."
     if estimate := for_tests(_estimated):
-        yield f"Estimate: Hodges-Lehmann {estimate}."
-    if any(map(_has_interval, rows)):
-        yield "CI: confidence interval{}{}.".format(
-            ", conservative where values are tied" * any(row["conservative"] for row in rows),
-            ", not adjusted" * any(map(_adjustment, rows)),
-        )
+        yield f"Estimate: {estimate}."
+    yield from _interval_notes(rows)
+    if not all(row["effect_size"] in (None, row["statistic"]) for row in rows):
+        yield f"Effect: {for_tests(itemgetter('effect_size_name')) or 'effect size'}."
+    if any(map(_tendency, rows)):
+        ordered = any("increasing" in test_of(row).alternatives for row in rows)
+        yield f"Direction: as observed{', along the order named' * ordered}."
+
+
+_WEIGHTS = {"van_elteren": "van Elteren's weights, 1/(N + 1)", "equal": "equal weights"}
+_ZERO_RULES = {
+    "wilcox": "left out before ranking (wilcox)",
+    "pratt": "ranked, then left out (pratt)",
+    "zsplit": "ranked, and shared between the signs (zsplit)",
+}
+
+
+def _zero_rule(row: Row) -> str:
+    return str(_ZERO_RULES.get(row["zero_method"], "left out of the test"))
+
+
+def _interval_notes(rows: list[Row]) -> Iterator[str]:
+    levels, texts = _distinct(rows, _confidence), _distinct(rows, interval_text)
+    if not levels and not texts:
+        return
+    yield "CI: {}confidence interval{}{}.".format(
+        f"{levels[0]} " * (not texts) if len(levels) == 1 else "",
+        ", conservative where values are tied" * any(row["conservative"] for row in rows),
+        ", not adjusted" * any(map(is_adjusted, rows)),
+    )
+    if any(row["low_open"] or row["high_open"] for row in rows):
+        yield "A round bracket leaves its end out."
     if any((row["low"], row["high"]) == (-math.inf, math.inf) for row in rows):
         yield "An interval without ends means that the values are too few for that level."
-    if not all(row["effect_size"] in (None, row["statistic"]) for row in rows):
-        yield f"Effect: {for_tests(lambda row: row['effect_size_name']) or 'effect size'}."
+    if "empty" in texts:
+        yield "An empty interval means that the test rejects every shift."
 
 
 def _counted(row: Row) -> str:
-    form = _test(row).design_type
-    if form.in_sequence:
+    design = test_of(row).design_type
+    if design.in_sequence:
         return "values of the higher and of the lower kind"
-    return form.size_counts or f"{form.unit}s" * form.matched
+    return design.size_counts or f"{design.unit}s" * design.matched
 
 
 def _estimated(row: Row) -> str:
     if row["estimate"] is None:
         return ""
-    return "centre" if row["x"] and not row["y"] else "shift, first minus second"
+    unit = f", in {row['value_unit']}" * bool(row["value_unit"])
+    return (
+        "Hodges-Lehmann "
+        + ("centre" if row["x"] and not row["y"] else "shift, first minus second")
+        + unit
+    )
 
 
-def _p_notes(rows: list[Row]) -> Iterator[str]:
+def _p_notes(rows: list[Row], families: list[int | None]) -> Iterator[str]:
     answered = [row for row in rows if row["pvalue"] is not None]
     exact = [row for row in answered if row["method"] not in MARKS]
+    methods = {row[field] for row in answered for field in ("method", "adjusted_method")}
     if exact:
         subject = "All p-values are" if len(exact) > 1 else "The p-value is"
-        subject = subject if len(exact) == len(answered) else "Unmarked p-values are"
+        subject = "Unmarked p-values are" if methods & set(MARKS) else subject
         yield f"{subject} exact{', given any ties' * any(row['ties'] for row in exact)}."
-    methods = {row["method"] for row in answered}
-    if "approximate" in methods:
-        yield f"{MARKS['approximate']} Approximate, not exact."
-    if "simulated" in methods:
-        errors = [row["standard_error"] or 0 for row in answered if row["method"] == "simulated"]
-        bound = f", with a standard error of up to {shift_text(float(f'{max(errors):.2g}'))}"
-        yield f"{MARKS['simulated']} Simulated, not exact{bound * any(errors)}."
-    if seeds := _distinct(rows, lambda row: row["seed"]):
+    for method in (method for method in MARKS if method in methods):
+        own = [row for row in answered if row["method"] == method]
+        names = ", ".join(_distinct(own, itemgetter("algorithm")))
+        error = max((row["standard_error"] or 0 for row in own), default=0)
+        yield "{} {}{}, not exact{}.".format(
+            MARKS[method],
+            method.capitalize(),
+            f" ({names})" * bool(names),
+            f", with a standard error of up to {shift_text(float(f'{error:.2g}'))}" * bool(error),
+        )
+    if seeds := _distinct(rows, itemgetter("seed")):
         yield f"Ties were broken at random, with seed {', '.join(seeds)}."
-    if adjustments := _distinct(rows, _adjustment):
-        name = f"the {adjustments[0]} method" if len(adjustments) == 1 else "the method named"
-        yield f"Adj. p: adjusted by {name}, over all the tests of the analysis."
+    yield from _family_notes(rows, families)
     if len(answered) < len(rows):
         yield "A dash for p means that the data gave no result."
+
+
+def _family_notes(rows: list[Row], families: list[int | None]) -> Iterator[str]:
+    members: dict[int, list[Row]] = {}
+    for row, family in zip(rows, families, strict=True):
+        if family is not None:
+            members.setdefault(family, []).append(row)
+    if len(members) == 1:
+        yield f"Adj. p: adjusted for {family_words(members[1][0])}."
+    elif members:
+        parts = []
+        for words, alike in groupby(members, lambda family: family_words(members[family][0])):
+            first, *rest = alike
+            which = f"{first} {'to' if rest[1:] else 'and'} {rest[-1]}, each" if rest else first
+            parts.append(f"{which} for {words}")
+        yield f"Adj. p: adjusted within each family, not across them: {'; '.join(parts)}."
+    if any(len(own) < (own[0]["family_size"] or 0) for own in members.values()):
+        yield "Not all of those tests are shown."
+
+
+# The table of the data
+
+
+class Description(NamedTuple):
+    """One sample, or the differences of pairs. The numbers are still text, which may be words."""
+
+    name: str
+    size: str
+    quartiles: tuple[str, ...]
+    events: float | None = None
+    signs: tuple[float | None, ...] = (None, None, None)
+
+
+def _descriptions(row: Row) -> Iterator[Description]:
+    design, names = test_of(row).design_type, sample_names(row)
+    sizes, signs = row["sizes"].split("x"), tuple(row[name] for name in SIGNS)
+    if None not in signs:
+        sizes = [number_text(sum(signs))] * 2
+    elif design.matched:
+        sizes = sizes[-1:] * len(names)
+    if row["median_groups"]:
+        entries = list(zip(*(_cells(row, f"{name}_groups") for name in QUARTILES), strict=False))
+        names = [name or str(place) for place, name in enumerate(names, 1)]
+        yield from map(Description, names, sizes, entries)
+        return
+    names = [name or letter for name, letter in zip(names, "xy", strict=False)]
+    for letter, name, size in zip("xy", names, sizes, strict=False):
+        found, events = tuple(row[f"{q}_{letter}"] for q in QUARTILES), row[f"events_{letter}"]
+        if any(found) or events is not None:
+            own = signs if len(names) == 1 else (None,) * 3
+            yield Description(name, size, found, events, own)
+    if None not in signs and len(names) == 2:
+        found = tuple(row[f"{name}_difference"] for name in QUARTILES)
+        yield Description(" - ".join(names), sizes[0], found, signs=signs)
+
+
+def _data_sheet(rows: list[Row], labels: _Labels) -> list[Sheet]:
+    """Each sample once, however many tests it was in."""
+    lines = [(place, each) for place, row in enumerate(rows) for each in _descriptions(row)]
+    if not lines:
+        return []
+
+    def key(line: tuple[int, Description], columns: list[Column]) -> tuple[Any, ...]:
+        return (*(column.cells[line[0]] for column in columns), line[1].name)
+
+    # Only as many labels as it takes to tell apart samples that have one name.
+    stub = list(labels.data)
+    spare = [*labels.leading, *labels.added, *labels.groups, labels.row_numbers()]
+    for column in (column for column in spare if column not in labels.data):
+        known, refined = ({key(line, own) for line in lines} for own in (stub, [*stub, column]))
+        clashes = len({(key(line, stub), line[1]) for line in lines}) - len(known)
+        if len({(key(line, [*stub, column]), line[1]) for line in lines}) - len(refined) < clashes:
+            stub.append(column)
+    distinct: dict[Any, tuple[int, Description]] = {}
+    for line in lines:
+        distinct.setdefault((key(line, stub), line[1]), line)
+    places, found = zip(*distinct.values(), strict=True)
+
+    def counts(name: str, numbers: Iterable[float | None]) -> Column:
+        return Column(name, [Cell(DASH) if n is None else Cell(number_text(n), n) for n in numbers])
+
+    figures = [counts("n", (float(each.size) for each in found))]
+    figures.append(counts("Events", (each.events for each in found)))
+    cells = zip(*map(_quartile_cells, found), strict=True)
+    figures += map(Column, ("Median", "Q1", "Q3"), map(list, cells))
+    signs = zip(*(each.signs for each in found), strict=True)
+    figures += map(counts, ("Higher", "Lower", "Unchanged"), signs)
+    stub = [Column(column.name, [column.cells[place] for place in places]) for column in stub]
+    groupings = _distinct(rows, itemgetter("group_column"))
+    names = _words(groupings[0] if len(groupings) == 1 else "Sample", (each.name for each in found))
+    return [
+        _sheet(
+            caption="The data, as tested.",
+            stub=[*stub, names],
+            foldable=len(labels.data),
+            figures=[column for column in figures if not column.is_blank],
+            notes=[_data_notes(rows, found)],
+        )
+    ]
+
+
+def _quartile_cells(description: Description) -> list[Cell]:
+    try:
+        numbers = [float(text) if text else None for text in description.quartiles]
+    except ValueError:
+        return [Cell(Verbatim(text or DASH)) for text in description.quartiles]
+    known = [number for number in numbers if number is not None]
+    spread = max(known, default=0) - min(known, default=0)
+    absent = Cell(DASH if description.events is None else "not reached")
+    return [absent if n is None or n != n else Cell(shift_text(n, spread), n) for n in numbers]
+
+
+def _data_notes(rows: list[Row], found: Sequence[Description]) -> Iterator[str]:
+    yield "Q1, Q3: quartiles."
+    if any(each.events is not None for each in found):
+        yield "Those of lifetimes, and their median, are read from the Kaplan-Meier curve."
+    if units := _distinct(rows, itemgetter("value_unit")):
+        yield f"Durations are in {' or '.join(units)}."
+    if any(row["strata_columns"] for row in rows):
+        yield "The strata are pooled."
+    if any(None not in each.signs for each in found):
+        shift = "the null shift" if any(row["mu"] for row in rows) else "zero"
+        paired = any(row["median_y"] for row in rows)
+        what = "the first named less the second" if paired else "the value"
+        yield f"Higher, Lower, Unchanged: how often {what} was above, below or at {shift}."
+
+
+# Results, however they were kept, as plain rows
+
+
+def _plain_rows(results: Results) -> list[Row]:
+    """A row for each test, in which a missing word is "" and a missing number None.
+
+    The cells of the user's own columns are under "own", and "source" counts the frames.
+    """
+    frames = _frames(results)
+    lacking = [name for name in NEEDED if any(name not in frame for frame in frames)]
+    if lacking:
+        raise ArgumentError(
+            f"A report needs the columns that analyze gives; these lack {', '.join(lacking)}."
+        )
+    rows = [row | {"source": i} for i, frame in enumerate(frames) for row in _rows(frame)]
+    if not rows:
+        raise ArgumentError("There are no results to report: the table has no rows.")
+    _lend_settings(rows)
+    return rows
+
+
+def _rows(frame: pd.DataFrame) -> Iterable[Row]:
+    ours = {name: ASIDE + name if ASIDE + name in frame else name for name in COLUMNS}
+    own = [name for name in frame.columns if name not in {*ours.values(), *_ROW_NUMBERS}]
+    unprefixed = {f"by_{name}": name for name in RELEASED_COLUMNS}
+    for given in frame.astype(object).to_dict("records"):
+        row = plain_row({name: given.get(column) for name, column in ours.items()})
+        yield row | {"own": {_word(unprefixed.get(name, name)): given[name] for name in own}}
+
+
+def plain_row(given: Mapping[str, Any]) -> Row:
+    row: Row = {name: _word(given.get(name)) for name in COLUMNS if name not in NUMBERS}
+    row |= {name: row[name].lower() in ("true", "1") for name in FLAGS}
+    return row | {name: _number(name, given.get(name)) for name in NUMBERS}
+
+
+def _lend_settings(rows: list[Row]) -> None:
+    """A test that could not be run does not record how it was asked for, as its neighbours do."""
+    for order in (rows, rows[::-1]):
+        for before, row in pairwise(order):
+            if not row["alternative"] and row["test"] == before["test"]:
+                row |= {name: before[name] for name in ("alternative", "two_sided", "mu")}
+
+
+def _frames(results: Any) -> list[pd.DataFrame]:
+    if isinstance(results, pd.DataFrame | Result):
+        return [_frame(results)]
+    if isinstance(results, Mapping):
+        frames = [_named(_frame(each), name) for name, each in results.items()]
+    elif isinstance(results, Iterable) and not isinstance(results, str | bytes):
+        frames = [_frame(each) for each in results]
+    else:
+        frames = [_frame(results)]
+    if not frames:
+        raise ArgumentError("There are no results to report.")
+    return frames
+
+
+def _named(frame: pd.DataFrame, name: Any) -> pd.DataFrame:
+    outcomes = map(_word, frame.get("outcome", [""] * len(frame)))
+    return frame.assign(outcome=[", ".join(filter(None, [_word(name), o])) for o in outcomes])
+
+
+def _frame(result: Any) -> pd.DataFrame:
+    if isinstance(result, Result):
+        result = result.to_frame()
+        if result.index.names == [None] and not isinstance(result.index, pd.RangeIndex):
+            result = result.rename_axis("outcome")
+    if not isinstance(result, pd.DataFrame):
+        raise ArgumentError(
+            "A report takes the DataFrame of analyze, a test's Result, or a list or dict of them; "
+            f"got {type(result).__name__}."
+        )
+    if result.columns.has_duplicates:
+        raise ArgumentError("Two columns of these results have the same name.")
+    return _with_index_as_columns(result)
+
+
+def _with_index_as_columns(frame: pd.DataFrame) -> pd.DataFrame:
+    """All its levels but those that only number the rows, or that a column repeats."""
+    labelled = frame.reset_index(drop=True)
+    for place, name in reversed(list(enumerate(frame.index.names))):
+        level = frame.index.get_level_values(place)
+        if name is None and not pd.api.types.is_integer_dtype(level):
+            name = f"Label {place + 1}" if "outcome" in labelled else "outcome"
+        if name is not None and name not in labelled:
+            labelled.insert(0, name, level)
+    return labelled
+
+
+def _is_missing(value: Any) -> bool:
+    return pd.api.types.is_scalar(value) and bool(pd.isna(value))
+
+
+def _word(value: Any) -> str:
+    if _is_missing(value):
+        return ""
+    if isinstance(value, pd.Timestamp) and value == value.normalize():
+        value = value.date()
+    # A column of whole numbers turns to floats as soon as it has a gap.
+    return one_line(str(value).removesuffix(".0") if isinstance(value, float) else str(value))
+
+
+def _number(name: str, value: Any) -> float | None:
+    if _is_missing(value) or value == "":
+        return None
+    try:
+        number = float(value)
+    except (TypeError, ValueError):
+        raise ArgumentError(f"The column {name} holds {value!r}, which is not a number.") from None
+    if name in ("pvalue", "adjusted_pvalue") and (number < 0 or number > 1):
+        raise ArgumentError(f"The column {name} holds {value!r}, which is not a probability.")
+    return None if math.isnan(number) else number

@@ -1,144 +1,310 @@
-"""A test's data beside its null distribution, with the observed value marked."""
+"""The data of an analysis in pictures: a figure for a paper, or beside each null distribution."""
 
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from itertools import groupby
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from ranktables.analysis.analyzing import Findings
-from ranktables.core.rank_test import find_any_test
+from ranktables.analysis.analyzing import Adjustment, Analysis, gathered, sorted_keywords
+from ranktables.analysis.findings import Findings
+from ranktables.analysis.gathering import Comparison, Gathering, Sample
+from ranktables.analysis.running import by_stratum, is_present, restricted, taken
+from ranktables.core.rank_test import RankTest, find_any_test
+from ranktables.datafiles.formats import Path
+from ranktables.datafiles.reading import warn_of
 from ranktables.errors import ArgumentError, TooLargeError
-from ranktables.export.data_pictures import PICTURES
-from ranktables.export.figures import (
-    INK,
-    KEPT,
-    REJECTED,
-    picture_format,
-    plain_label,
-    require_matplotlib,
-    save_figure,
+from ranktables.export import data_pictures
+from ranktables.export.data_pictures import LETTER, LINE, PICTURES, Column, Contrast, Panel, room
+from ranktables.export.figures import picture_format, plain_label, require_matplotlib, save_figure
+from ranktables.export.nulls import draw_null
+from ranktables.export.reports import (
+    MARKS,
+    Row,
+    direction,
+    family_words,
+    is_adjusted,
+    plain_row,
+    printed_p,
+    test_of,
 )
-from ranktables.export.nulls import Bars, null_bars
-from ranktables.export.panels import Panel, panels_of
 from ranktables.export.rounding import statistic_text
 from ranktables.export.sheets import with_symbols
-from ranktables.inference.results import Result
+from ranktables.lookup.arguments import Number
 from ranktables.store.files import PathLike
-from ranktables.wording import number_text
 
 if TYPE_CHECKING:
-    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-MOST_PANELS = 12
-MOST_NAMED = 6  # groups in a heading; with more, it would be cut off before its p-value
+MOST_PANELS, MOST_NULLS, MOST_GROUPS = 12, 21, 60
+COLUMN_WIDTH, PRINT_DPI = 3.4, 300  # inches, and dots to the inch
+_SHARED_PICTURES = "groups", "pairs", "blocks", "survival"  # these can show many samples at once
 
 
-def check_plot(path: PathLike, how_many: int) -> None:
-    """Raises what `save_results_plot` would, so that it can be known before the tests are run."""
-    picture_format(path)
+def plot_data(
+    data: pd.DataFrame | Path,
+    test: str,
+    *,
+    ax: Axes | Sequence[Axes] | None = None,
+    adjust: Adjustment | None = None,
+    confidence: Number = 0.95,
+    **keywords: Any,
+) -> Any:
+    """Run a test as `analyze` does, with its keywords, and draw the data with the p-values.
+
+    The figure is one column wide, and the matplotlib Axes are returned. Several outcomes or levels
+    of `by` get a panel each, and then an array of Axes is returned, or taken as `ax`. Letters and
+    the critical difference are at the level 1 - `confidence`.
+
+    >>> feeds = pd.DataFrame({"feed": list("aaabbb"), "weight": [1, 2, 3, 4, 5, 7]})
+    >>> plot_data(feeds, "mann_whitney", value="weight", group="feed").get_ylabel()
+    'weight'
+    """
     require_matplotlib()
-    if how_many > MOST_PANELS:
+    found = find_any_test(test)
+    request, reading = sorted_keywords(found, keywords)
+    analysis = Analysis(found, request, adjust, confidence, keywords, singly=True)
+    gathering = gathered(data, found, request, reading)
+    check_figure(found, gathering)
+    findings = analysis.of(gathering)
+    scenes = scenes_of(findings, analysis, gathering)
+    if ax is None:
+        from matplotlib import pyplot
+
+        axes = _grid(pyplot.figure(), scenes)
+        pyplot.gcf().set_dpi(150)
+    else:
+        axes = np.ravel(np.array(ax, object)).tolist()
+        if len(axes) != len(scenes):
+            raise ArgumentError(f"These tests take {len(scenes)} axes, and ax has {len(axes)}.")
+    for each, scene in zip(axes, scenes, strict=True):
+        draw(each, scene)
+    warn_of(findings.notes)
+    return axes[0] if len(axes) == 1 else np.array(axes, object)
+
+
+def check_figure(test: RankTest, gathering: Gathering) -> None:
+    """Refuses what would not fit, before the tests are run."""
+    is_shared = test.design_type.picture in _SHARED_PICTURES
+    panels = gathering.size // len(gathering.pairs) if is_shared else gathering.size
+    _check_count("A figure", MOST_PANELS, "panels", panels)
+    _check_count("A figure", MOST_GROUPS, "groups", len(gathering.names))
+
+
+def check_plot(tests: int) -> None:
+    _check_count("A plot", MOST_NULLS, "tests", tests)
+
+
+def _check_count(what: str, most: int, things: str, count: int) -> None:
+    if count > most:
         raise TooLargeError(
-            f"A plot shows at most {MOST_PANELS} tests, and these are {how_many:,}. "
+            f"{what} shows at most {most} {things}, and these are {count:,}. "
             "Choose fewer outcomes or groups."
         )
 
 
-def save_results_plot(findings: Findings, path: PathLike, cdf: Any = None) -> None:
-    check_plot(path, len(findings.runs))
-    save_figure(results_figure(findings, cdf), path)
+def check_picture(path: PathLike) -> None:
+    picture_format(path)
+    require_matplotlib()
 
 
-def results_figure(findings: Findings, cdf: Any = None) -> Figure:
-    """A row for each test that has a result."""
+def save_paper_figure(
+    findings: Findings, analysis: Analysis, gathering: Gathering | None, path: PathLike
+) -> None:
     from matplotlib.figure import Figure
 
-    panels = list(panels_of(findings, cdf))
-    if not panels:
-        raise ArgumentError("There is nothing to plot: no test has a result.")
-    figure = Figure(figsize=(10, 4.6 * len(panels)), layout="constrained")
-    for panel, row in zip(panels, figure.subfigures(len(panels), squeeze=False).flat, strict=True):
-        result, (left, right) = panel.result, row.subplots(1, 2)
-        lines = [plain_label(text, 120, 3) for text in (panel.title, _sentence(panel)) if text]
-        row.suptitle("\n".join(lines), fontsize="medium", x=0.01, ha="left")
-        PICTURES[find_any_test(result.test).design_type.picture](left, panel)
-        _draw_null(right, result)
-        for ax in (left, right):
-            ax.spines[["top", "right"]].set_visible(False)
+    figure, scenes = Figure(), scenes_of(findings, analysis, gathering)
+    for ax, scene in zip(_grid(figure, scenes), scenes, strict=True):
+        draw(ax, scene)
+    save_figure(figure, path, PRINT_DPI)
+
+
+def save_nulls_figure(findings: Findings, analysis: Analysis, path: PathLike) -> None:
+    save_figure(nulls_figure(findings, analysis), path)
+
+
+def nulls_figure(findings: Findings, analysis: Analysis) -> Figure:
+    """A row for each test that has a result: its data, and its null distribution."""
+    from matplotlib.figure import Figure
+
+    places = [place for place in _answered(findings) if findings.runs[place].result is not None]
+    figure = Figure(figsize=(10, 4.6 * len(places)), layout="constrained")
+    for place, row in zip(places, figure.subfigures(len(places), squeeze=False).flat, strict=True):
+        run, (left, right) = findings.runs[place], row.subplots(1, 2)
+        assert run.result is not None
+        scene = _scene(findings, analysis, run.comparison, [place])
+        draw(left, scene._replace(panel=scene.panel._replace(contrasts=())))
+        draw_null(right, run.result)
     return figure
 
 
-def _sentence(panel: Panel) -> str:
-    result, symbol = panel.result, find_any_test(panel.result.test).symbol
-    in_full = f": {symbol} = {number_text(result.statistic)}"
-    names = list(map(_shortened, panel.names)) if len(panel.names) <= MOST_NAMED else []
-    return result.describe(*names).replace(in_full, f": {_observed(result)}")
+class Scene(NamedTuple):
+    """One panel: the data, how they are drawn, and the words above them."""
+
+    panel: Panel
+    picture: str
+    title: str
+    heading: list[str]
 
 
-def _observed(result: Result) -> str:
-    return f"{with_symbols(find_any_test(result.test).symbol)} = {statistic_text(result.statistic)}"
+def _answered(findings: Findings) -> list[int]:
+    places = [i for i, record in enumerate(findings.records) if record.get("method")]
+    if not places:
+        raise ArgumentError("There is nothing to plot: no test has a result.")
+    return places
 
 
-def _shortened(name: str) -> str:
-    """Short enough to leave the sentence room for its p-value."""
-    return name if len(name) <= 30 else name[:29] + "\N{HORIZONTAL ELLIPSIS}"
+def scenes_of(findings: Findings, analysis: Analysis, gathering: Gathering | None) -> list[Scene]:
+    """The tests must have been run singly."""
+
+    def position(place: int) -> tuple[int, int]:
+        comparison = findings.runs[place].comparison
+        return comparison.level, comparison.outcomes[0][0]
+
+    places = _answered(findings)
+    if gathering is None or analysis.test.design_type.picture not in _SHARED_PICTURES:
+        return [_scene(findings, analysis, findings.runs[i].comparison, [i]) for i in places]
+    notes = len(gathering.table.notes)
+    entire = {
+        (each.level, outcome): restricted(each, np.array([row]))
+        for each in gathering.comparisons(together=True)
+        for row, (outcome, _) in enumerate(each.outcomes)
+    }
+    del gathering.table.notes[notes:]  # the tests made their own
+    return [_scene(findings, analysis, entire[at], [*own]) for at, own in groupby(places, position)]
 
 
-def _draw_null(ax: Axes, result: Result) -> None:
-    if math.isnan(result.statistic):
-        ax.text(0.5, 0.5, "The statistic is undefined for these data.", ha="center")
-        ax.set_axis_off()
-        return
-    options, case = result._summary()
-    two_views = len(case.views) == 2
-    bars = null_bars(options, case.views[two_views and bool(result.swapped)])
-    symbol, width = with_symbols(options.test.symbol), _bar_width(bars)
-    doubled = options.question == "doubled" or two_views
-    ax.bar(bars.centres, bars.chances, width, color=KEPT)
-    tail = ax.bar(bars.centres, bars.extreme, width, color=REJECTED)
-    observed = _mark(ax, result.statistic, bars, width)
-    ax.legend(
-        [observed, tail],
-        [
-            f"observed {_observed(result)}",
-            "as extreme or more" + " (doubled for p)" * doubled,
-        ],
-        frameon=False,
-        fontsize="small",
-        loc="upper right",
+def _scene(findings: Findings, analysis: Analysis, data: Comparison, places: list[int]) -> Scene:
+    design = analysis.test.design_type
+    rows = [plain_row(findings.records[place]) for place in places]
+    samples = [sample for sample in data.samples if is_present(sample).any()]
+    tested = [
+        [sample.name for sample in findings.runs[place].comparison.samples] for place in places
+    ]
+    is_overall = [len(names) == len(samples) and len(places) == 1 for names in tested]
+    kept = [is_present(sample)[0] for sample in samples]
+    if design.matched:  # a subject with a gap is still in some of the pairs
+        kept = [np.sum(kept, axis=0) >= min(map(len, tested))] * len(samples)
+    samples = list(map(taken, samples, kept))
+    outcome, strata = data.outcomes[0][1], []
+    label = "" if outcome is None else str(outcome)
+    names = [
+        sample.name or label or "xy"[i] if len(samples) < 3 else sample.name or str(i + 1)
+        for i, sample in enumerate(samples)
+    ]
+    if data.strata:
+        strata = list(data.strata)
+    if data.strata and design.picture == "strata":
+        pairs = dict(by_stratum(samples))
+        strata = [data.strata[code] for code in pairs]
+        samples = [sample for pair in pairs.values() for sample in pair]
+    contrasts = []
+    for row, own, overall in zip(rows, tested, is_overall, strict=True):
+        if len(own) == 2:
+            first, second = (0, 1) if overall else map([s.name for s in samples].index, own)
+            p = row["adjusted_pvalue"]
+            text = _p_clause(row, is_adjusted(row))
+            contrasts.append(Contrast(first, second, text, p <= float(analysis.alpha)))
+    cdf = analysis.runner.options.get("cdf")
+    panel = Panel(
+        label=f"{label} ({data.unit})" if label and data.unit else label or data.unit,
+        grouping=rows[0]["strata_columns" if design.picture == "strata" else "group_column"],
+        names=names,
+        columns=list(map(_column, samples)),
+        strata=strata,
+        mu=rows[0]["mu"] or 0,
+        cdf=getattr(cdf, "cdf", cdf),
+        contrasts=contrasts,
+        alpha=float(analysis.alpha),
     )
-    ax.set_ylim(0, 1.3 * bars.chances.max())
-    ax.set_xlabel(symbol + ", with x and y swapped" * bool(result.swapped))
-    ax.set_ylabel("probability" + (f" in bins of {bars.width:.3g}" if bars.width else ""))
-    given = " given the ties" * bool(result.ties)
-    ax.set_title(f"Null distribution{given}: {bars.source}", fontsize="small", loc="left")
-    whole = options.statistic.is_integer and np.ptp(ax.get_xlim()) > 2
-    ax.locator_params(axis="x", nbins=6, integer=whole)
+    heading = [_result_words(row) for row, overall in zip(rows, is_overall, strict=True) if overall]
+    if others := [row for row, overall in zip(rows, is_overall, strict=True) if not overall]:
+        heading.append(_comparison_words(others))
+    return Scene(panel, design.picture, findings.title(places[0]), heading)
 
 
-def _bar_width(bars: Bars) -> float:
-    if bars.width:
-        return 0.9 * bars.width
-    if len(bars.centres) == 1:
-        return 0.1
-    return float(max(0.8 * np.diff(bars.centres).min(), np.ptp(bars.centres) / 200))
+def _column(sample: Sample) -> Column:
+    values, levels = sample.values[0], sample.categories or ()
+    if any(isinstance(value, str) for value in values[:1]):  # a sequence of two kinds
+        words, values = np.unique(values, return_inverse=True)
+        levels = tuple(words)
+    counts = np.ones(len(values), np.int64) if sample.counts is None else sample.counts
+    return Column(values.astype(float), counts, sample.events, list(map(str, levels)))
 
 
-def _mark(ax: Axes, value: float, bars: Bars, width: float) -> Artist:
-    """A line at the value, or an arrow towards one so far out that it would flatten the rest."""
-    low, high = bars.centres[0] - width, bars.centres[-1] + width
-    span, top = max(high - low, 5 * width), 1.08 * bars.chances.max()
-    place = min(max(value, low - span), high + span)
-    if place == value:
-        (mark,) = ax.plot([value] * 2, [0, top], "v-", color=INK, linewidth=1, markevery=[1])
+def _p_clause(row: Row, adjusted: bool, marked: bool = True) -> str:
+    text, mark = printed_p(row, adjusted)
+    return f"p {f'{text[0]} {text[1:].strip()}' if text[0] in '<>' else f'= {text}'}{mark * marked}"
+
+
+def _method_words(row: Row) -> str:
+    if row["method"] not in MARKS:
+        return "exact"
+    return str(row["method"] + f", {row['algorithm']}" * bool(row["algorithm"]))
+
+
+def _result_words(row: Row) -> str:
+    test, sides = test_of(row), direction(row)
+    shift = f", against a shift of {row['mu']:g}" if row["mu"] else ""
+    unchanged = f" Unchanged: {row['n_zero']:,.0f}." if row["n_zero"] else ""
+    statistic = f"{with_symbols(test.symbol)} = {statistic_text(row['statistic'])}"
+    words = (
+        f"{test.title}{f', {sides}' * bool(sides)}{shift}: {statistic}, "
+        f"{'raw ' * is_adjusted(row)}{_p_clause(row, False, False)} ({_method_words(row)})"
+    )
+    if is_adjusted(row):
+        words += f"; {_p_clause(row, True, False)} adjusted for {family_words(row)}"
+    return f"{words}.{unchanged}"
+
+
+def _comparison_words(rows: list[Row]) -> str:
+    row, adjusted = rows[0], is_adjusted(rows[0])
+    marks = {printed_p(each, adjusted)[1] for each in rows}
+    inexact = ", ".join(f"{mark}{method}" for method, mark in MARKS.items() if mark in marks)
+    exactness = f"exact, or {inexact}" if inexact and "" in marks else inexact or "exact"
+    how = f"adjusted for {family_words(row)}" if adjusted else "raw, not adjusted"
+    sides = direction(row, named=False)
+    return f"{test_of(row).title}s{f', {sides}' * bool(sides)}: p-values ({exactness}) are {how}."
+
+
+def _grid(figure: Figure, scenes: list[Scene]) -> list[Axes]:
+    """Panels of one column's width, or of two columns' for many groups."""
+    groups = max(len(scene.panel.columns) for scene in scenes)
+    width = COLUMN_WIDTH * (1 if groups <= 10 else 2 if groups <= 30 else 3)
+    across = min(len(scenes), 2 if groups <= 10 else 1)
+    down = math.ceil(len(scenes) / across)
+    figure.set_size_inches(across * width, down * max(map(_height, scenes)))
+    figure.set_layout_engine("constrained")
+    return [figure.add_subplot(down, across, place + 1) for place in range(len(scenes))]
+
+
+def _height(scene: Scene) -> float:
+    """In inches: the data's own, and that of the lines of words, brackets or numbers at risk."""
+    panel = scene.panel
+    lines = sum(1 + len(text) // 42 for text in [scene.title, *scene.heading] if text)
+    if scene.picture == "survival":
+        lines += 3 + len(panel.columns) + len(panel.contrasts) // 2
+    elif len(panel.contrasts) <= data_pictures.MOST_BRACKETS:
+        lines += 1 + max(data_pictures.bracket_tiers(panel.contrasts).values(), default=-1)
     else:
-        place = low - span / 8 if value < low else high + span / 8
-        (mark,) = ax.plot([place], [top / 12], "<" if value < low else ">", color=INK)
-        side = "left" if value < low else "right"
-        ax.text(place, top / 8, "far off\nthe scale", ha=side, size="small")
-    ax.set_xlim(min(low, place) - span / 25, max(high, place) + span / 25)
-    return mark
+        lines += 5
+    return 2.7 + lines * LINE / 72
+
+
+def draw(ax: Axes, scene: Scene) -> None:
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.tick_params(labelsize="small")
+    notes = " ".join(filter(None, PICTURES[scene.picture](ax, scene.panel)))
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.label.set_fontsize("small")
+        axis.get_offset_text().set_fontsize("small")
+    is_narrow = room(ax)[0] < 250
+    width = int(room(ax)[0] / (0.84 * LETTER if is_narrow else LETTER))
+    texts = [scene.title, " ".join([*scene.heading, notes])]
+    lines = [plain_label(text, width, 12) for text in texts if text]
+    ax.set_title("\n".join(lines), fontsize="x-small" if is_narrow else "small", loc="left")

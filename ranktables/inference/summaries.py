@@ -56,8 +56,8 @@ def summary_columns(
             tests = zip(*(each[name] for each in found), strict=True)
             columns[f"{name}_groups"] = [SEPARATOR.join(map(_entry, cells)) for cells in tests]
         return columns
-    for letter, each in zip("xy", found, strict=False):
-        columns |= {f"{name}_{letter}": cells for name, cells in each.items()}
+    for letter, own in zip("xy", found, strict=False):
+        columns |= {f"{name}_{letter}": cells for name, cells in own.items()}
     if design_type.matched and design_type.one_scale:
         columns |= _of_pairs(samples, incomplete, ranked)
     return columns

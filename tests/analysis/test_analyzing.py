@@ -12,7 +12,7 @@ from scipy import stats
 
 import ranktables as rt
 from ranktables import analyze
-from ranktables.analysis.adjusting import adjusted
+from ranktables.analysis.findings import adjust_family
 from ranktables.core.rank_test import EVERY_TEST
 
 pytestmark = pytest.mark.filterwarnings("error::ranktables.DataWarning")
@@ -36,22 +36,22 @@ def only(frame):
 
 @pytest.mark.parametrize("name", EVERY_TEST)
 def test_every_test_in_a_long_and_a_wide_table(name):
-    form, function = EVERY_TEST[name].design_type, getattr(rt, name)
-    groups = list(SAMPLES)[: form.most]
+    design, function = EVERY_TEST[name].design_type, getattr(rt, name)
+    groups = list(SAMPLES)[: design.most]
     samples, long, wide = [SAMPLES[g] for g in groups], {"groups": groups}, {"columns": groups}
-    if form.picture == "cdf":
+    if design.picture == "cdf":
         long["cdf"] = wide["cdf"] = stats.norm(4, 1)
         expected = function(C, stats.norm(4, 1))
-    elif form.picture == "strata":
+    elif design.picture == "strata":
         long["strata"] = wide["strata"] = "site"
         expected = function((C[:2], A[:2]), (C[2:], A[2:]))
-    elif form.picture == "survival":
+    elif design.picture == "survival":
         long["event"], wide = "died", None
         expected = function(C, A, events=([1, 1, 0, 1, 1], [0, 1, 1, 0, 1]))
     else:
         expected = function(*samples)
     table = LONG
-    if form.matched and form.most != 1:
+    if design.matched and design.most != 1:
         long["subject"], table = "who", LONG.sample(frac=1, random_state=1)
     found = [analyze(table, name, **NAMED, **long)]
     if wide:
@@ -63,7 +63,7 @@ def test_every_test_in_a_long_and_a_wide_table(name):
 def test_the_columns():
     found = analyze(LONG, "mann_whitney", **NAMED, groups=["c", "a"], by="site")
     assert (
-        found.columns.tolist()
+        found.columns.tolist()[:31]
         == (
             "site outcome test m n sizes x y alternative two_sided statistic pvalue log_pvalue "
             "exact_pvalue mid_pvalue method ties swapped dropped estimate low high confidence "
@@ -76,7 +76,10 @@ def test_the_columns():
         ["q", "3x3", "1/2"],
     ]
     renamed = LONG.rename(columns={"site": "method"})
-    assert analyze(renamed, "jonckheere", **NAMED, by="method")["by_method"].tolist() == ["p", "q"]
+    assert analyze(renamed, "kruskal_wallis", **NAMED, by="method")["by_method"].tolist() == [
+        "p",
+        "q",
+    ]
 
 
 def test_many_outcomes_agree_with_scipy_and_keep_their_order():
@@ -101,8 +104,10 @@ def test_many_outcomes_agree_with_scipy_and_keep_their_order():
     ],
 )
 def test_adjustments_are_those_of_p_adjust_in_r(method, from_r):
-    pvalues = np.array([0.01, math.nan, 0.04, 0.03, 0.005, 0.6, 0.03])
-    assert adjusted(pvalues, method).tolist() == approx(from_r, nan_ok=True)
+    pvalues = 0.01, math.nan, 0.04, 0.03, 0.005, 0.6, 0.03
+    rows = [{"test": "sign", "outcome": "", "method": "exact", "pvalue": p} for p in pvalues]
+    adjust_family(rows, method)
+    assert [row["adjusted_pvalue"] for row in rows] == approx(from_r, nan_ok=True)
 
 
 def test_pairs_come_in_the_order_of_the_groups():
@@ -131,7 +136,7 @@ def test_a_level_without_a_group_has_no_result_and_is_no_test():
     assert found["pvalue"].isna().tolist() == [False, True, False, False]
     assert found["adjusted_pvalue"][0] == 1 == approx(3 * found["pvalue"][0])
     with pytest.warns(rt.DataWarning, match="the other groups were tested"):
-        assert analyze(table, "jonckheere", **NAMED, by="site")["groups"][0] == "c, a"
+        assert analyze(table, "kruskal_wallis", **NAMED, by="site")["groups"][0] == "c, a"
 
 
 def test_a_subject_who_lacks_a_condition_is_dropped_and_counted():
@@ -179,9 +184,10 @@ TALLY = pd.DataFrame({"answer": list("vwxyz"), "A": [1, 2, 3, 0, 1], "B": [0, 1,
 def test_counts_stand_for_rows(name):
     expected = getattr(rt, name)(*(np.repeat(range(5), TALLY[g]) for g in "AB"))
     counted = TALLY.melt("answer", var_name="g", value_name="n")
+    long = {"value": "answer", "group": "g", "groups": ["A", "B"], "order": list("vwxyz")}
     for found in (
         analyze(TALLY, name, value="answer", columns=["A", "B"], tally=True),
-        analyze(counted, name, value="answer", group="g", count="n", order=list("vwxyz")),
+        analyze(counted, name, count="n", **long),
     ):
         assert only(found)[["sizes", "statistic", "pvalue"]].tolist() == ["7x10", *expected]
 
@@ -289,3 +295,55 @@ def test_large_whole_numbers_are_not_rounded():
 def test_bad_input_is_named(table, name, options, message):
     with pytest.raises(rt.ArgumentError, match=message):
         analyze(table, name, **options)
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [("jonckheere", {}), ("mann_whitney", {"alternative": "less", "pairwise": True})],
+)
+def test_a_direction_that_the_order_of_the_rows_set_is_warned_of(name, options):
+    with pytest.warns(rt.DataWarning, match="as they come: c, a, b. That order sets the direction"):
+        analyze(LONG, name, **NAMED, **options)
+    analyze(LONG, name, **NAMED, groups=list("cab"), **options)
+    ordered = pd.Categorical(LONG["feed"], list("cab"), ordered=True)
+    analyze(LONG.assign(feed=ordered), name, **NAMED, **options)
+
+
+def test_medians_and_quartiles_are_numpys():
+    rng = np.random.default_rng(2)
+    frame = pd.DataFrame(rng.integers(0, 9, (21, 6)) / 4).mask(rng.random((21, 6)) < 0.15)
+    frame = frame.assign(g=[0, 1, 2] * 7, n=rng.integers(1, 4, 21))
+    for options, table in ({}, frame), ({"count": "n"}, frame.loc[frame.index.repeat(frame["n"])]):
+        expected = table.groupby("g").quantile([0.5, 0.25, 0.75])
+        named = {"value": range(6), "group": "g", "method": "approximate", **options}
+        found = analyze(frame, "median", groups=[2, 0], **named)
+        for letter, group in ("x", 2), ("y", 0):
+            quartiles = found[[f"{name}_{letter}" for name in ("median", "q1", "q3")]]
+            assert quartiles.to_numpy() == approx(expected.loc[group, range(6)].to_numpy().T)
+        medians = analyze(frame, "kruskal_wallis", **named)["median_groups"][4].split("; ")
+        assert list(map(float, medians)) == expected[4][:, 0.5].tolist()
+
+
+def test_pairs_are_described_without_the_incomplete_ones():
+    table = pd.DataFrame({"x": [0.3, 1.2, 5, 2, 9], "y": [0.1, 1.0, 5, 3, None]})
+    row = only(analyze(table, "signed_rank", columns=["x", "y"]))
+    assert row[["n_positive", "n_negative", "n_zero"]].tolist() == [2, 1, 1]
+    assert row[["median_x", "median_difference", "q3_difference"]].tolist() == [1.6, 0.1, 0.2]
+
+
+def test_lifetimes_are_described_as_by_r():
+    """survfit's quantiles for the leukaemia trial in Miller's Survival Analysis (1981)."""
+    times = "9 13 13+ 18 23 28+ 31 34 45+ 48 161+ 5 5 8 8 12 16+ 23 27 30 33 43 45".split()
+    table = pd.DataFrame({"weeks": times, "arm": ["maintained"] * 11 + ["not"] * 12})
+    row = only(analyze(table, "logrank", value="weeks", group="arm"))
+    names = [f"{name}_{letter}" for letter in "xy" for name in ("events", "q1", "median", "q3")]
+    assert row[names].tolist() == [7, 18, 31, 48, 11, 8, 23, 33]
+
+
+def test_a_by_column_keeps_a_name_that_a_later_column_took():
+    found = analyze(
+        LONG.rename(columns={"site": "algorithm"}), "kruskal_wallis", **NAMED, by="algorithm"
+    )
+    assert found["algorithm"].tolist() == ["p", "q"]
+    assert "result_algorithm" in found
+    assert "| algorithm |" in rt.report(found).render("markdown")

@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from ranktables.cli import progress
+from ranktables.cli import testing
 from tests.conftest import ROOT
 
 FEEDS = ROOT / "docs" / "feeds.csv"
@@ -55,7 +55,7 @@ def test_strata_and_events(found, tmp_path):
     path.write_text(
         "site,arm,days,died\np,a,1,1\np,a,2,1\np,b,3,1\np,b,4,0\nq,a,1.5,1\nq,b,2.5,1\n"
     )
-    named = path, "--value", "days", "--group", "arm", "--alternative", "less"
+    named = path, "--value", "days", "--group", "arm", "--groups", "a", "b", "--alternative", "less"
     assert found("van_elteren", *named, "--strata", "site")["exact_pvalue"] == "1/12"
     assert found("logrank", *named, "--event", "died")["pvalue"] == approx(1 / 20)
 
@@ -93,12 +93,16 @@ def test_a_simulation_repeats_with_its_seed(found):
 
 @pytest.mark.parametrize(
     ("options", "unit"),
-    [("--pairwise", "test"), ("--groups barley oats --method simulate --resamples 2e6", "draw")],
+    [
+        ("--pairwise --method simulate --resamples 3e5", "of 3 tests"),
+        ("--groups barley oats --method simulate --resamples 1e6", "of 1,000,000 draws"),
+    ],
 )
 def test_a_long_run_shows_progress(cli, monkeypatch, options, unit):
-    monkeypatch.setattr(progress, "PATIENCE", 0)
+    monkeypatch.setattr(testing, "QUIET_SECONDS", 0.001)
+    monkeypatch.setattr(testing, "LOG_SECONDS", 0.001)
     done = cli("test", "mann_whitney", FEEDS, *options.split())
-    assert f"{unit}/s" in done.err
+    assert unit in done.err
     assert done.out.startswith("Mann-Whitney")
 
 
@@ -123,8 +127,18 @@ def test_a_report_and_a_plot(cli, tmp_path):
         ("--layout report --format json", "--layout rows"),
         ("--plot feeds.gif", "png, pdf, svg"),
         ("--plot same.svg --output same.svg --format text", "--plot names the file of --output"),
+        ("--plot same.svg --figure same.svg", "--figure names the file of --plot"),
         ("--zero-method pratt", "--zero-method does not apply"),
     ],
 )
 def test_flags_that_do_not_fit(refused, options, words):
     assert words in refused("test", "mann_whitney", FEEDS, "--pairwise", *options.split())
+
+
+@pytest.mark.parametrize(
+    ("suffix", "start"), [("png", b"\x89PNG"), ("pdf", b"%PDF"), ("svg", b"<?xml")]
+)
+def test_a_figure_for_a_paper(cli, tmp_path, suffix, start):
+    path = tmp_path / f"figure.{suffix}"
+    assert cli("test", "kruskal_wallis", *typed(A, B, C), "--figure", path).status == 0
+    assert path.read_bytes().startswith(start)

@@ -39,7 +39,8 @@ def crowded():
     site = "University Hospital of North Staffordshire"
     return results(
         *(
-            {"Study site": s, "outcome": outcome, "x": x, "y": y, "dropped": 1, "pvalue": 1e-9}
+            {"Study site": s, "by_columns": "Study site", "outcome": outcome, "x": x, "y": y}
+            | {"dropped": 1, "pvalue": 1e-9}
             for s in (site, "Brno")
             for outcome in ("Systolic blood pressure at twelve weeks (mmHg)", "BMI")
             for x, y in zip(NAMES, NAMES[::-1], strict=True)
@@ -47,8 +48,9 @@ def crowded():
     )
 
 
-def cells(table):
-    lines = [line for line in table.render("markdown").splitlines() if line.startswith("|")]
+def cells(table, which=0):
+    tables = [part for part in table.render("markdown").split("\n\n") if part.startswith("|")]
+    lines = tables[which].splitlines()
     header, _, *rows = (
         [c.strip() for c in line.replace("\\", "")[1:-1].split("|")] for line in lines
     )
@@ -104,10 +106,10 @@ def test_the_footnote_says_which_p_values_are_exact():
 def test_joined_analyses_say_how_their_rows_differ():
     other = {"site": 2, "alternative": "less", "adjust": "bh", "confidence_level": 0.9, "mu": 1.5}
     first, second = cells(rt.report(pd.concat([results(), results(other)])))
-    names = ["site", "Alternative", "Null shift", "Adjustment", "CI"]
-    assert [first[name] for name in names] == ["", "two-sided", "0", "Holm", "95% [-105, -12.25]"]
+    names = ["site", "Alternative", "Null shift", "Family", "CI"]
+    assert [first[name] for name in names] == ["", "two-sided", "0", "1", "95% [-105, -12.25]"]
     assert [second[name] for name in names] == [
-        *["2", "one-sided (x tends to be smaller)", "1.5", "Benjamini-Hochberg"],
+        *["2", "one-sided (x tends to be smaller)", "1.5", "2"],
         "90% [-105, -12.25]",
     ]
 
@@ -202,3 +204,67 @@ def test_a_crowded_report_fits_the_page(set_in_pages, tmp_path):
     assert text.count("0.062") == 20  # the last column
     # None has a ligature, such as ff, which pdftotext cannot read from TeX's bitmap fonts.
     assert all(words in text for words in ("alpha", "50%", "#1", "$x$", "University Hospital"))
+
+
+FEEDS = pd.DataFrame({"feed": ["oats, rolled"] * 4 + ["rye"] * 3 + ["maize"] * 3})
+FEEDS["weight"] = [1, 2, 4, 9, 10, 12, 15, 20, 21, 30]
+NAMED = {"value": "weight", "group": "feed"}
+
+
+@pytest.mark.parametrize("through_csv", [False, True])
+def test_each_group_is_described_once(through_csv):
+    both = (
+        rt.analyze(FEEDS, "kruskal_wallis", **NAMED),
+        rt.analyze(FEEDS, "mann_whitney", **NAMED, pairwise=True),
+    )
+    frame = pd.concat(both)
+    table = rt.report(pd.read_csv(io.StringIO(frame.to_csv())) if through_csv else frame)
+    assert [list(row.values()) for row in cells(table, 1)] == [
+        ["oats, rolled", "4", "3", "1.75", "5.25"],
+        ["rye", "3", "12", "11", "13.5"],
+        ["maize", "3", "21", "20.5", "25.5"],
+    ]
+    assert "Kruskal-Wallis test; Mann-Whitney U tests, two-sided." in prose(table)
+    assert "Grouped by: feed." in prose(table)
+
+
+def test_unchanged_pairs_are_shown():
+    frame = pd.DataFrame({"after": [3] * 44 + [4, 4, 5, 4, 5, 4], "before": [3] * 50})
+    table = rt.report(rt.analyze(frame, "signed_rank", columns=["after", "before"]))
+    assert [cells(table)[0][name] for name in ("n", "Unchanged")] == ["6", "44"]
+    last = cells(table, 1)[-1]
+    assert [last[name] for name in ("Sample", "n", "Higher", "Lower", "Unchanged")] == [
+        *["after - before", "50", "6", "0", "44"]
+    ]
+
+
+def test_answers_in_words_have_medians_in_words():
+    frame = pd.DataFrame({"g": list("aaabb"), "v": ["low", "mid", "high", "mid", "high"]})
+    table = rt.report(rt.analyze(frame, "mann_whitney", order=["low", "mid", "high"]))
+    assert [row["Median"] for row in cells(table, 1)] == ["mid", "mid/high"]
+    assert cells(table)[0]["Direction"] == "a smaller"
+
+
+def test_a_trend_has_its_direction_in_words():
+    groups = ["maize", "rye", "oats, rolled"]
+    (row,) = cells(rt.report(rt.analyze(FEEDS, "jonckheere", **NAMED, groups=groups)))
+    assert (row["Effect"], row["Direction"]) == ("-1.00", "decreasing")
+
+
+def test_each_family_is_stated_with_its_size():
+    pairs = rt.analyze(FEEDS, "mann_whitney", **NAMED, pairwise=True)
+    control = rt.analyze(FEEDS, "mann_whitney", **NAMED, control="rye")
+    mixed = pd.concat([pairs, control]).sort_index(kind="stable")
+    assert [row["Family"] for row in cells(rt.report(mixed))] == list("12121")
+    assert "1 for 3 tests by Holm's method; 2 for 2 tests by Holm's" in prose(rt.report(mixed))
+    assert "1 and 2, each for 3 tests" in prose(rt.report(pd.concat([pairs, pairs])))
+    assert "for 3 tests by Holm's method. Not all of those tests" in prose(rt.report(pairs[:2]))
+
+
+def test_an_added_column_stays_a_column():
+    frame = crowded()[::5].assign(study="pilot " * 9, power=0.87654)
+    table = rt.report(frame)
+    assert {(row["study"], row["power"]) for row in cells(table)} == {
+        (" ".join(["pilot"] * 9), "0.8765")
+    }
+    assert "study:" not in str(table)
