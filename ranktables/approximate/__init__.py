@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from ranktables.approximate import moments as moments
     from ranktables.approximate import saddlepoint as saddlepoint
     from ranktables.approximate import samplers as samplers
+    from ranktables.approximate import shuffles as shuffles
     from ranktables.approximate import smirnov as smirnov
 else:
     __getattr__ = submodules_on_demand(__name__)

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from ranktables.core.algorithms import Algorithm
 from ranktables.core.distributions import FrequencyTable, NullDistribution, moved
+from ranktables.core.probability import Probability
 from ranktables.core.statistic import Moments, Observed
 
 if TYPE_CHECKING:
@@ -122,7 +123,7 @@ class Diagnostics(NamedTuple):
         root = math.sqrt(freedom)
         return Diagnostics(oddness / root, step**2 / root if freedom > 1 else step / 4)
 
-    def allow(self) -> bool:
+    def allow(self, level: Probability | None = None) -> bool:
         return self.roughness <= MOST_ROUGHNESS and self.lumpiness <= MOST_LUMPINESS
 
 

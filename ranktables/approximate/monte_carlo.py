@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +25,7 @@ USUAL_RESAMPLES = 9999
 MOST_RESAMPLES = 10**9
 RELATIVE_ERROR = 0.025  # what `auto` aims at: a miss of 10% is then four standard errors
 MOST_AUTOMATIC = 4_000_000  # enough for that at a two-sided 0.001
+USUAL_COST = 1.5
 CELLS_AT_ONCE = 1 << 20
 COST_AT_ONCE = 0.5
 STREAM = 0x72616E6B  # keeps the draws apart from data, or broken ties, made with the same seed
@@ -34,6 +36,29 @@ _WATCHER: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
 FEWEST_DRAWS = 1000  # fewer say less than a poor formula
 FAR_TAIL = 1e-5  # below this level the formula stays, unless draws can be expected to find a hit
 TRIAL_DRAWS = 10_000  # a level of 0.001 is all but sure to show in these
+
+
+class Promise(NamedTuple):
+    """How near `auto` keeps to a tail, and the relative standard error that all but ensures it."""
+
+    error: float
+    standard_error: float
+
+
+def promised(log: float) -> Promise:
+    """For a tail of e^`log`. The margins allow for doubling, and for a low estimate."""
+    if log >= math.log(4e-4):
+        return Promise(0.1, RELATIVE_ERROR)
+    return Promise(0.25, 0.055) if log >= math.log(3e-10) else Promise(1.0, 0.13)
+
+
+def time_allowed(values: int) -> float:
+    """The cost that `auto` may spend on random draws from so many values."""
+    return min(budget(), USUAL_COST * min(max(values / 2000, 1), 4))
+
+
+def generator(seed: int | None) -> np.random.Generator:
+    return np.random.default_rng(np.random.SeedSequence(seed or 0, spawn_key=(STREAM,)))
 
 
 def approximations(
@@ -123,7 +148,7 @@ def simulate(
         mean = observed.moments().mean if observed.moments else observed.approximation().mean()
         mirrored = [math.ceil(2 * mean - numerator) - 1, math.floor(2 * mean - numerator)]
     marks = sorted({numerator - 1, numerator, *mirrored})
-    rng = np.random.default_rng(np.random.SeedSequence(seed or 0, spawn_key=(STREAM,)))
+    rng = generator(seed)
     most = resamples or affordable_draws(sampler)
     at_once = max(1, int(min(CELLS_AT_ONCE / (sampler.cells + 4), COST_AT_ONCE / sampler.cost)))
     up_to, done = [int(numerator <= mark) for mark in marks], 0

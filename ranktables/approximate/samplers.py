@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from ranktables.approximate.shuffles import score_sum, signed_sum
 from ranktables.core.arrays import Array, count_dtype
 from ranktables.core.margins import Margin
 from ranktables.core.sampling import (
@@ -89,6 +90,7 @@ def sum_sampler(numerators: Array, repeats: Array, m: int) -> Sampler:
         cost=cost + (len(groups) + 1) * CELL_COST,
         cells=cells + 2 * len(groups),
         origin=origin,
+        shuffles=lambda: score_sum(full, repeats, m),
     )
 
 
@@ -117,7 +119,8 @@ def sign_sampler(ranks: Array, repeats: Array) -> Sampler:
         return sums
 
     cost = len(singles) * SIGN_COST + (int(large.sum()) + 1) * CELL_COST
-    return Sampler(draw, cost, 2 * len(tables) + int(large.sum()))
+    cells = 2 * len(tables) + int(large.sum())
+    return Sampler(draw, cost, cells, shuffles=lambda: signed_sum(ranks, repeats))
 
 
 def uniform_sampler(n: int) -> Sampler:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -16,6 +17,7 @@ CELL_COST = 1.5e-7  # one hypergeometric or binomial draw
 SHUFFLE_COST = 1.5e-8  # one place of a permutation
 PICK_COST = 4e-8  # one of a few places among many
 MARK_COST = 4e-9  # one place that is marked or not
+SWAP_COST = 7e-9  # one swap that is tried in one arrangement
 SPARSE = 4  # up to one place in this many is drawn singly; more take a permutation
 
 
@@ -44,17 +46,84 @@ class Coarse(NamedTuple):
         ]
 
 
+class Stratum(NamedTuple):
+    """A two-way table with fixed margins, `times` over: items are shuffled among places.
+
+    `sizes[i]` places have the value `places[i]`, and `ties[j]` items the value `items[j]`. The
+    indices i and j are their codes. Values rise with the codes.
+    """
+
+    places: Array
+    sizes: Array
+    items: Array
+    ties: Array
+    times: int = 1
+
+
+class Placed(NamedTuple):
+    """One stratum in many arrangements, a column each. Row r is a place with the code `codes[r]`.
+
+    `held` are the codes of the items there. Places with the code `commonest` hold all the other
+    items, and are left out.
+    """
+
+    stratum: Stratum
+    codes: Array
+    held: Array
+    commonest: int
+
+
+class Extreme(NamedTuple):
+    """The last value of a tail, and the logarithm of its probability."""
+
+    value: float
+    log: float
+
+
+class Shuffles(ABC):
+    """A statistic as multilevel splitting needs it: in doubles, and kept up as two items swap.
+
+    Its value is the sampler's numerator over `unit`. The `sums` that it keeps on the side have a
+    column for each arrangement.
+    """
+
+    strata: Sequence[Stratum]
+    unit: int = 1
+
+    @abstractmethod
+    def start(self, strata: Sequence[Placed], count: int) -> tuple[Array, Array]:
+        """The values and the sums."""
+
+    @abstractmethod
+    def swap(
+        self, placed: Placed, codes: tuple[int, int], items: tuple[Array, Array], sums: Array
+    ) -> tuple[Array, Callable[[Array], None] | None]:
+        """What the values gain if places with these two codes exchange these items.
+
+        With it comes a function that brings the sums up to date, given where the swap was made.
+        """
+
+    def swap_cost(self, rows: int) -> float:
+        """For one arrangement, where a stratum has this many rows."""
+        return SWAP_COST
+
+    def extreme(self, upper: bool) -> Extreme | None:
+        """None where there is no closed formula."""
+        return None
+
+
 class Sampler(NamedTuple):
     """`draw(rng, count)` gives that many numerators, less `origin`.
 
     One numerator costs `cost`, in the units of an algorithm, and takes up `cells` entries of
-    arrays.
+    arrays. `shuffles` gives the same numerators to multilevel splitting.
     """
 
     draw: Callable[[np.random.Generator, int], Array | Coarse]
     cost: float
     cells: float = 1
     origin: int = 0
+    shuffles: Callable[[], Shuffles] | None = None
 
     def moved(self, origin: int) -> Sampler:
         return self._replace(origin=self.origin + origin)
