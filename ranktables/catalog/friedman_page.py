@@ -161,6 +161,9 @@ class Agreement(WithinBlocks):
             return count / 2 + 1
         return count**2 * (treatments**3 - treatments) / (110 if treatments == 3 else 25) + 1
 
+    def degrees_of_freedom(self, sizes: Sizes) -> int | None:
+        return sizes[0] - 1
+
     def limit_curve(self, sizes: Sizes, upper: bool) -> Curve:
         return approximate.curves.ChiSquared(sizes[0] - 1)
 

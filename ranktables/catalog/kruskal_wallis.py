@@ -92,6 +92,9 @@ class BetweenGroups(Statistic):
         on_lattice = min(numerators, 10**60) / spacing
         return 1 + min(on_lattice, 2 ** min(arrangement_bits(*sizes), 200))
 
+    def degrees_of_freedom(self, sizes: Sizes) -> int | None:
+        return len(sizes) - 1
+
     def limit_curve(self, sizes: Sizes, upper: bool) -> Curve:
         return approximate.curves.ChiSquared(len(sizes) - 1)
 

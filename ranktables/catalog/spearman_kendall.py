@@ -160,6 +160,9 @@ class Rho(Correlation):
         ranks = [(score, 1) for score in range(1 - n, n, 2)]
         return exact.permanent.product_algorithms(ranks, ranks)
 
+    def degrees_of_freedom(self, sizes: Sizes) -> int | None:
+        return sizes[0] - 2
+
     def most_values(self, sizes: Sizes) -> float:
         return self.scale(sizes) / 2 + 1
 
