@@ -10,11 +10,9 @@ from pathlib import Path
 import click
 
 import ranktables as rt
-from ranktables.alternatives.models import checked_effects
-from ranktables.alternatives.rejection import checked_rule, largest_exact
 from ranktables.cli.main import cli
 from ranktables.core.rank_test import CATALOG, EVERY_TEST
-from ranktables.lookup.tables import default_file, design_of
+from ranktables.lookup.tables import default_file
 from ranktables.store import schema
 from ranktables.store.schema import VIEWS
 
@@ -123,23 +121,6 @@ def commands() -> str:
     return table(["command", "does", "options"], (row(*each) for each in cli.commands.items()))
 
 
-def power() -> str:
-    def reach(name: str, groups: int, delta: object, shift: object) -> str:
-        design = design_of(None, name, (1,) * groups, 2)
-        rule = checked_rule(design, 0.05, "two-sided", False)
-        effects = checked_effects(delta, shift, None if groups == 2 else groups)
-        return " + ".join(
-            [str(largest_exact(design, rule, effects, lambda m: (m,) * groups))] * groups
-        )
-
-    pairs = [
-        name for name, t in CATALOG.items() if t.statistic.samples == 2 and t.design_type.has_power
-    ]
-    rows = [[f"`{name}`", reach(name, 2, 2, None), reach(name, 2, None, 1)] for name in pairs]
-    rows.append(["`jonckheere`", reach("jonckheere", 3, [1, 2, 3], None), "not offered"])
-    return table(["test", "`delta`", "`shift`"], rows)
-
-
 def approximations() -> str:
     def error(null: rt.Distribution, alpha: float, method: str) -> str:
         tail = CATALOG[null.test].tails[0]
@@ -182,7 +163,7 @@ def errata() -> str:
 
 PARTS: dict[str, Callable[[], str]] = {
     part.__name__: part
-    for part in (tests, views, recipes, lookups, commands, power, approximations, errata)
+    for part in (tests, views, recipes, lookups, commands, approximations, errata)
 }
 
 

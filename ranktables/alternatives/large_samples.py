@@ -1,15 +1,20 @@
-"""Power from the statistic's first moments under the alternative."""
+"""Power from the statistic's first moments under the alternative (Chernoff and Savage, 1958).
+
+Where one sample is much the smaller the normal curve fails, and its scores are convolved instead.
+"""
+
+from __future__ import annotations
 
 import math
 from fractions import Fraction
 from itertools import combinations, islice, product
 
 import numpy as np
+from scipy.fft import irfft, next_fast_len, rfft
 from scipy.special import ndtr, ndtri
 from scipy.stats import pearson3
 
-from ranktables.alternatives.lopsided import MOST_CONVOLVED, convolved_power
-from ranktables.alternatives.models import Effects, Lehmann, Model
+from ranktables.alternatives.walks import Effects, Lehmann, Model
 from ranktables.approximate.curves import NormalTails
 from ranktables.approximate.saddlepoint import sum_saddlepoint
 from ranktables.core.arrays import Array, unit_scaled
@@ -19,6 +24,9 @@ from ranktables.core.statistic import LinearStatistic, Sizes, Statistic
 MOST_SLABS = 4000
 FAR_ALPHA = 0.01
 MOST_WALKED_CELLS = 3000
+MOST_CONVOLVED = 500
+MOST_SCORES = 50_000
+GRID = 1 << 17  # points in the whole range of the sum
 
 
 def approximate_power(
@@ -53,17 +61,17 @@ def approximate_power(
 def _critical_deviate(statistic: LinearStatistic, sizes: Sizes, upper: bool, alpha: float) -> float:
     """As a lower tail's, by the saddlepoint: a fitted curve can put it past the support."""
     scores = np.unique(statistic.scores(sum(sizes)).numerators, return_counts=True)
-    law = sum_saddlepoint(*scores, sizes[0])
-    if not isinstance(law, NormalTails):  # the sum is constant
+    null = sum_saddlepoint(*scores, sizes[0])
+    if not isinstance(null, NormalTails):  # the sum is constant
         return float(ndtri(alpha))
-    boundary = straddle(law, Fraction(alpha), upper)[1]
-    return (-1 if upper else 1) * float((boundary - law.support.mean) / law.support.deviation)
+    boundary = straddle(null, Fraction(alpha), upper)[1]
+    return (-1 if upper else 1) * float((boundary - null.support.mean) / null.support.deviation)
 
 
 def _skewed_power(
     statistic: LinearStatistic, sizes: Sizes, effects: Effects, tails: list[tuple[bool, float]]
 ) -> Array:
-    """Unrounded scores leave the exact routes at sizes where the normal curve is still 0.04 off.
+    """Unrounded scores are past exact power at sizes where the normal curve is still 0.04 off.
 
     There, a gamma curve is fitted to the exact mean, variance and skewness.
     """
@@ -104,8 +112,8 @@ def _sum_moments(statistic: LinearStatistic, sizes: Sizes, effects: Effects) -> 
     """Chernoff and Savage's limit, with the pooled distribution cut into a slab for each score."""
     m, n = sizes
     share, slabs = m / (m + n), min(m + n, MOST_SLABS)
-    keys = statistic.scores(slabs).numerators
-    scores, span = unit_scaled(keys)
+    numerators = statistic.scores(slabs).numerators
+    scores, span = unit_scaled(numerators)
     if span == 0:
         return np.zeros(len(effects.points)), np.ones(len(effects.points)), (0, 0)
     deviation = math.sqrt(m * n / (m + n - 1) * scores.var())
@@ -123,7 +131,7 @@ def _sum_moments(statistic: LinearStatistic, sizes: Sizes, effects: Effects) -> 
             variance += size * (mass * (influence - (mass * influence).sum()) ** 2).sum()
         drift[place] = m * ((x_mass * scores).sum() - scores.mean()) / deviation
         spread[place] = math.sqrt(variance / (m * n / (m + n) * scores.var()))
-    step = math.gcd(*np.diff(keys).tolist()) / span / deviation
+    step = math.gcd(*np.diff(numerators).tolist()) / span / deviation
     return drift, spread, (-m * scores.mean() / deviation, step if slabs == m + n else 0)
 
 
@@ -153,7 +161,7 @@ def _trend_moments(statistic: Statistic, sizes: Sizes, effects: Effects) -> Mome
         others = [group for group in range(len(sizes)) if group != own]
         for a in others:
             for b in others:
-                # A value u of `own` is above one of group a with chance u^delta_a.
+                # A value u of `own` is above one of group a with probability u^delta_a.
                 d, da, db = deltas[own], deltas[a], deltas[b]
                 covariance = d / (d + da + db) - d / (d + da) * d / (d + db)
                 sign = 1 if (a < own) == (b < own) else -1
@@ -162,3 +170,40 @@ def _trend_moments(statistic: Statistic, sizes: Sizes, effects: Effects) -> Mome
     deviation = math.sqrt(null_variance)
     spread = np.sqrt(np.maximum(variance, 0)) / deviation
     return (mean - null_mean) / deviation, spread, (-null_mean / deviation, 1 / deviation)
+
+
+def convolved_power(
+    statistic: LinearStatistic,
+    sizes: Sizes,
+    effects: Effects,
+    tails: list[tuple[bool, float]],
+    randomized: bool,
+) -> Array:
+    """Against a large sample, the small one's scores are near independent."""
+    few, x_is_few = min(sizes), sizes[0] <= sizes[1]
+    scores, span = unit_scaled(statistic.scores(min(sum(sizes), MOST_SCORES)).numerators)
+    steps = min(span, GRID // few)
+    cells, length = (scores * steps).round().astype(int), few * steps + 1
+    padded, levels = next_fast_len(length, real=True), np.arange(1, len(scores)) / len(scores)
+
+    def sums(below: Array) -> Array:
+        """The sum's distribution, from the probability that one value lies below each level."""
+        one = np.bincount(cells, np.diff(below, prepend=0, append=1))
+        probabilities: Array = irfft(rfft(one, padded) ** few, padded)[:length].clip(min=0)
+        return probabilities
+
+    # The large sample's own noise weakens the effect by this much.
+    weakening = math.sqrt(max(sizes) / sum(sizes)) * (-1 if x_is_few else 1)
+    null, power = sums(levels), np.zeros(len(effects.points))
+    for place, point in enumerate(effects.points):
+        if effects.is_shift:
+            moved = sums(ndtr(ndtri(levels) - weakening * point))
+        else:
+            moved = sums(levels ** (point[1] ** weakening))
+        for upper, alpha in tails:
+            order = -1 if upper == x_is_few else 1
+            sizes_at, powers_at = (np.append(0, each[::order].cumsum()) for each in (null, moved))
+            if not randomized:
+                alpha = sizes_at[sizes_at.searchsorted(alpha * (1 + 1e-9)) - 1]
+            power[place] += np.interp(alpha, sizes_at, powers_at)
+    return np.minimum(power, 1)

@@ -10,8 +10,8 @@ from collections.abc import Callable, Iterable, Sequence
 from itertools import pairwise, repeat
 from typing import Any, NamedTuple
 
-from ranktables.alternatives.models import checked_effects
-from ranktables.alternatives.rejection import Rule, exact_powers
+from ranktables.alternatives.assumptions import Rule
+from ranktables.alternatives.walks import checked_effects, exact_powers
 from ranktables.building.plans import Plan
 from ranktables.core.algorithms import cheapest
 from ranktables.core.distributions import FrequencyTable

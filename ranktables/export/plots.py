@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from fractions import Fraction
+from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ranktables.alternatives.rejection import find_test_with_power, power
+from ranktables.alternatives.rejection import Question, checked_question, powers, warn_unless_exact
 from ranktables.core.algorithms import cheapest
-from ranktables.core.design_types import sizes_in_words
-from ranktables.core.rank_test import RankTest, find_test
+from ranktables.core.arrays import Array
+from ranktables.core.rank_test import RankTest, checked_size, find_test
 from ranktables.core.statistic import STORED_DECIMALS, Sizes
 from ranktables.errors import ArgumentError, TooLargeError
 from ranktables.export.figures import BOUNDARY, INK, KEPT, REJECTED, require_matplotlib
@@ -31,6 +33,15 @@ ALPHA = "\N{GREEK SMALL LETTER ALPHA}"
 MOST_BARS = 200
 MOST_SIZES = 500
 USUAL_SIZES = range(5, 31)
+SIZES_ON_A_CURVE = 10
+MOST_SIZES_ON_A_CURVE = 200
+EFFECT_LABELS = {
+    "delta": "delta (y has distribution F^delta)",
+    "shift": "shift, in standard deviations",
+    "superiority": "P(x > y)",
+    "hazard_ratio": "hazard ratio, x over y",
+    "correlation": "correlation",
+}
 
 
 def _axes(ax: Axes | None) -> Axes:
@@ -114,6 +125,29 @@ def plot_distribution(
     return ax
 
 
+def _effect_axis(question: Question) -> tuple[str, Array]:
+    kind, values = question.effect.kind, question.effect.value
+    if not question.study_type.per_group:
+        return EFFECT_LABELS[kind], values.ravel()
+    if kind == "shift":
+        return "largest less smallest shift, in standard deviations", np.ptp(values, -1).ravel()
+    return "largest over smallest delta", (values.max(-1) / values.min(-1)).ravel()
+
+
+def _growing_sizes(question: Question, sizes: Sequence[Any], m: Any, ratio: Any) -> list[Sizes]:
+    """Those at the steps `m`, or else shares of the given sizes."""
+    if m is None:
+        study = question.checked_study(sizes)
+        steps = range(1, SIZES_ON_A_CURVE + 1)
+        return list(dict.fromkeys(study.scaled(Fraction(i, SIZES_ON_A_CURVE)) for i in steps))
+    given = list(islice(m, MOST_SIZES_ON_A_CURVE + 1)) if isinstance(m, Iterable) else [m]
+    if sizes or not 0 < len(given) <= MOST_SIZES_ON_A_CURVE:
+        raise ArgumentError(f"m takes 1 to {MOST_SIZES_ON_A_CURVE} sizes, in place of the others.")
+    if question.effect.curve_shape(question.study_type.per_group):
+        raise ArgumentError("A curve over the sizes takes one effect, not an array.")
+    return list(map(question.allocation(ratio), sorted(map(checked_size, given))))
+
+
 def plot_power(
     tests: str | Iterable[str],
     *sizes: int | Iterable[int],
@@ -121,39 +155,69 @@ def plot_power(
     alternative: str | None = None,
     delta: Any = None,
     shift: Any = None,
+    superiority: Any = None,
+    hazard_ratio: Any = None,
+    correlation: Any = None,
+    populations: Any = None,
+    censored: Number | None = None,
+    strata: int | None = None,
+    m: Iterable[int] | None = None,
+    ratio: Number | Iterable[Number] = 1,
     randomized: bool = False,
+    method: str = "auto",
+    resamples: int | None = None,
+    seed: int | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """A power curve for each of several two-sample tests, over an array of `delta` or `shift`."""
-    chosen = [find_test_with_power(name) for name in as_list("tests", tests)]
-    if any(test.statistic.samples != 2 for test in chosen):
-        raise ArgumentError("Power curves are drawn for two-sample tests.")
-    options: dict[str, Any] = {"alternative": alternative, "delta": delta, "shift": shift}
-    curves = [
-        power(test.id, *sizes, alpha=alpha, randomized=randomized, **options) for test in chosen
-    ]
-    points = np.ravel(np.array(delta if shift is None else shift, float))
-    ax, order = _axes(ax), points.argsort()
-    for place, (test, curve) in enumerate(zip(chosen, curves, strict=True)):
-        style = ("-", "--", "-.", ":")[place % 4]
-        ax.plot(
-            points[order],
-            np.ravel(curve)[order],
-            style,
-            marker="o" * (len(points) < 8),
-            label=test.id,
+    """A power curve for each of several tests, over an array of effects stated as for `power`.
+
+    With `m` and `ratio` in place of the sizes, the curve is over the sample size. So it is for
+    `populations`, or one shift for each group, up to the given sizes.
+    """
+    stated = {"shift": shift, "superiority": superiority, "hazard_ratio": hazard_ratio}
+    stated |= {"correlation": correlation, "populations": populations, "delta": delta}
+    questions = [
+        checked_question(
+            name,
+            stated,
+            alpha=alpha,
+            alternative=alternative,
+            randomized=randomized,
+            method=method,
+            censored=censored,
+            strata=strata,
+            resamples=resamples,
+            seed=seed,
         )
+        for name in as_list("tests", tests)
+    ]
+    if not questions:
+        raise ArgumentError("Name at least one test.")
+    curves = []
+    for question in questions:
+        per_group, effect = question.study_type.per_group, question.effect
+        has_no_axis = effect.kind == "populations" or (per_group and effect.value.ndim < 2)
+        if m is None and not has_no_axis:
+            study = question.checked_study(sizes)
+            found, (label, points) = powers(question, study.sizes), _effect_axis(question)
+            subject = f"with {study.design_words()}"
+        else:
+            studies = list(map(question.study, _growing_sizes(question, sizes, m, ratio)))
+            found, study = [powers(question, each.sizes)[0] for each in studies], studies[-1]
+            label, points = study.size_label, np.array([each.total_size for each in studies])
+            subject = f"up to {study.design_words()}"
+        warn_unless_exact(question, study, found)
+        curves.append((points, np.array([one.value for one in found])))
+    ax = _axes(ax)
+    for place, (question, (points, curve)) in enumerate(zip(questions, curves, strict=True)):
+        order, style = points.argsort(), ("-", "--", "-.", ":")[place % 4]
+        marker = "o" * (len(points) < 8)
+        ax.plot(points[order], curve[order], style, marker=marker, label=question.test.id)
     ax.axhline(float(alpha), color="#999999", linewidth=0.7)
-    ax.set_ylim(0, 1.02)
-    ax.set_xlabel(
-        "delta (y has distribution F^delta)"
-        if shift is None
-        else "shift of y, in standard deviations"
-    )
-    ax.set_ylabel("power")
+    ax.set(ylim=(0, 1.02), xlabel=label, ylabel="power")
     kind = "randomized" if randomized else "conservative"
-    values = sizes_in_words(chosen[0].checked_sizes(sizes))
-    ax.set_title(f"Power with {values} values: {ALPHA} = {float(alpha):g}, {alternative}, {kind}")
+    side = question.test.alternative_name(question.rule.alternative)
+    ax.set_title(f"Power {subject}: {ALPHA} = {float(alpha):g}, {side}, {kind}")
     ax.legend(frameon=False)
     return ax
 

@@ -19,7 +19,7 @@ def orders(m, n):
     return ["".join("10"[i in xs] for i in range(m + n)) for xs in combinations(range(m + n), m)]
 
 
-def chance(samples, deltas):
+def order_probability(samples, deltas):
     """Savage's formula for the order in which the samples' ranks fall."""
     labels = [label for _, label in sorted((v, i) for i, s in enumerate(samples) for v in s)]
     top = math.prod(
@@ -55,7 +55,7 @@ def test_power_against_listing_every_order(test):
                 if test in listing.UPPER_ONLY:
                     view, upper = samples[:: 1 if greater else -1], True
                 rejects += rejection(test, view, alpha / len(directions), upper, randomized)
-            expected += min(rejects, 1) * chance(samples, deltas)
+            expected += min(rejects, 1) * order_probability(samples, deltas)
         if trend:
             alternative = {"less": "decreasing", "greater": "increasing"}.get(
                 alternative, alternative
@@ -160,9 +160,9 @@ def test_past_the_limits_power_warns_or_refuses():
         found = rt.sample_size("mann_whitney", power=0.8, alternative="two-sided", shift=0.5)
     # The t test needs 64, and U's efficiency is 3 / pi.
     assert found.method == "approximate" and abs(found.m - 64 * math.pi / 3) < 1.5
-    for test, method in (("savage", "exact"), ("haga", "auto")):
+    for test in ("savage", "haga"):
         with pytest.raises(rt.TooLargeError, match="work limit"):
-            rt.power(test, 500, 500, alternative="less", delta=2, method=method)
+            rt.power(test, 500, 500, alternative="less", delta=2, method="exact")
 
 
 @pytest.mark.parametrize("test", ["mann_whitney", "median", "sidak_e"])
@@ -181,8 +181,7 @@ def test_sample_size_is_the_first_that_reaches_the_power(test, ratio):
 @pytest.mark.parametrize(
     ("call", "words"),
     [
-        (lambda: rt.power("savage", 4, 4, delta=2), "which alternative"),
-        (lambda: rt.power("savage", 4, 4, alternative="less"), "one of delta"),
+        (lambda: rt.power("savage", 4, 4, alternative="less"), "State the effect"),
         (lambda: rt.power("savage", 4, 4, alternative="less", delta=0), "above 0"),
         (
             lambda: rt.power("jonckheere", 2, 2, 2, alternative="increasing", delta=2),
@@ -217,9 +216,9 @@ def test_the_frame_of_rank_orders_and_their_polynomials():
     for order, t, probability in frame.itertuples(index=False):
         samples = [[i for i, z in enumerate(order) if z == label] for label in "01"]
         assert t == float(listing.statistic("savage", *samples))
-        assert probability == approx(float(chance(samples, (1, 2))), rel=1e-14)
+        assert probability == approx(float(order_probability(samples, (1, 2))), rel=1e-14)
         f = sum(c * 2**power for power, c in enumerate(lehmann.polynomial(order)))
-        assert Fraction(6 * 24 * 2**4, f) == chance(samples, (1, 2))
+        assert Fraction(6 * 24 * 2**4, f) == order_probability(samples, (1, 2))
 
 
 def test_dominance_and_its_covering_pairs_against_a_grid_of_delta():
