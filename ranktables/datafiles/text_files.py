@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import csv
+import html
 import io
 import re
 from collections.abc import Sequence
@@ -32,7 +33,11 @@ _SAMPLED_CHARACTERS = 200_000
 _SEPARATORS = ("\t", ";", "|", ",", SPACES)
 _NAMED_SEPARATORS = {"tab": "\t", "\\t": "\t", "space": SPACES, "comma": ",", "semicolon": ";"}
 
-_RULE = re.compile(r"^(?=[-: +]*\||[-:= +]*[-=]\+)(?=.*--|.*==|.*\| *:?-:? *\|)[-:|=+ ]+$", re.M)
+_RULE = r"[ |+]*:?[-=][-:|=+ ]*"
+# The first line with a bar is a header, if a rule lies below it.
+_DRAWN_TABLE = re.compile(
+    rf"[^|]*?^(?P<header>[^|\n]*\|.*)\n(?=.*(?:---|===|:-|-:|\|--?\|)){_RULE}$", re.M
+)
 
 
 def read_delimited(
@@ -59,8 +64,8 @@ def read_delimited(
     if text.startswith("```"):  # copied from a page of Markdown
         text = re.sub(r"(?m)^```\w*$", "", text)
     separator = options.separator
-    if separator in (None, "|") and _RULE.search(text, 0, _SAMPLED_CHARACTERS):
-        text, separator = "\n".join(map(_without_markdown, text.split("\n"))), "\x1f"
+    if separator in (None, "|") and (drawn := _DRAWN_TABLE.match(text, 0, _SAMPLED_CHARACTERS)):
+        text, separator = _without_bars(text, drawn), "\x1f"
     if declared := re.match(r'"?sep=(.)"?[ ,;]*(?=\n)', text, re.I):
         separator, text = separator or declared[1], text[declared.end() :]
     sample = _sample(text, options)
@@ -91,15 +96,19 @@ def read_delimited(
     return grid
 
 
-def _without_markdown(line: str) -> str:
-    """A line of a table that is drawn with bars, with \\x1f between its cells."""
-    if "|" not in line or _RULE.match(line):
-        return "" if _RULE.match(line) else line
-    cells = re.split(r"(?<!\\)\|", re.sub(r"^\||(?<!\\)\|$", "", line.strip()))
-    bare = (re.sub(r"^(\*\*|__|\*|`)(.+)\1$", r"\2", cell.strip()) for cell in cells)
-    return (
-        re.sub(r"\\([|<>*_])", r"\1", "\x1f".join(bare)).replace("&lt;", "<").replace("&gt;", ">")
-    )
+def _without_bars(text: str, drawn: re.Match[str]) -> str:
+    """A table in Markdown or the like, with \\x1f between its cells and blank lines for rules."""
+    lines, is_framed = text.split("\n"), drawn["header"].lstrip().startswith("|")
+    lines[text.count("\n", 0, drawn.end())] = ""
+    for place, line in enumerate(map(str.strip, lines)):
+        if re.fullmatch(r"[-=+]{5,}", line):
+            lines[place] = ""
+        elif "|" in line:
+            line = re.sub(r"^\||(?<!\\)\|$", "", line) if is_framed else line
+            cells = (cell.strip() for cell in re.split(r"(?<!\\)\|", line))
+            line = "\x1f".join(re.sub(r"^(\*\*|__|\*|`)(.+)\1$", r"\2", cell) for cell in cells)
+            lines[place] = html.unescape(re.sub(r"\\([|<>*_])", r"\1", line)).replace("\n", " ")
+    return "\n".join(lines)
 
 
 def split_line(line: str, separator: str) -> list[str]:

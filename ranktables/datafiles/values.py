@@ -636,7 +636,8 @@ def _note_codes(table: Table, columns: list[int], rows: Array, read: Values, ali
 
 
 _TRUTHS = {"true": "1", "yes": "1", "false": "0", "no": "0"}
-_SAYS_CENSORED = re.compile(r"(?<!un)(?<!not.)(?<![a-z]{2})(?:cens(?:or|ur|$)|cnsr|zens|alive)")
+# But not "uncensored", nor a name that explains its codes, as in "status (0 = alive)".
+_SAYS_CENSORED = re.compile(r"^(?!.*\b0).*(?<!un)(?<!not.)(?:censor|cens\b|cnsr|zensiert|alive)")
 
 
 def read_events(table: Table, column: int, rows: Array) -> Array:

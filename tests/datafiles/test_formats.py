@@ -175,6 +175,13 @@ def test_a_table_in_markdown(tested, content):
     assert (is_clean(found), found.x, found.y, found.notes) == (True, "a", "b", "")
 
 
+def test_gaps_between_bars_stay_in_their_columns(tested):
+    assert tested(" a | b\n---+---\n 1 | 4\n   | 5\n 2 |\n 3 | 6\n").statistic == 0
+    for rule in ("", "---|---\n"):
+        found = tested(f"a|b\n{rule}1|4\n--|--\n|5\n2|6\n", "--missing=--")
+        assert (found.sizes, found.dropped) == ("2x3", 3)
+
+
 def test_lines_of_markdown_keep_their_numbers(refused, saved):
     path = saved(f"| a | b |\n|---|---|\n{BODY}| x\\|y | 2 |\n")
     assert 'line 7: "x|y"' in refused("test", "haga", path)
