@@ -220,6 +220,7 @@ class Gathering:
             if labels.in_order:
                 return Values([np.where(labels.codes < 0, np.nan, labels.codes)], (*labels.names,))
             _check_one_order(table, labels, parts)
+            _note_other_order(table, columns[0], parts)
         for rows in parts:
             places[rows] = np.arange(len(rows))
         names: list[Any] = list(range(1, int(np.nanmax(places, initial=0)) + 2))
@@ -377,6 +378,25 @@ def _check_one_order(table: Table, labels: Labels, parts: Sequence[Array]) -> No
             f'{table.source}: "{one}" and "{other}" do not come in the same order throughout the '
             f"tally. Give the answers from lowest to highest with {option('order')}."
         ) from None
+
+
+def _note_other_order(table: Table, column: int, parts: Sequence[Array]) -> None:
+    """The rows of a tally rise as they come, even if their answers are numbered otherwise."""
+    if not holds_values(table, column):
+        return
+    notes = len(table.notes)
+    try:
+        ((_, read),) = read_values(table, [column], np.concatenate(parts), alike=False)
+    except ArgumentError:  # classes such as <18, 18-30 and >30
+        return
+    finally:
+        del table.notes[notes:]
+    if any((np.diff(read.columns[0][rows]) < 0).any() for rows in parts):
+        table.notes.append(
+            f"{table.source}: the rows of the tally were taken from lowest to highest as they "
+            f'come, though the answers in column "{table.header[column]}" do not rise. Give '
+            f"another order with {option('order')}."
+        )
 
 
 def _note_unused_answers(table: Table, used: Sequence[int], parts: Sequence[Array]) -> None:

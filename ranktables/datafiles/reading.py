@@ -21,6 +21,7 @@ from ranktables.datafiles.values import (
     DATE,
     has_sign,
     holds_values,
+    looks_like_value,
     notation_of,
     read_events,
     read_values,
@@ -224,7 +225,14 @@ def _reads_alone(table: Table, column: int, rows: Array) -> bool:
             and "unit" not in str(error)
         ):
             raise  # all numbers, but with a decimal mark in doubt
-        if table.is_numeric(column):  # "5 mg" beside "none" is a label, and no typing error
+        items = pd.unique(codes[rows, 0])
+        odd = [numerals.texts[i] for i in items[~(numerals.is_number | numerals.is_missing)[items]]]
+        if odd and all(map(looks_like_value, odd)):
+            table.notes.append(
+                f'{table.source}: column "{table.header[column]}" was left as text. To read '
+                f'values such as "{odd[0]}", name it in value=.'
+            )
+        elif table.is_numeric(column):  # "5 mg" beside "none" is a label, and no typing error
             table.notes.append(f"{error} The column was left as text.")
         return False
     return True

@@ -327,7 +327,10 @@ class FrameTable(Table):
     def distinct(self, columns: Sequence[int]) -> Distinct:
         cells = self.frame.iloc[:, list(columns)].astype(object).to_numpy(copy=True)
         cells[pd.isna(cells)] = ""
-        return distinct(cells)
+        try:
+            return distinct(cells)
+        except TypeError:  # lists, which cannot be told apart by hashing
+            return distinct(np.frompyfunc(text_of, 1, 1)(cells))
 
     def sample(self, column: int) -> list[str]:
         return list(map(text_of, self._column(column).dropna().head(LINES_SAMPLED).tolist()))

@@ -309,7 +309,8 @@ def read_values(
         others += [odd] * bool(odd) if alike else [[column] for column in odd]
     plain = [each for each in plain if each]
     # A limit is meant for the columns that have limits, and not for an age beside them.
-    if not others and (table.options.tie_below or table.options.tie_above):
+    has_limits = table.options.tie_below or table.options.tie_above
+    if has_limits and not others:
         plain, others = [], plain if alike else [[column] for column in rest]
     found = [(worded, _answers(table, worded, order, rows))] if worded else []
     for each in plain:
@@ -321,6 +322,10 @@ def read_values(
             others.append(each)  # one sample may be in minutes, and the other in hours
     for each, values in found:
         _note_codes(table, each, rows, values, alike)
+    if has_limits and all(table.declared_order(each) is not None for each in others):
+        raise ArgumentError(
+            f"{option('tie_below')} and {option('tie_above')} do not apply to ordered categories."
+        )
     for each in others:
         if (declared := table.declared_order(each)) is not None:
             found.append((each, _answers(table, each, declared, rows)))
@@ -377,7 +382,9 @@ def _answers(table: Table, columns: list[int], order: Sequence[Any], rows: Array
     return Values(list(places.T), tuple(words))
 
 
-_NOT_DETECTED = re.compile(r"<\D+|n\.?d\.?|b[dq]l|b?l?lo[dq]|(?:not? ?|non-?|un)detect\w*", re.I)
+_NOT_DETECTED = re.compile(
+    r"<\D+|n\.?d\.?|b[dq]l|b?l?lo[dq]|neg\w*|(?:not? ?|non-?|un)detect\w*", re.I
+)
 _TWO_NUMBERS = re.compile(r"[-\d.,]+ ?(?:[/\u00b1(;]|\+/?-) ?[-\d.,]+%?\)?")
 _MOST_ANSWERS = 12
 

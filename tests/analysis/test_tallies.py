@@ -70,3 +70,11 @@ def test_falling_numbers_beside_the_rows_get_a_note():
     with pytest.warns(rt.DataWarning, match=r"do not rise.* sort_index"):
         statistic(falling.set_index("answer"))
     assert statistic(falling, value="answer") == statistic(falling[::-1]) == [approx(U)]
+
+
+def test_numbered_answers_out_of_order_get_a_note():
+    numbered = RATINGS.assign(answer=["1 - Low", "2 - Mid", "3 - High"])
+    assert statistic(numbered, value="answer") == [U]
+    assert statistic(RATINGS.assign(answer=["<18", "18-30", ">30"]), value="answer") == [U]
+    with pytest.warns(rt.DataWarning, match=r"do not rise.* order="):
+        statistic(numbered[::-1], value="answer")

@@ -66,6 +66,23 @@ def test_ties_past_a_limit_that_the_user_gives(tested, content, options, statist
     assert tested(content, f"{LONG} {options}").statistic == statistic
 
 
+def test_a_column_that_is_not_named_stays_text(saved):
+    with pytest.warns(rt.DataWarning, match='such as "<0.5", name it in value='):
+        assert rt.read_data(saved(TWO_LIMITS))["v"][0] == "<0.5"
+
+
+@pytest.mark.parametrize(
+    ("cells", "options", "words"),
+    [
+        (pd.Categorical([1, 2], ordered=True), {"tie_below": 2}, "ordered categories"),
+        ([[1], [2]], {}, "not a number"),
+    ],
+)
+def test_a_frame_that_cannot_be_read_is_refused(cells, options, words):
+    with pytest.raises(rt.ArgumentError, match=words):
+        rt.analyze(pd.DataFrame({"g": ["a", "b"], "v": cells}), "mann_whitney", **NAMED, **options)
+
+
 def test_a_limit_leaves_a_column_without_limits_alone():
     data = pd.DataFrame({"lead": ["<1", "0.7", "2", "3"], "age": [0.2, 0.1, 0.4, 0.3]})
     row = quietly(rt.analyze, data, "kendall", columns=["lead", "age"], tie_below=1).iloc[0]
