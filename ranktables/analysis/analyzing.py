@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any, Literal
 
 import pandas as pd
@@ -222,7 +222,7 @@ class Analysis:
 def _source_columns(gathering: Gathering) -> Record:
     """The names of the columns that sorted the rows, for a report."""
     roles, header = gathering.roles, gathering.table.header
-    places = {
+    places: dict[str, Sequence[int | None]] = {
         "group_column": [roles.group],
         "subject_column": [roles.subject],
         "strata_columns": roles.strata,

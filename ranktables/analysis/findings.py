@@ -12,7 +12,8 @@ import pandas as pd
 
 from ranktables.analysis.running import Record, Run
 from ranktables.core.arrays import Array
-from ranktables.inference.summaries import SIGNS, SUMMARY_COLUMNS
+from ranktables.inference import results
+from ranktables.inference.summaries import SIGNS
 
 SINGLE_STEP = "single-step"
 ADJUSTMENTS = {
@@ -32,9 +33,16 @@ RELEASED_COLUMNS = (
     *("adjusted_pvalue", "adjust", "mu", "seed"),
 )
 NEW_COLUMNS = (
-    *("asymptotic_pvalue", "algorithm", "low_open", "high_open", "effect_low", "effect_high"),
-    *("degrees_of_freedom", "is_bound", "zero_method", "weights", "center"),
-    *SUMMARY_COLUMNS,
+    *dict.fromkeys(
+        (
+            *results.NEW_COLUMNS,
+            "low_open",
+            "high_open",
+            "effect_low",
+            "effect_high",
+            "follow_up_differs",
+        )
+    ),
     *("mean_rank_x", "mean_rank_y", "family_id", "family_size"),
     *("adjusted_method", "adjusted_standard_error", "adjusted_is_bound"),
     *(
@@ -51,8 +59,27 @@ ASIDE = "result_"  # goes before a new column's name where a `by` column has it,
 
 _SHIFT = "estimate", "low", "high", "confidence", "conservative", "confidence_level"
 _OPTIONAL = {"x", "y", "groups", *_SHIFT, "mu", "seed", *NEW_COLUMNS[2:]}
-FLAGS = "ties", "swapped", "conservative", "low_open", "high_open", "is_bound", "adjusted_is_bound"
-_COUNTS = "m", "n", "dropped", "degrees_of_freedom", *SIGNS, "events_x", "events_y", "family_size"
+FLAGS = (
+    "ties",
+    "swapped",
+    "conservative",
+    "low_open",
+    "high_open",
+    "is_bound",
+    "adjusted_is_bound",
+    "follow_up_differs",
+)
+_COUNTS = (
+    "m",
+    "n",
+    "dropped",
+    "degrees_of_freedom",
+    "strata",
+    *SIGNS,
+    "events_x",
+    "events_y",
+    "family_size",
+)
 _REALS = (
     *("statistic", "pvalue", "log_pvalue", "mid_pvalue", "estimate", "low", "high", "confidence"),
     *("confidence_level", "z", "effect_size", "standard_error", "adjusted_pvalue"),
@@ -158,3 +185,11 @@ def adjust_family(records: Sequence[Record], method: str) -> None:
             record["adjusted_method"] = inexact["method"]
             record["adjusted_standard_error"] = factor * (inexact["standard_error"] or math.nan)
             record["adjusted_is_bound"] = bool(source.get("is_bound") or record.get("is_bound"))
+
+
+def family_words(row: Record) -> str:
+    """As in "3 tests by Holm's method"."""
+    size, method = row["family_size"], ADJUSTMENTS.get(row["adjust"], row["adjust"])
+    unit = "comparison" if row["adjust"] == SINGLE_STEP else "test"
+    tests = f"{size:,.0f} {unit}{'s' * (size != 1)}" if size else "the tests of its own analysis"
+    return f"{tests} by {method}" if method else tests

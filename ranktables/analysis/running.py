@@ -18,13 +18,14 @@ from ranktables.datafiles.grids import listed
 from ranktables.datafiles.options import option
 from ranktables.errors import ArgumentError
 from ranktables.inference.inputs import Tally
-from ranktables.inference.results import MEASURES, TEST_FIELDS, Result, fraction_text
-from ranktables.inference.summaries import Observations, summary_columns
+from ranktables.inference.results import Result, result_columns
+from ranktables.inference.summaries import QUARTILES, SEPARATOR
 from ranktables.lookup.arguments import Number
 
 Record = dict[str, Any]
 
 _NOT_OPTIONS = ("axis", "keepdims", "events", "strata", "x", "y", "sequence")
+_LOCATIONS = [f"{name}_{of}" for name in QUARTILES for of in ("x", "y", "groups")]
 OUTCOMES_AT_ONCE = 2000
 
 
@@ -143,36 +144,38 @@ def _argument(sample: Sample) -> Any:
 
 
 def records_of(test: RankTest, run: Run, confidence: Number) -> Iterator[Record]:
-    """One for each outcome, with the `interval_method` too, which is no column."""
-    comparison, result, count = run.comparison, run.result, len(run.comparison.outcomes)
-
-    def each(value: Any) -> list[Any]:
-        return list(value.tolist()) if isinstance(value, np.ndarray) else [value] * count
-
-    fields = _naming_columns(test, comparison)
+    """One for each outcome."""
+    comparison, result = run.comparison, run.result
+    columns = _naming_columns(test, comparison)
     if result is not None:
-        sizes = list(zip(*map(each, result.sizes), strict=True))
-        both = [m_and_n(design, test.statistic.samples) for design in sizes]
-        fields |= {"m": [m for m, _ in both], "n": [n for _, n in both]}
-        fields["sizes"] = list(map(sizes_text, sizes))
-        fields |= {name: each(getattr(result, name)) for name in (*TEST_FIELDS, *MEASURES)}
-        fields["exact_pvalue"] = list(map(fraction_text, fields["exact_pvalue"]))
-        fields["dropped"] = [dropped + comparison.unplaced for dropped in fields["dropped"]]
-        fields |= {"mu": each(float(result.mu))} if result.mu else {}
-        fields |= {} if result.seed is None else {"seed": each(result.seed)}
-        observed = [
-            Observations(s.values, s.counts, s.events, s.categories) for s in comparison.samples
-        ]
-        fields |= summary_columns(test.design_type, observed)
-    if result is not None and result.estimate is not None:
-        interval = result.confidence_interval(confidence)
-        fields |= {
-            name: each(getattr(interval, name))
-            for name in ("low", "high", "confidence", "conservative")
-        }
-        fields |= {"estimate": each(result.estimate), "interval_method": each(interval.method)}
-        fields["confidence_level"] = each(float(confidence))
-    return (dict(zip(fields, row, strict=True)) for row in zip(*fields.values(), strict=True))
+        designs = list(zip(*(np.ravel(size).tolist() for size in result.sizes), strict=True))
+        columns |= _size_columns(test, designs) | result_columns(result, confidence)
+        columns["dropped"] = [dropped + comparison.unplaced for dropped in columns["dropped"]]
+        if "mu" in columns:
+            columns["mu"] = list(map(float, columns["mu"]))
+    return _as_records(columns, comparison)
+
+
+def _as_records(columns: dict[str, list[Any]], comparison: Comparison) -> Iterator[Record]:
+    for name in filter(columns.__contains__, _LOCATIONS if comparison.are_dates else ()):
+        columns[name] = [_as_dates(cell, comparison.unit) for cell in columns[name]]
+    return (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
+
+
+def _as_dates(cell: Any, unit: str) -> str | None:
+    """Dates are held as numbers of their unit from 1970. Many groups' are joined in one text."""
+    parts = str(cell).split(SEPARATOR)
+    return SEPARATOR.join(date_text(float(part), unit) for part in parts) if cell == cell else None
+
+
+def date_text(number: float, unit: str) -> str:
+    moment = np.datetime64(round(number * (86_400 if unit == "days" else 1)), "s")
+    return str(moment).removesuffix("T00:00:00").replace("T", " ")
+
+
+def _size_columns(test: RankTest, designs: list[tuple[int, ...]]) -> dict[str, list[Any]]:
+    m, n = zip(*(m_and_n(sizes, test.statistic.samples) for sizes in designs), strict=True)
+    return {"m": list(m), "n": list(n), "sizes": list(map(sizes_text, designs))}
 
 
 def _naming_columns(test: RankTest, comparison: Comparison) -> dict[str, list[Any]]:

@@ -52,7 +52,7 @@ _columns = options.stacked(
     _several("--groups", "NAME", "The groups to use, x first. Default: as they first appear."),
     _several("--columns", "COLUMN", "One column for each sample, x first, in a wide file."),
     _one("--subject", "COLUMN", "The column that pairs rows or makes blocks, in a long file."),
-    _several("--strata", "COLUMN", "For van_elteren: the stratum of each row."),
+    _several("--strata", "COLUMN", "For van_elteren and logrank: the stratum of each row."),
     _one("--event", "COLUMN", "For logrank: 1 for an event, 0 for a censored time."),
     _one("--event-code", "CODE", "The code in --event that means an event, such as 2 or dead."),
     _several("--order", "WORD", "Answers given in words, from lowest to highest."),
@@ -81,6 +81,7 @@ _test_options = options.stacked(
     _one("--digits", "N", "Round to this many significant digits before ranking.", type=int),
     _one("--zero-method", "RULE", "For signed_rank: wilcox (the default), pratt or zsplit."),
     _one("--weights", "RULE", "For van_elteren: van_elteren (the default) or equal."),
+    _one("--center", "RULE", "For the scale tests: median, to take each sample's from it."),
     click.option(
         "--cdf",
         "--distribution",
@@ -91,7 +92,7 @@ _test_options = options.stacked(
     _one(
         "--confidence",
         "C",
-        "For the shift's interval. Default: 0.95.",
+        "The level of the intervals. Default: 0.95.",
         default="0.95",
         callback=_NUMBER,
     ),
@@ -110,7 +111,9 @@ _reading = options.stacked(
     _switch("--no-header", "The file has no header; its columns are 1, 2, ..."),
 )
 _showing = options.stacked(
-    _one("--layout", "LAYOUT", "rows (the default), or report for a paper.", default="rows"),
+    _one(
+        "--layout", "LAYOUT", "rows (the default); for a paper, report or sentence.", default="rows"
+    ),
     _one("--plot", "PATH", "Also draw the data and the null distribution: png, pdf or svg."),
     _one("--figure", "PATH", "Also draw a figure for a paper: png, pdf or svg."),
 )

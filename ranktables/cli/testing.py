@@ -6,15 +6,16 @@ import re
 import sys
 import threading
 import time
+from collections.abc import Callable
 from contextlib import ExitStack
 from difflib import get_close_matches
 from functools import partial
 from typing import Any
 
 from ranktables.analysis.analyzing import Analysis, gathered, sorted_keywords
-from ranktables.analysis.findings import ADJUSTMENTS, RELEASED_COLUMNS, Findings
+from ranktables.analysis.findings import INEXACT, RELEASED_COLUMNS, Findings, family_words
 from ranktables.analysis.gathering import Gathering, typed_comparison
-from ranktables.analysis.running import Record
+from ranktables.analysis.running import Record, Run
 from ranktables.approximate.monte_carlo import watching
 from ranktables.cli import options as parsing
 from ranktables.cli import output as printing
@@ -25,9 +26,9 @@ from ranktables.datafiles.reading import warn_of
 from ranktables.errors import ArgumentError, one_of
 from ranktables.lookup.rows import Rows
 from ranktables.store.files import checked_path
-from ranktables.wording import number_text, probability_text
+from ranktables.wording import number_text, p_clause
 
-LAYOUTS = "rows", "report"
+LAYOUTS = "rows", "report", "sentence"
 QUIET_SECONDS, LOG_SECONDS = 1.0, 10.0  # before progress is shown, and between its lines in a log
 
 
@@ -52,6 +53,8 @@ def run_test(
     layout = one_of("--layout", layout, LAYOUTS)
     if layout == "report" and format == "json":
         raise ArgumentError("--format json goes with --layout rows.")
+    if layout == "sentence" and format != "text":
+        raise ArgumentError("--layout sentence is plain text. For a table, use --layout report.")
     _check_targets(file, {"--output": output, "--plot": plot, "--figure": figure})
     typed = [(flag, text) for flag, text in (("--x", x), ("--y", y)) if text is not None]
     typed += [("--sample", text) for text in sample]
@@ -83,7 +86,12 @@ def run_test(
 
         printing.emit_table(report(findings.to_frame()), format, output)
     else:
-        words = partial(sentences, found, findings, against)
+        each = (
+            partial(_sentence, confidence)
+            if layout == "sentence"
+            else partial(_description, against)
+        )
+        words = partial(_in_words, findings, each)
         is_worded = format == "text" or len(findings.runs) == 1
         printing.emit(_rows(findings), format, output, words if is_worded else None)
     warn_of(findings.notes)
@@ -185,42 +193,60 @@ def _rows(findings: Findings) -> Rows:
     return Rows(kinds, list(zip(*cells, strict=True)))
 
 
-def sentences(test: RankTest, findings: Findings, against: list[str]) -> list[str]:
+def _in_words(findings: Findings, words: Callable[[Record, Run], list[str]]) -> list[str]:
     lines: list[str] = []
-    tested = sum(run.result is not None for run in findings.runs)
     for place, (record, run) in enumerate(zip(findings.records, findings.runs, strict=True)):
-        names = [sample.name for sample in run.comparison.samples]
         lines += [""] * (place > 0) + [f"{title}:" for title in [findings.title(place)] if title]
-        if run.result is None:
-            lines.append(f"No result for {' against '.join(names) or 'x'}: {run.obstacle}.")
-            continue
-        names = [record["x"]] if len(names) == 1 else names
-        lines.append(
-            run.result.describe(*(names + against if test.design_type.most or any(names) else ()))
-        )
-        if record["adjust"] != "none":
-            p = probability_text(record["adjusted_pvalue"])
-            lines.append(
-                f"Adjusted for {tested} test{'s' * (tested > 1)} "
-                f"by {ADJUSTMENTS[record['adjust']]}, "
-                f"p {p if p.startswith('<') else '= ' + p}."
-            )
-        if "estimate" in record:
-            lines.append(_estimate_sentence(record))
+        if record.get("method"):
+            lines += words(record, run)
+        else:
+            names = " against ".join(_names(record, run)) or "x"
+            lines.append(f"No result for {names}: {run.obstacle}.")
     return lines
 
 
+def _names(record: Record, run: Run) -> list[str]:
+    names = [sample.name for sample in run.comparison.samples]
+    return [record["x"]] if len(names) == 1 else names
+
+
+def _description(against: list[str], record: Record, run: Run) -> list[str]:
+    assert run.result is not None
+    names = _names(record, run)
+    lines = [run.result.describe(*(names + against if "x" in record or any(names) else ()))]
+    if record["adjust"] != "none":
+        lines.append(f"Adjusted for {family_words(record)}, {_adjusted_clause(record)}.")
+    return [*lines, _estimate_sentence(record)] if "estimate" in record else lines
+
+
+def _sentence(confidence: Any, record: Record, run: Run) -> list[str]:
+    assert run.result is not None
+    names = _names(record, run)
+    text = run.result.sentence(*(names if all(names) else ()), confidence_level=confidence)
+    if record.get("value_unit"):
+        text += f" Values are in {record['value_unit']}{' from 1970' * run.comparison.are_dates}."
+    if record["adjust"] != "none":
+        text += f" Adjusted for {family_words(record)}, {_adjusted_clause(record)}."
+    return [text]
+
+
+def _adjusted_clause(record: Record) -> str:
+    method = record.get("adjusted_method", "exact")
+    error, is_bound = record.get("adjusted_standard_error"), record.get("adjusted_is_bound", False)
+    clause = p_clause(record["adjusted_pvalue"], method, error, is_bound)
+    return clause + f" ({method})" * (method in INEXACT)
+
+
 def _estimate_sentence(record: Record) -> str:
-    attained = (
-        f"{'about ' * (record['interval_method'] != 'exact')}{100 * record['confidence']:.4g}%"
-    )
+    about = "about " * (record.get("interval_method", "exact") != "exact")
+    attained = f"{about}{100 * record['confidence']:.4g}%"
     if record["conservative"]:
         attained = f"{attained} or more, as ties make it conservative"
     asked = f"{100 * record['confidence_level']:g}% interval"
     ends = f"[{number_text(record['low'])}, {number_text(record['high'])}]"
     return (
         f"The Hodges-Lehmann estimate of {'x - y' if 'y' in record else 'the centre'} is "
-        + number_text(record["estimate"])
+        + f"{number_text(record['estimate'])} {record.get('value_unit', '')}".strip()
         + (
             f"; there are too few values for a {asked}."
             if record["confidence"] == 1 and ends == "[-inf, inf]"

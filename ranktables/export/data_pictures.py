@@ -73,6 +73,7 @@ class Panel(NamedTuple):
     cdf: Callable[[Array], Any] | None = None
     contrasts: Sequence[Contrast] = ()
     alpha: float = 0.05
+    date_text: Callable[[float], str] | None = None
 
     @property
     def levels(self) -> Sequence[str]:
@@ -84,8 +85,7 @@ Notes = list[str]  # what a reader must be told about a picture
 
 def room(ax: Axes) -> tuple[float, float]:
     """About how wide and high the axes will be, in points."""
-    width, height = ax.bbox.size * 72 / ax.figure.dpi
-    return width, height
+    return ax.bbox.width * 72 / ax.figure.dpi, ax.bbox.height * 72 / ax.figure.dpi
 
 
 # Samples side by side
@@ -218,6 +218,9 @@ def _name_values(ax: Axes, panel: Panel) -> None:
     if panel.levels:
         places, words = _spaced(panel.levels)
         ax.set_yticks(places, [plain_label(word, 14, 2) for word in words])
+    elif (text := panel.date_text) is not None:
+        ax.locator_params(axis="y", integer=True, nbins=6)
+        ax.yaxis.set_major_formatter(lambda value, _: text(value))
     elif all((c.present().values == c.present().values.round()).all() for c in panel.columns):
         ax.locator_params(axis="y", integer=True, min_n_ticks=1)
 
@@ -633,7 +636,11 @@ def survival(ax: Axes, panel: Panel) -> Notes:
     start, lines, is_ticked = min(0.0, visible_range(panel.columns)[0]), [], False
     for place, (times, share, _, censored) in enumerate(curves):
         kept, colour = _thinned(len(times)), (DARK, LIGHT, INK)[place % 3]
-        style = {"color": colour, "linestyle": LINE_STYLES[place % 4], "linewidth": 1.2}
+        style: dict[str, Any] = {
+            "color": colour,
+            "linestyle": LINE_STYLES[place % 4],
+            "linewidth": 1.2,
+        }
         lines += ax.step([start, *times[kept]], [1, *share[kept]], where="post", **style)
         if 0 < len(marks := np.flatnonzero(censored)) <= MOST_LINES:
             ax.plot(times[marks], share[marks], "|", color=colour, markersize=6)

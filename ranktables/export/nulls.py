@@ -17,13 +17,13 @@ from ranktables.core.distributions import FrequencyTable, NullDistribution
 from ranktables.core.sampling import Coarse, Sampler
 from ranktables.core.statistic import Observed
 from ranktables.export.figures import INK, KEPT, REJECTED
-from ranktables.export.rounding import statistic_text
 from ranktables.export.sheets import with_symbols
 from ranktables.inference.adapters import RankSummary
 from ranktables.inference.options import Options
 from ranktables.inference.results import Result
 from ranktables.lookup.designs import Design
 from ranktables.lookup.tables import default_file
+from ranktables.wording import statistic_text
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -229,7 +229,10 @@ def draw_null(ax: Axes, result: Result) -> None:
     ax.set_xlabel(symbol + ", with x and y swapped" * bool(result.swapped))
     ax.set_ylabel("probability" + (f" in bins of {bars.width:.3g}" if bars.width else ""))
     given = " given the ties" * bool(result.ties)
-    ax.set_title(f"Null distribution{given}: {bars.source}", fontsize="small", loc="left")
+    title = f"Null distribution{given}: {bars.source}"
+    if result.center or result._belied:
+        title = f"Permutation distribution{given}, which is not exact for these data"
+    ax.set_title(title, fontsize="small", loc="left")
     integer = options.statistic.is_integer and np.ptp(ax.get_xlim()) > 2
     ax.locator_params(axis="x", nbins=6, integer=integer)
 

@@ -6,7 +6,6 @@ import json
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import partial
 from itertools import groupby, pairwise
 from numbers import Real
 from operator import itemgetter
@@ -15,28 +14,30 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ranktables.analysis.findings import (
-    ADJUSTMENTS,
     ASIDE,
     COLUMNS,
     FLAGS,
     NUMBERS,
     RELEASED_COLUMNS,
-    SINGLE_STEP,
+    family_words,
 )
 from ranktables.core.rank_test import RankTest, find_any_test
 from ranktables.errors import ArgumentError
 from ranktables.export.printed import PrintedTable
-from ranktables.export.rounding import fixed, p_text, shift_text, statistic_text
 from ranktables.export.sheets import DASH, Cell, Sheet, Verbatim, one_line
+from ranktables.inference.pvalues import TEXTBOOK
 from ranktables.inference.results import Result
 from ranktables.inference.summaries import QUARTILES, SEPARATOR, SIGNS
-from ranktables.wording import number_text
+from ranktables.wording import fixed, number_text, p_clause, p_digits, shift_text, statistic_text
 
 Results = pd.DataFrame | Result | Iterable[pd.DataFrame | Result] | Mapping[Any, Result]
 Row = dict[str, Any]
 
 MARKS = {"approximate": "\N{DAGGER}", "simulated": "\N{DOUBLE DAGGER}"}
 SWAPPED = "\N{SECTION SIGN}"
+DOUBT = "The test assumes that the groups are censored alike, but follow-up differs"
+SMALLEST_P = 0.0001
+USUAL_LEVELS = (0.001, 0.005, 0.01, 0.025, 0.05, 0.1)
 LONGEST_REPEATED = 14  # a longer name is not repeated in a column that cannot wrap
 NEEDED = ("test", "sizes", "alternative", "statistic", "pvalue", "method")
 _ROW_NUMBERS = ("index", "Unnamed: 0")  # left by reset_index, and by to_csv and read_csv
@@ -131,34 +132,59 @@ def _cells(row: Row, name: str) -> list[str]:
     return row[name].split(SEPARATOR) if row[name] else []
 
 
-def direction(row: Row, named: bool = True) -> str:
+def direction(row: Row, names: Sequence[str] = ()) -> str:
+    """By the samples' own names, unless others are given."""
     test, alternative = test_of(row), row["alternative"]
     if not alternative:
         return ""
     if alternative == "two-sided":
         by_distance = " by distance from the mean" * (row["two_sided"] == "distance")
         return "two-sided" + by_distance if len(test.alternatives) > 1 else ""
-    tendency = test.tendency[test.checked_alternative(alternative) == "greater"]
-    words = test.design_type.direction.format(alternative=alternative, tendency=tendency)
-    return f"one-sided ({words})"
+    return f"one-sided ({test.direction(alternative, names or sample_names(row))})"
+
+
+def _common_direction(row: Row) -> str:
+    """In words that hold for any samples."""
+    if test_of(row).design_type.most is None:
+        return direction(row, [""])
+    return direction(row, ["the first", "the second"] if sample_names(row)[1:] else ["it"])
 
 
 def printed_p(row: Row, adjusted: bool = False) -> tuple[str, str]:
     """The p-value with the digits that it has, and the mark of one that is not exact."""
-    prefix = "adjusted_" * adjusted
-    return p_text(row[prefix + "pvalue"]), MARKS.get(row[prefix + "method"], "")
+    p, method, error, is_bound = (
+        row["adjusted_" * adjusted + name]
+        for name in ("pvalue", "method", "standard_error", "is_bound")
+    )
+    mark, digits = MARKS.get(method, ""), p_digits(p, method or "exact", error)
+    if p < SMALLEST_P:
+        return f"<{SMALLEST_P}", mark
+    if is_bound:
+        return p_clause(p, method, error, is_bound).removeprefix("p ").replace(" ", ""), mark
+    decimals = 3 if p >= 0.01 else 1 - math.floor(math.log10(p))
+    if digits is not None:
+        return fixed(p, min(decimals, max(digits - 1 - math.floor(math.log10(p)), 1))), mark
+    # An exact p-value is not rounded onto a usual level, nor up to 1.
+    while float(text := fixed(p, decimals)) in USUAL_LEVELS and not math.isclose(float(text), p):
+        decimals += 1
+    return ">0.999" if 0.999 < p < 1 else text, mark
+
+
+def why_inexact(row: Row) -> str:
+    """The method's name, or the reason where the algorithm is not to blame."""
+    if row["center"]:
+        return "the samples were centred"
+    if row["follow_up_differs"] and row["algorithm"] == TEXTBOOK:
+        return "the usual large-sample test, as follow-up differs"
+    return str(row["algorithm"])
+
+
+def is_doubtful(row: Row) -> bool:
+    return bool(row["follow_up_differs"] and row["algorithm"] != TEXTBOOK)
 
 
 def is_adjusted(row: Row) -> bool:
     return row["adjust"] != "none" and row["adjusted_pvalue"] is not None
-
-
-def family_words(row: Row) -> str:
-    """As in "3 tests by Holm's method"."""
-    size, method = row["family_size"], ADJUSTMENTS.get(row["adjust"], row["adjust"])
-    unit = "comparison" if row["adjust"] == SINGLE_STEP else "test"
-    tests = f"{size:,.0f} {unit}{'s' * (size != 1)}" if size else "the tests of its own analysis"
-    return f"{tests} by {method}" if method else tests
 
 
 def interval_text(row: Row) -> str:
@@ -206,8 +232,8 @@ class _Labels:
             column("Test", lambda row: test_of(row).title.removesuffix(" test")),
             column("Null shift", lambda row: number_text(row["mu"] or 0)),
         ]
-        if len(_distinct(rows, partial(direction, named=False))) > 1:
-            settings.insert(1, column("Alternative", partial(direction, named=False)))
+        if len(_distinct(rows, _common_direction)) > 1:
+            settings.insert(1, column("Alternative", _common_direction))
         for field, name in _OPTIONS.items():
             if len(_distinct(rows, itemgetter(field))) > 1 or (field == "center"):
                 settings.append(column(name, itemgetter(field)))
@@ -254,7 +280,7 @@ def _sizes(row: Row) -> str:
 
 def _caption(rows: list[Row], shared: list[Column]) -> str:
     named = len({(row["x"], row["y"], row["groups"]) for row in rows}) == 1
-    sides = partial(direction, named=named)
+    sides = direction if named else _common_direction
     tests = Counter(test_of(row).title for row in rows)
     parts = [next(iter(tests)) + "s" * (len(rows) > 1) if len(tests) == 1 else "Rank tests"]
     directions = _distinct(rows, sides)
@@ -320,6 +346,8 @@ def _figures(rows: list[Row], families: list[int | None]) -> Iterator[Column]:
         statistics = Column("Statistic", list(map(_named_statistic, rows, statistics.cells)))
     yield statistics
     yield Column("", [Cell(SWAPPED * row["swapped"]) for row in rows])
+    if any(test_of(row).statistic.upper_only for row in rows):
+        yield column("df", "degrees_of_freedom")
     yield column("Estimate", "estimate", lambda row: _shift(row, "estimate"))
     levels = _distinct(rows, _confidence)
     yield Column(
@@ -388,6 +416,8 @@ def _column_notes(rows: list[Row]) -> Iterator[str]:
         yield f"Unchanged: with no difference{beyond}; {', or '.join(rules)}."
     for weights in _distinct(rows, itemgetter("weights")):
         yield f"The strata have {_WEIGHTS.get(weights, weights)}."
+    if counts := _distinct(rows, lambda row: number_text(row["strata"]) if row["strata"] else ""):
+        yield f"Lifetimes were compared within {' or '.join(counts)} strata."
     if any(row["center"] for row in rows):
         which = "Each" if all(row["center"] for row in rows) else "Where centred, each"
         yield f"{which} sample's median was first taken from it."
@@ -460,7 +490,7 @@ def _p_notes(rows: list[Row], families: list[int | None]) -> Iterator[str]:
         yield f"{subject} exact{', given any ties' * any(row['ties'] for row in exact)}."
     for method in (method for method in MARKS if method in methods):
         own = [row for row in answered if row["method"] == method]
-        names = ", ".join(_distinct(own, itemgetter("algorithm")))
+        names = "; ".join(_distinct(own, why_inexact))
         error = max((row["standard_error"] or 0 for row in own), default=0)
         yield "{} {}{}, not exact{}.".format(
             MARKS[method],
@@ -468,6 +498,9 @@ def _p_notes(rows: list[Row], families: list[int | None]) -> Iterator[str]:
             f" ({names})" * bool(names),
             f", with a standard error of up to {shift_text(float(f'{error:.2g}'))}" * bool(error),
         )
+    if doubtful := [row for row in rows if is_doubtful(row)]:
+        which = ", ".join(_distinct(doubtful, _compared)) if len(rows) > 1 else ""
+        yield f"{DOUBT}{f' for {which}' * bool(which)}."
     if seeds := _distinct(rows, itemgetter("seed")):
         yield f"Ties were broken at random, with seed {', '.join(seeds)}."
     yield from _family_notes(rows, families)
@@ -590,7 +623,7 @@ def _data_notes(rows: list[Row], found: Sequence[Description]) -> Iterator[str]:
     if any(each.events is not None for each in found):
         yield "Those of lifetimes, and their median, are read from the Kaplan-Meier curve."
     if units := _distinct(rows, itemgetter("value_unit")):
-        yield f"Durations are in {' or '.join(units)}."
+        yield f"Durations and differences are in {' or '.join(units)}."
     if any(row["strata_columns"] for row in rows):
         yield "The strata are pooled."
     if any(None not in each.signs for each in found):
@@ -622,12 +655,33 @@ def _plain_rows(results: Results) -> list[Row]:
 
 
 def _rows(frame: pd.DataFrame) -> Iterable[Row]:
-    ours = {name: ASIDE + name if ASIDE + name in frame else name for name in COLUMNS}
+    ours = {
+        name: ASIDE * (name not in RELEASED_COLUMNS and _is_users(frame, name)) + name
+        for name in COLUMNS
+    }
     own = [name for name in frame.columns if name not in {*ours.values(), *_ROW_NUMBERS}]
     unprefixed = {f"by_{name}": name for name in RELEASED_COLUMNS}
     for given in frame.astype(object).to_dict("records"):
         row = plain_row({name: given.get(column) for name, column in ours.items()})
         yield row | {"own": {_word(unprefixed.get(name, name)): given[name] for name in own}}
+
+
+def _is_users(frame: pd.DataFrame, name: str) -> bool:
+    """Programs had columns such as "center" and "algorithm" before results did."""
+    if name not in frame:
+        return ASIDE + name in frame
+    if ASIDE + name in frame or [*frame].index(name) < [*frame].index("test"):
+        return True
+    cells = frame[name].dropna()
+    if name == "algorithm":
+        looked_up = frame["method"][cells.index] == "table"
+        return "asymptotic_pvalue" not in frame or bool((cells[looked_up] != "table").any())
+    if name == "strata":
+        return not all(
+            find_any_test(t).design_type.takes_events for t in frame["test"][cells.index]
+        )
+    known = {"center": ["median"], "weights": _WEIGHTS, "zero_method": _ZERO_RULES}
+    return name in known and not cells.isin(list(known[name])).all()
 
 
 def plain_row(given: Mapping[str, Any]) -> Row:

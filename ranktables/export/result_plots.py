@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from itertools import groupby
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -11,9 +12,9 @@ import numpy as np
 import pandas as pd
 
 from ranktables.analysis.analyzing import Adjustment, Analysis, gathered, sorted_keywords
-from ranktables.analysis.findings import Findings
+from ranktables.analysis.findings import Findings, family_words
 from ranktables.analysis.gathering import Comparison, Gathering, Sample
-from ranktables.analysis.running import by_stratum, is_present, restricted, taken
+from ranktables.analysis.running import by_stratum, date_text, is_present, restricted, taken
 from ranktables.core.rank_test import RankTest, find_any_test
 from ranktables.datafiles.formats import Path
 from ranktables.datafiles.reading import warn_of
@@ -23,19 +24,21 @@ from ranktables.export.data_pictures import LETTER, LINE, PICTURES, Column, Cont
 from ranktables.export.figures import picture_format, plain_label, require_matplotlib, save_figure
 from ranktables.export.nulls import draw_null
 from ranktables.export.reports import (
+    DOUBT,
     MARKS,
     Row,
     direction,
-    family_words,
     is_adjusted,
+    is_doubtful,
     plain_row,
     printed_p,
     test_of,
+    why_inexact,
 )
-from ranktables.export.rounding import statistic_text
 from ranktables.export.sheets import with_symbols
 from ranktables.lookup.arguments import Number
 from ranktables.store.files import PathLike
+from ranktables.wording import statistic_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -191,15 +194,14 @@ def _scene(findings: Findings, analysis: Analysis, data: Comparison, places: lis
     if design.matched:  # a subject with a gap is still in some of the pairs
         kept = [np.sum(kept, axis=0) >= min(map(len, tested))] * len(samples)
     samples = list(map(taken, samples, kept))
-    outcome, strata = data.outcomes[0][1], []
+    outcome, strata = data.outcomes[0][1], list(data.strata)
     label = "" if outcome is None else str(outcome)
     names = [
         sample.name or label or "xy"[i] if len(samples) < 3 else sample.name or str(i + 1)
         for i, sample in enumerate(samples)
     ]
-    if data.strata:
-        strata = list(data.strata)
-    if data.strata and design.picture == "strata":
+    is_split = bool(data.strata) and not design.takes_events  # survival curves pool their strata
+    if is_split:
         pairs = dict(by_stratum(samples))
         strata = [data.strata[code] for code in pairs]
         samples = [sample for pair in pairs.values() for sample in pair]
@@ -210,10 +212,11 @@ def _scene(findings: Findings, analysis: Analysis, data: Comparison, places: lis
             p = row["adjusted_pvalue"]
             text = _p_clause(row, is_adjusted(row))
             contrasts.append(Contrast(first, second, text, p <= float(analysis.alpha)))
-    cdf = analysis.runner.options.get("cdf")
+    cdf: Any = analysis.runner.options.get("cdf")
+    unit = data.unit * (not data.are_dates)
     panel = Panel(
-        label=f"{label} ({data.unit})" if label and data.unit else label or data.unit,
-        grouping=rows[0]["strata_columns" if design.picture == "strata" else "group_column"],
+        label=f"{label} ({unit})" if label and unit else label or unit,
+        grouping=rows[0]["strata_columns" if is_split else "group_column"],
         names=names,
         columns=list(map(_column, samples)),
         strata=strata,
@@ -221,10 +224,12 @@ def _scene(findings: Findings, analysis: Analysis, data: Comparison, places: lis
         cdf=getattr(cdf, "cdf", cdf),
         contrasts=contrasts,
         alpha=float(analysis.alpha),
+        date_text=partial(date_text, unit=data.unit) if data.are_dates else None,
     )
     heading = [_result_words(row) for row, overall in zip(rows, is_overall, strict=True) if overall]
     if others := [row for row, overall in zip(rows, is_overall, strict=True) if not overall]:
         heading.append(_comparison_words(others))
+    heading += [f"{DOUBT}."] * any(map(is_doubtful, rows))
     return Scene(panel, design.picture, findings.title(places[0]), heading)
 
 
@@ -243,9 +248,7 @@ def _p_clause(row: Row, adjusted: bool, marked: bool = True) -> str:
 
 
 def _method_words(row: Row) -> str:
-    if row["method"] not in MARKS:
-        return "exact"
-    return str(row["method"] + f", {row['algorithm']}" * bool(row["algorithm"]))
+    return f"{row['method']}: {why_inexact(row)}" if row["method"] in MARKS else "exact"
 
 
 def _result_words(row: Row) -> str:
@@ -268,7 +271,8 @@ def _comparison_words(rows: list[Row]) -> str:
     inexact = ", ".join(f"{mark}{method}" for method, mark in MARKS.items() if mark in marks)
     exactness = f"exact, or {inexact}" if inexact and "" in marks else inexact or "exact"
     how = f"adjusted for {family_words(row)}" if adjusted else "raw, not adjusted"
-    sides = direction(row, named=False)
+    is_control = len({each["y"] for each in rows}) == 1 and bool(row["y"])
+    sides = direction(row, ["each", row["y"]] if is_control else ["the earlier", "the later"])
     return f"{test_of(row).title}s{f', {sides}' * bool(sides)}: p-values ({exactness}) are {how}."
 
 
@@ -287,7 +291,7 @@ def _height(scene: Scene) -> float:
     """In inches: the data's own, and that of the lines of words, brackets or numbers at risk."""
     panel = scene.panel
     lines = sum(1 + len(text) // 42 for text in [scene.title, *scene.heading] if text)
-    if scene.picture == "survival":
+    if PICTURES[scene.picture] is data_pictures.survival:
         lines += 3 + len(panel.columns) + len(panel.contrasts) // 2
     elif len(panel.contrasts) <= data_pictures.MOST_BRACKETS:
         lines += 1 + max(data_pictures.bracket_tiers(panel.contrasts).values(), default=-1)

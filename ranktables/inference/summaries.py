@@ -43,7 +43,7 @@ def summary_columns(
         return {}
     values = [_doubles(sample.values) for sample in samples]
     if design_type.matched:
-        incomplete = np.isnan(values).any(axis=0)
+        incomplete: Array = np.logical_or.reduce(np.isnan(values))
         values = [np.where(incomplete, np.nan, each) for each in values]
     columns: dict[str, list[Any]] = {}
     if design_type.takes_events:

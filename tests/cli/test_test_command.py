@@ -142,3 +142,25 @@ def test_a_figure_for_a_paper(cli, tmp_path, suffix, start):
     path = tmp_path / f"figure.{suffix}"
     assert cli("test", "kruskal_wallis", *typed(A, B, C), "--figure", path).status == 0
     assert path.read_bytes().startswith(start)
+
+
+def test_a_sentence_names_the_groups_and_the_family(cli):
+    options = "--control", "barley", "--alternative", "greater", "--layout", "sentence"
+    first = cli("test", "mann_whitney", FEEDS, *options).out.splitlines()[0]
+    assert "oats tends to be larger than barley" in first
+    assert first.endswith(f"Adjusted for 2 tests by Holm's method, p = {1 / 77:.4g}.")
+
+
+def test_centring_and_strata_of_lifetimes_are_passed_on(found, tmp_path):
+    centred = found("mood", *typed([9, 10, 11, 12], [-9, 0, 6, 20]), "--center", "median")
+    assert (centred["center"], centred["method"]) == ("median", "approximate")
+    assert centred["statistic"] == 5  # the four middle ranks of eight
+    path = tmp_path / "trial.csv"
+    path.write_text("site,arm,days\np,a,1\np,a,2\np,b,3\np,b,4\nq,a,11\nq,b,12\n")
+    named = "--value", "days", "--group", "arm", "--groups", "a", "b", "--alternative", "less"
+    assert found("logrank", path, *named, "--strata", "site")["pvalue"] == approx(1 / 12)
+
+
+def test_the_released_columns_keep_their_places(cli):
+    header = cli("test", "kruskal_wallis", *typed(A, B, C), "--format", "csv").out.split()[0]
+    assert ",adjusted_pvalue,adjust,outcome,asymptotic_pvalue,algorithm," in header

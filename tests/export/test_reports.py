@@ -11,8 +11,8 @@ import pandas as pd
 import pytest
 
 import ranktables as rt
-from ranktables.export.rounding import p_text, shift_text, statistic_text
 from ranktables.export.sheets import display_width
+from ranktables.wording import shift_text, statistic_text
 from tests.export.pages import browser_pages, latex_pages
 
 ROW = {
@@ -80,7 +80,21 @@ def test_a_row_has_what_a_paper_shows():
     ],
 )
 def test_a_p_value_is_never_rounded_to_zero_or_onto_a_usual_level(p, text):
-    assert p_text(p) == text
+    assert cells(rt.report(results({"pvalue": p})))[0]["p"] == text
+
+
+@pytest.mark.parametrize(
+    ("change", "text"),
+    [
+        ({"pvalue": 0.4321}, "0.43"),
+        ({"pvalue": 0.0004321}, "0.0004"),
+        ({"pvalue": 0.04321, "standard_error": 0.011}, "0.04"),
+        ({"pvalue": 0.0004321, "is_bound": True}, "<0.0005"),
+    ],
+)
+def test_an_inexact_p_value_has_only_its_digits(change, text):
+    table = rt.report(results({"method": "approximate", "adjust": "none"} | change))
+    assert [cells(table)[0][name] for name in ("p", "")] == [text, "†"]
 
 
 def test_other_numbers_keep_the_digits_that_matter():
@@ -109,7 +123,7 @@ def test_joined_analyses_say_how_their_rows_differ():
     names = ["site", "Alternative", "Null shift", "Family", "CI"]
     assert [first[name] for name in names] == ["", "two-sided", "0", "1", "95% [-105, -12.25]"]
     assert [second[name] for name in names] == [
-        *["2", "one-sided (x tends to be smaller)", "1.5", "2"],
+        *["2", "one-sided (the first tends to be smaller than the second)", "1.5", "2"],
         "90% [-105, -12.25]",
     ]
 
@@ -268,3 +282,16 @@ def test_an_added_column_stays_a_column():
         (" ".join(["pilot"] * 9), "0.8765")
     }
     assert "study:" not in str(table)
+
+
+@pytest.mark.parametrize("name", ["center", "weights", "algorithm", "strata"])
+def test_an_added_column_may_have_a_name_that_results_took_later(name):
+    frame = rt.analyze(FEEDS, "kruskal_wallis", **NAMED).assign(**{name: "Brno"})
+    assert cells(rt.report(frame))[0][name] == "Brno"
+
+
+def test_dates_have_dates_as_medians():
+    days = pd.to_datetime("2024-03-01") + pd.to_timedelta(FEEDS["weight"], "D")
+    table = rt.report(rt.analyze(FEEDS.assign(weight=days), "mann_whitney", **NAMED, control="rye"))
+    assert [row["Median"] for row in cells(table, 1)] == ["2024-03-04", "2024-03-13", "2024-03-22"]
+    assert "in days" in prose(table)
