@@ -183,7 +183,7 @@ def power(test: str, sizes: list[Any], target: Any, ratio: list[Any] | None, **g
     """The power of a test, or the sample sizes that reach a power."""
     from ranktables.alternatives import planning, rejection
     from ranktables.alternatives.assumptions import Power, listed
-    from ranktables.cli.testing import Progress
+    from ranktables.cli.progress import Progress
 
     if bool(sizes) == (target is not None):
         raise ArgumentError("Give either the sample sizes, or --power to find them.")
@@ -293,7 +293,7 @@ def plot(
     power takes several tests, joined by commas. error shows each approximation's true size less
     alpha. It takes --m in place of SIZES, as power may.
     """
-    from ranktables.cli.testing import Progress
+    from ranktables.cli.progress import Progress
     from ranktables.export import plots
     from ranktables.export.figures import picture_format, save_figure
 

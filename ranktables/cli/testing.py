@@ -3,11 +3,7 @@
 from __future__ import annotations
 
 import re
-import sys
-import threading
-import time
 from collections.abc import Callable
-from contextlib import ExitStack
 from difflib import get_close_matches
 from functools import partial
 from typing import Any
@@ -16,9 +12,9 @@ from ranktables.analysis.analyzing import Analysis, gathered, sorted_keywords
 from ranktables.analysis.findings import INEXACT, RELEASED_COLUMNS, Findings, family_words
 from ranktables.analysis.gathering import Gathering, typed_comparison
 from ranktables.analysis.running import Record, Run
-from ranktables.approximate.monte_carlo import watching
 from ranktables.cli import options as parsing
 from ranktables.cli import output as printing
+from ranktables.cli.progress import Progress
 from ranktables.core.rank_test import RankTest, find_any_test
 from ranktables.core.statistic import STORED_DECIMALS
 from ranktables.datafiles.options import spelled_as_flags
@@ -29,7 +25,6 @@ from ranktables.store.files import checked_path
 from ranktables.wording import number_text, p_clause
 
 LAYOUTS = "rows", "report", "sentence"
-QUIET_SECONDS, LOG_SECONDS = 1.0, 10.0  # before progress is shown, and between its lines in a log
 
 
 @spelled_as_flags()
@@ -253,47 +248,3 @@ def _estimate_sentence(record: Record) -> str:
             else f", with {asked} {ends} (attained: {attained})."
         )
     )
-
-
-class Progress(ExitStack):
-    """Shows on standard error what is being done, once a second of work has gone into it.
-
-    A thread keeps the clock running through one long computation. Waiting for input is no work.
-    """
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.stage, self.tests, self.done, self.draws = "Reading", 0, 0, (0, 0)
-        self.began, self.start = time.monotonic(), time.process_time()
-        self.finished = threading.Event()
-        self.enter_context(watching(self._count_draws))
-        thread = threading.Thread(target=self._show, daemon=True)
-        thread.start()
-        self.callback(thread.join)
-        self.callback(self.finished.set)
-
-    def begin(self, stage: str, tests: int = 0) -> None:
-        self.stage, self.tests, self.done, self.draws = stage, tests, 0, (0, 0)
-
-    def advance(self, tests: int) -> None:
-        self.done, self.draws = self.done + tests, (0, 0)
-
-    def _count_draws(self, done: int, most: int) -> None:
-        self.draws = done, most
-
-    def _words(self) -> str:
-        counts = (self.done, self.tests, "tests"), (*self.draws, "draws")
-        parts = (f"{done:,} of {most:,} {unit}" for done, most, unit in counts if most > 1)
-        return ", ".join([self.stage, *parts, f"{time.monotonic() - self.began:.0f} s"])
-
-    def _show(self) -> None:
-        shown, is_terminal = "", sys.stderr.isatty()
-        pause = min(QUIET_SECONDS, 0.2)
-        while not self.finished.wait(pause):
-            if time.process_time() - self.start >= QUIET_SECONDS:
-                words = self._words()
-                line = f"\r{words.ljust(len(shown))}" if is_terminal else f"{words}\n"
-                print(line, end="", file=sys.stderr, flush=True)
-                shown, pause = words, 0.2 if is_terminal else LOG_SECONDS
-        if shown and is_terminal:
-            print(f"\r{' ' * len(shown)}\r", end="", file=sys.stderr, flush=True)

@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from ranktables.cli import testing
+from ranktables.cli import progress
 from tests.conftest import ROOT
 
 FEEDS = ROOT / "docs" / "feeds.csv"
@@ -99,8 +99,8 @@ def test_a_simulation_repeats_with_its_seed(found):
     ],
 )
 def test_a_long_run_shows_progress(cli, monkeypatch, options, unit):
-    monkeypatch.setattr(testing, "QUIET_SECONDS", 0.001)
-    monkeypatch.setattr(testing, "LOG_SECONDS", 0.001)
+    monkeypatch.setattr(progress, "QUIET_SECONDS", 0.001)
+    monkeypatch.setattr(progress, "LOG_SECONDS", 0.001)
     done = cli("test", "mann_whitney", FEEDS, *options.split())
     assert unit in done.err
     assert done.out.startswith("Mann-Whitney")
