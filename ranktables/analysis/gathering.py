@@ -38,7 +38,8 @@ LARGEST_COUNT = 10**12
 class Sample(NamedTuple):
     """`values` has a row for each outcome. The other arrays go with its columns.
 
-    With `categories`, the values are places in that order.
+    With `categories`, the values are places in that order. With a `date_unit`, they are dates,
+    counted in it from 1970.
     """
 
     name: str
@@ -47,6 +48,7 @@ class Sample(NamedTuple):
     events: Array | None = None
     strata: Array | None = None
     categories: tuple[Any, ...] | None = None
+    date_unit: str = ""
 
 
 class Comparison(NamedTuple):
@@ -246,7 +248,9 @@ class Gathering:
             each if each is None else each[rows]
             for each in (counts, events, None if self.strata is None else self.strata.codes)
         )
-        return Sample(name, values[:, rows], counts, events, strata, read.categories)
+        return Sample(
+            name, values[:, rows], counts, events, strata, read.categories, read.date_unit
+        )
 
     def comparisons(self, together: bool = False) -> Iterator[Comparison]:
         """With `together`, one for each level with all its groups, whatever pairs were asked."""
@@ -475,7 +479,9 @@ def _typed_values(
             size = len(typed[column][1])
             events = read.events[place][:size] if read.events else None
             values = read.columns[place][None, :size]
-            samples[column] = Sample("", values, events=events, categories=read.categories)
+            samples[column] = Sample(
+                "", values, events=events, categories=read.categories, date_unit=read.date_unit
+            )
     warn_of(table.notes)
     categories = next((read.categories for _, read in sets if read.categories), None)
     shared = sets[0][1] if design.one_scale else Values([])

@@ -58,9 +58,15 @@ class Slices:
         return len(self.starts)
 
     def __getitem__(self, key: Any) -> Array:
+        if isinstance(key, int | np.integer):
+            return self._decoded(self.starts[key], self.ends[key])
         codes, texts, _ = self.distinct(key)
         cells: Array = np.array(texts, object)[codes]
         return cells
+
+    def _decoded(self, starts: Array, ends: Array) -> Array:
+        spans = zip(starts.tolist(), ends.tolist(), strict=True)
+        return np.array([self.data[start:end].decode() for start, end in spans], object)
 
     def surely_filled(self) -> Array:
         """The rows that open with a visible ASCII character."""
@@ -91,10 +97,7 @@ class Slices:
                 texts = lines.tobytes().translate(None, b"\0").decode().split("\n")[:-1]
                 texts = list(map(str.strip, texts))
                 return Distinct(codes.reshape(shape), texts, np.zeros(len(texts), bool))
-        spans = zip(starts.tolist(), ends.tolist(), strict=True)
-        return distinct(
-            np.array([self.data[a:b].decode() for a, b in spans], object).reshape(shape)
-        )
+        return distinct(self._decoded(starts, ends).reshape(shape))
 
 
 @dataclass(kw_only=True)
@@ -165,8 +168,8 @@ class Grid:
 
 
 def distinct(cells: Array) -> Distinct:
-    codes, uniques = pd.factorize(cells.ravel())
-    codes = codes.reshape(cells.shape)
+    found, uniques = pd.factorize(cells.ravel())
+    codes = found.reshape(cells.shape)
     try:
         return Distinct(codes, list(map(str.strip, uniques)), np.zeros(len(uniques), bool))
     except TypeError:

@@ -74,6 +74,10 @@ class Values(NamedTuple):
     unit: str = ""
     are_dates: bool = False
 
+    @property
+    def date_unit(self) -> str:
+        return self.unit if self.are_dates else ""
+
 
 class Table(ABC):
     """Rows and columns are counted from 0. What is decided on the way is added to `notes`."""

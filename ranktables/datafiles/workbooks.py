@@ -93,7 +93,7 @@ def _zipped(raw: bytes, source: str) -> Iterator[Sheet]:
 
     archive = zipfile.ZipFile(io.BytesIO(raw))
     check_size(source, sum(item.file_size for item in archive.infolist()), "unpacks")
-    # calamine lays out the whole rectangle of a sheet, and for ods as soon as it opens the file.
+    # calamine lays out the full rectangle of a sheet, and for ods as soon as it opens the file.
     markups = ods_markups(archive) if "content.xml" in archive.namelist() else {}
     for markup in markups.values():
         check_extent(source, markup.height, markup.width, MOST_SHEET_CELLS)
