@@ -5,6 +5,7 @@ Kendall's S on data.
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property
 
@@ -110,6 +111,21 @@ def product_cumulants(n: int, a: tuple[Fraction, ...], b: tuple[Fraction, ...]) 
         + over_distinct(4, 9 * (a2**2 - 2 * a4) * (b2**2 - 2 * b4))
     )
     return [Fraction(0), variance, over_distinct(3, n * n * a3 * b3), fourth - 3 * variance**2]
+
+
+def tied_inversion_variance(sizes: Sequence[int], ties: Sequence[int]) -> Fraction:
+    """The variance of J itself: Kendall's formula for two rankings with ties."""
+
+    def falling(counts: Sequence[int], length: int) -> int:
+        return sum(math.perm(count, length) for count in counts if count >= length)
+
+    pooled = sum(sizes)
+    pairs, triples = math.perm(pooled, 2), math.perm(pooled, 3)
+    variance = Fraction((pairs - falling(sizes, 2)) * (pairs - falling(ties, 2)), 8 * pairs or 1)
+    if triples:
+        mixed = (triples - falling(sizes, 3)) * (triples - falling(ties, 3))
+        variance += Fraction(mixed, 36 * triples)
+    return variance
 
 
 def inversions(rows: Array) -> Array:

@@ -22,17 +22,13 @@ from ranktables.core.margins import (
     product_cumulants,
     product_damping,
     table_concordance,
+    tied_inversion_variance,
 )
 from ranktables.core.sampling import CELL_COST, SHUFFLE_COST, Sampler, draw_tables
 from ranktables.core.statistic import Observed, Sizes
 from ranktables.designs.scores import PooledScores
-from ranktables.exact.contingency import (
-    MOST_LINES,
-    allocation_algorithms,
-    table_algorithms,
-    tied_inversion_variance,
-)
 from ranktables.exact.inversions import inversion_algorithms
+from ranktables.exact.network import network_algorithms
 from ranktables.exact.permanent import MOST_VALUES, product_algorithms
 from ranktables.inference.adapters import (
     InputAdapter,
@@ -138,7 +134,7 @@ def _codes(values: Array, rng: np.random.Generator | None) -> Array:
 
 
 class Association(ABC):
-    """A integer statistic with mean 0, over all pairings of the values of x with those of y.
+    """An integer statistic with mean 0, over all pairings of the values of x with those of y.
 
     Swapping the variables changes nothing, so x is made the one with fewer distinct values.
     """
@@ -166,7 +162,7 @@ class Association(ABC):
 
     @abstractmethod
     def _overlap_numerators(self, x_codes: Array, y_codes: Array) -> Array:
-        """For each row of pairs in which neither value is the commonest, the whole statistic."""
+        """For each row of pairs in which neither value is the commonest, the entire statistic."""
 
     @abstractmethod
     def norm(self) -> float:
@@ -182,17 +178,6 @@ class Association(ABC):
         if len(self.x) == 1:
             return [CONSTANT]
         return self._algorithms()
-
-    def _table_algorithms(self) -> Iterable[Algorithm]:
-        if len(self.y) > MOST_LINES:
-            return []
-        rows, columns = self.x.sizes, self.y.sizes
-        return [
-            *table_algorithms(rows, columns, self._table_numerators),
-            *table_algorithms(
-                columns, rows, lambda tables: self._table_numerators(tables.swapaxes(1, 2))
-            ),
-        ]
 
     @cached_property
     def _linear_moments(self) -> tuple[float, float]:
@@ -287,9 +272,10 @@ class RankProducts(Association):
                 algorithm.moved(0, self.x.n)
                 for algorithm in Concordance(self.x, self.y).algorithms()
             )
+        network = network_algorithms(self.x, self.y, products=True)
         if self.x.n > MOST_VALUES:
-            return self._table_algorithms()
-        return [*product_algorithms(self.x.groups(), self.y.groups()), *self._table_algorithms()]
+            return network
+        return [*product_algorithms(self.x.groups(), self.y.groups()), *network]
 
     def four_moments(self) -> FourMoments:
         low, high = self._extremes()
@@ -349,11 +335,7 @@ class Concordance(Association):
             return self.two_sample_algorithms(PooledScores.algorithms)
         if y.is_untied:
             return self._untied_algorithms()
-        return [
-            algorithm.moved(-groups.unequal_pairs, 1)
-            for groups, values in ((x, y), (y, x))
-            for algorithm in allocation_algorithms(groups.sizes, values.sizes)
-        ] + self._table_algorithms()
+        return network_algorithms(x, y, products=False)
 
     def _untied_algorithms(self) -> Iterable[Algorithm]:
         return (

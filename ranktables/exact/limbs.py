@@ -1,4 +1,4 @@
-"""Counts past 2^63 in machine integers, and the merging of equal states that carry them.
+"""Counts past 2^63, in machine integers or in doubles, and the merging of states that carry them.
 
 Source: ours.
 
@@ -7,15 +7,22 @@ The first axis of an array of counts holds their limbs: a count is the sum of li
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
+from fractions import Fraction
 
 import numpy as np
 
-from ranktables.core.arrays import Array, run_starts
+from ranktables.core.arrays import Array, run_starts, running_sum, running_sum_roundings
+from ranktables.core.distributions import NullDistribution
+from ranktables.core.probability import EPSILON, TINY, Probability
 
 LIMB_BITS = 32
 WORD_BITS = 63
 LARGEST_NETWORK = 8
+DOUBLE_BITS = 990
+FRESH_BYTE_COST = 2e-9  # of the first use of memory
+LONGEST_WAIT = 3.0  # for counts in doubles: past this cost, an approximation serves better
 
 
 def limbs_for(bits: float) -> float:
@@ -25,7 +32,7 @@ def limbs_for(bits: float) -> float:
 
 def with_room(counts: Array, growth: int) -> Array:
     """The same counts, carried if need be so that `growth` (< 2^31) of them can be added."""
-    if int(counts.max()) * growth >> WORD_BITS == 0:
+    if counts.dtype == float or int(counts.max()) * growth >> WORD_BITS == 0:
         return counts
     return carried(counts)
 
@@ -43,10 +50,10 @@ def carried(counts: Array) -> Array:
 
 def integer_counts(counts: Array) -> Array:
     """As Python's own integers."""
-    whole: Array = counts[-1].astype(object)
+    entire: Array = counts[-1].astype(object)
     for limb in counts[-2::-1]:
-        whole = (whole << LIMB_BITS) + limb.astype(object)
-    return whole
+        entire = (entire << LIMB_BITS) + limb.astype(object)
+    return entire
 
 
 def sort_down_columns(rows: Array) -> None:
@@ -69,18 +76,7 @@ def merged(rows: Sequence[Array] | Array, counts: Array, origins: Array) -> tupl
     """
     size = len(origins)
     place_bits = size.bit_length()
-    codes, span = np.zeros(size, np.int64), 1
-    for row in rows:
-        base = int(row.max()) + 1
-        if span * base >> WORD_BITS - place_bits:
-            codes, span = _ranked(codes)
-        if span * base >> WORD_BITS - place_bits:
-            row, base = _ranked(row)
-        codes *= base
-        codes += row
-        span *= base
-    if span >> WORD_BITS - place_bits:
-        codes = _ranked(codes)[0]
+    codes = column_codes(rows, WORD_BITS - place_bits)[0]
     # Each code's place rides in its low bits, since sorting is much quicker than argsort.
     codes <<= place_bits
     codes |= np.arange(size, dtype=np.int64)
@@ -91,6 +87,55 @@ def merged(rows: Sequence[Array] | Array, counts: Array, origins: Array) -> tupl
     return order[starts], np.array(sums)
 
 
+def column_codes(rows: Sequence[Array] | Array, bits: int = WORD_BITS) -> tuple[Array, int]:
+    """Integers of so many bits in the order of the columns, and a number above them all."""
+    codes, span = np.zeros(len(rows[0]), np.int64), 1
+    for row in rows:
+        base = int(row.max()) + 1
+        if span * base >> bits:
+            codes, span = _ranked(codes)
+        if span * base >> bits:
+            row, base = _ranked(row)
+        codes *= base
+        codes += row.astype(np.int64, copy=False)
+        span *= base
+    return _ranked(codes) if span >> bits else (codes, span)
+
+
 def _ranked(codes: Array) -> tuple[Array, int]:
     distinct, ranks = np.unique(codes, return_inverse=True)
     return ranks.astype(np.int64), len(distinct)
+
+
+def ratio_of_weights(part: float, total: float, error: float) -> Probability:
+    """The ratio may lie below the smallest double although neither weight does."""
+    if part / total > TINY:
+        return Probability.from_value(part / total, error)
+    logs = math.log(part), math.log(total)
+    return Probability.from_log(logs[0] - logs[1], error + 4 * EPSILON * sum(map(abs, logs)))
+
+
+class WeightedNumerators(NullDistribution):
+    """`numerators` rise, and each positive weight has been through at most `roundings` roundings.
+
+    Each tail is summed from its own end, so nothing cancels.
+    """
+
+    def __init__(self, numerators: Array, weights: Array, roundings: int, mean: Fraction) -> None:
+        self.numerators, self._mean = numerators, mean
+        self.low, self.high = int(numerators[0]), int(numerators[-1])
+        self.below, self.above = running_sum(weights), running_sum(weights[::-1])[::-1]
+        self.error = 2 * EPSILON * (roundings + running_sum_roundings(len(numerators)) + 2)
+        self.nbytes = 3 * numerators.nbytes
+
+    def mean(self) -> Fraction:
+        return self._mean
+
+    def _tail(self, numerator: int, upper: bool) -> Probability:
+        sums = self.above if upper else self.below
+        part = sums[self.numerators.searchsorted(numerator, "left" if upper else "right")]
+        return ratio_of_weights(float(part), float(self.below[-1]), self.error)
+
+    def _around(self, numerator: int) -> tuple[int, int]:
+        place = self.numerators.searchsorted(numerator, "right")
+        return int(self.numerators[place - 1]), int(self.numerators[place])

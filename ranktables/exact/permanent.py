@@ -16,14 +16,13 @@ from operator import mul
 import numpy as np
 
 from ranktables.core.algorithms import Algorithm, arrangement_bits
-from ranktables.core.arrays import Array, run_starts, running_sum, running_sum_roundings
+from ranktables.core.arrays import Array, run_starts
 from ranktables.core.distributions import FrequencyTable, NullDistribution
-from ranktables.core.probability import EPSILON, TINY, Probability
+from ranktables.exact.limbs import DOUBLE_BITS, WeightedNumerators
 
 Groups = Sequence[tuple[int, int]]  # scores, rising, and how many values have each
 MOST_VALUES = 400
 MOST_CHOICE_BITS = 26
-DOUBLE_BITS = 990
 CACHED_ENTRIES = 1 << 17  # rows are extended by pieces that stay in the processor's cache
 JOINED_ROWS = 2048
 
@@ -179,7 +178,7 @@ class Pairings:
         places = np.flatnonzero(counts)
         roundings = len(self.a) * len(self.b) + JOINED_ROWS + additions
         mean = Fraction(sum(self.a) * self.b_total, len(self.a))
-        return WeightedKeys(places + self.low, counts[places], roundings, mean)
+        return WeightedNumerators(places + self.low, counts[places], roundings, mean)
 
     def _counts(self) -> tuple[Array, int]:
         """Those of the sums from `low` up, and how many additions the join made into any one."""
@@ -228,37 +227,3 @@ class Pairings:
         np.add.at(ways, places.ravel(), (sides[0].T @ sides[1]).astype(ways.dtype).ravel())
         attained = np.flatnonzero(ways)
         return attained + sums[0][0] + sums[1][0], ways[attained]
-
-
-def ratio_of_weights(part: float, whole: float, error: float) -> Probability:
-    """The ratio may lie below the smallest double although neither weight does."""
-    if part / whole > TINY:
-        return Probability.from_value(part / whole, error)
-    logs = math.log(part), math.log(whole)
-    return Probability.from_log(logs[0] - logs[1], error + 4 * EPSILON * sum(map(abs, logs)))
-
-
-class WeightedKeys(NullDistribution):
-    """`numerators` rise, and each positive weight has been through at most `roundings` roundings.
-
-    Each tail is summed from its own end, so nothing cancels.
-    """
-
-    def __init__(self, numerators: Array, weights: Array, roundings: int, mean: Fraction) -> None:
-        self.numerators, self._mean = numerators, mean
-        self.low, self.high = int(numerators[0]), int(numerators[-1])
-        self.below, self.above = running_sum(weights), running_sum(weights[::-1])[::-1]
-        self.error = 2 * EPSILON * (roundings + running_sum_roundings(len(numerators)) + 2)
-        self.nbytes = 3 * numerators.nbytes
-
-    def mean(self) -> Fraction:
-        return self._mean
-
-    def _tail(self, numerator: int, upper: bool) -> Probability:
-        sums = self.above if upper else self.below
-        part = sums[self.numerators.searchsorted(numerator, "left" if upper else "right")]
-        return ratio_of_weights(float(part), float(self.below[-1]), self.error)
-
-    def _around(self, numerator: int) -> tuple[int, int]:
-        place = self.numerators.searchsorted(numerator, "right")
-        return int(self.numerators[place - 1]), int(self.numerators[place])

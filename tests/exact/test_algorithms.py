@@ -17,17 +17,13 @@ from ranktables.approximate import saddlepoint
 from ranktables.core.algorithms import cheapest
 from ranktables.core.distributions import FrequencyTable
 from ranktables.core.levels import cut
-from ranktables.core.margins import table_concordance
 from ranktables.core.normal_scores import expected_normal_order
 from ranktables.core.rank_test import CATALOG
-from ranktables.exact import contingency as tied_inversions
 from ranktables.exact import exceedances as runs
 from ranktables.exact import inversions, score_sums
 from ranktables.exact import lattice_paths as gaps
 from ranktables.exact import shift as signs
 from ranktables.exact import uniform_sums as uniforms
-from ranktables.exact.contingency import list_tables
-from ranktables.exact.inversions import pair_count
 from ranktables.exact.lattice_paths import GroupSteps
 from ranktables.exact.tilting.bernoulli import RandomSum
 from ranktables.exact.tilting.tails import tilted_algorithms
@@ -205,16 +201,6 @@ def test_signed_ranks_in_doubles_match_the_counts(ranks):
     )[0].run()
     assert tilted.tail(listed.high // 3).exact is None
     assert_same_tails(tilted, listed)
-
-
-@pytest.mark.parametrize("seed", range(8))
-def test_both_routes_for_a_tied_trend_agree(seed):
-    rng = random.Random(seed)
-    sizes = [rng.randint(2, 7) for _ in range(rng.randint(2, 4))]
-    ties = tie_pattern(rng, sum(sizes), breaks=3).tolist()
-    dealt = tied_inversions.list_tied_inversions(sizes, ties)
-    tables = list_tables(ties, sizes, table_concordance).moved(pair_count(sizes), 1)
-    assert_same_law(tables, dealt)
 
 
 def tie_pattern(rng, pooled, breaks=None):

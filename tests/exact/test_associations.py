@@ -1,10 +1,10 @@
-"""Rank correlations given the ties: every route, the draws and the moments, against listings."""
+"""Rank correlations given the ties: each algorithm, the draws and the moments."""
 
 import math
 import random
 from collections import Counter
 from fractions import Fraction
-from itertools import combinations, permutations
+from itertools import combinations, permutations, product
 
 import numpy as np
 import pytest
@@ -14,7 +14,8 @@ from ranktables.core.distributions import FrequencyTable
 from ranktables.core.margins import Margin, concordance, product_cumulants
 from ranktables.designs import association as associations
 from ranktables.designs.association import Concordance, RankProducts
-from ranktables.exact.contingency import list_tables
+from ranktables.exact.inversions import list_inversions
+from ranktables.exact.network import JoinedEnds, Network
 from ranktables.exact.permanent import product_algorithms
 
 
@@ -53,23 +54,106 @@ def listed(statistic, x_ties, y_ties):
 
 @pytest.mark.parametrize(("kind", "statistic"), DEFINITIONS)
 @pytest.mark.parametrize("seed", range(30))
-def test_every_route_and_the_shape_agree_with_listing_all_pairings(kind, statistic, seed):
+def test_every_algorithm_and_the_moments_agree_with_listing_all_pairings(kind, statistic, seed):
     rng = random.Random(seed)
     n = rng.choice([1, 2, 3, 4, 5, 6, 6, 6, 7])
     ties = random_ties(rng, n), random_ties(rng, n)
-    law, truth = kind(*map(Margin, ties)), listed(statistic, *ties)
-    for route in law.algorithms():
-        found = route.run()
-        for key in range(truth.low - 1, truth.high + 1, 1 + (truth.high - truth.low) // 30):
-            assert found.tail(key).value == pytest.approx(truth.tail(key).value, rel=1e-9)
-    shape = law.four_moments()
-    assert (shape.low, shape.high) == (truth.low, truth.high)
-    assert [shape.mean, shape.variance] == truth.cumulants(2)
-    assert all((key - shape.low) % (shape.step or 1) == 0 for key in truth.numerators)
+    null, truth = kind(*map(Margin, ties)), listed(statistic, *ties)
+    for algorithm in null.algorithms():
+        found = algorithm.run()
+        for numerator in range(truth.low - 1, truth.high + 1, 1 + (truth.high - truth.low) // 30):
+            assert found.tail(numerator).value == pytest.approx(
+                truth.tail(numerator).value, rel=1e-9
+            )
+    moments = null.four_moments()
+    assert (moments.low, moments.high) == (truth.low, truth.high)
+    assert [moments.mean, moments.variance] == truth.cumulants(2)
+    assert all(
+        (numerator - moments.low) % (moments.step or 1) == 0 for numerator in truth.numerators
+    )
     x, y = codes(ties[0]), rng.sample(codes(ties[1]), n)
     table = np.zeros((len(ties[0]), len(ties[1])), np.int64)
     np.add.at(table, (x, y), 1)
-    assert law.numerator(np.array(x), np.array(y)) == law.table_numerator(table) == statistic(x, y)
+    assert (
+        null.numerator(np.array(x), np.array(y)) == null.table_numerator(table) == statistic(x, y)
+    )
+
+
+def every_table(rows, columns):
+    """Each table with these margins, as a list of its columns."""
+    if not columns:
+        yield []
+        return
+    for cells in product(*(range(min(free, columns[0]) + 1) for free in rows[1:])):
+        if 0 <= (first := columns[0] - sum(cells)) <= rows[0]:
+            left = [free - taken for free, taken in zip(rows, (first, *cells), strict=True)]
+            yield from ([(first, *cells), *rest] for rest in every_table(left, columns[1:]))
+
+
+def listed_tables(rows, columns, products):
+    counts = Counter()
+    a, b = (
+        [sum(ties[:i]) - sum(ties[i + 1 :]) for i in range(len(ties))] for ties in (rows, columns)
+    )
+    for table in every_table(rows, columns):
+        cells = [(i, j, c) for j, column in enumerate(table) for i, c in enumerate(column) if c]
+        if products:
+            value = sum(a[i] * b[j] * c for i, j, c in cells)
+        else:
+            pairs = combinations(cells, 2)
+            value = sum(sign(i - k) * sign(j - m) * c * d for (i, j, c), (k, m, d) in pairs)
+        counts[value] += math.prod(
+            math.comb(sum(column[: i + 1]), c) for column in table for i, c in enumerate(column)
+        )
+    return FrequencyTable(*map(list, zip(*sorted(counts.items()), strict=True)))
+
+
+def assert_within_bounds(null, truth):
+    assert (null.low, null.high, null.mean()) == (truth.low, truth.high, truth.mean())
+    for numerator in [*truth.numerators[:: 1 + len(truth.numerators) // 8], truth.high, 1]:
+        for upper in (False, True):
+            found = *null.tails(numerator, upper), null.tail(numerator, upper)
+            expected = *truth.tails(numerator, upper), truth.tail(numerator, upper)
+            for level, exact in zip(found, expected, strict=True):
+                assert abs(level.fraction() - exact.exact) <= level.error * exact.exact
+                assert level.error < 1e-10
+
+
+@pytest.mark.parametrize("products", [False, True], ids=["kendall", "spearman"])
+@pytest.mark.parametrize(
+    ("rows", "columns"),
+    [
+        ([2, 3, 2], [1, 2, 3, 1]),
+        ([1, 2, 1, 1, 2], [2, 1, 1, 1, 2]),
+        ([3, 3, 3], [3, 3, 3]),
+        ([4, 3, 5], [2, 3, 2, 3, 2]),
+        ([60, 2, 45], [3, 54, 50]),
+        ([40, 1, 2, 1], [1, 39, 3, 1]),
+    ],
+    ids=str,
+)
+def test_each_way_through_the_network_agrees_with_listing_every_table(rows, columns, products):
+    network = Network(Margin(rows), Margin(columns), products)
+    truth = listed_tables(rows, columns, products)
+    for table in network.sparse_table(), network.dense_table(in_integers=True):
+        assert (table.numerators, table.counts) == (truth.numerators, truth.counts)
+    assert_within_bounds(network.dense_table(in_integers=False), truth)
+    for middle in range(1, len(columns)):
+        assert_within_bounds(JoinedEnds(network, middle), truth)
+
+
+@pytest.mark.parametrize("products", [False, True], ids=["kendall", "spearman"])
+def test_the_network_takes_rare_values_among_billions(products):
+    rows, columns = [4 * 10**9, 2, 1], [1, 2 * 10**9, 2 * 10**9 + 2]
+    table = Network(Margin(rows), Margin(columns), products).sparse_table()
+    truth = listed_tables(rows, columns, products)
+    assert (table.numerators, table.counts) == (truth.numerators, truth.counts)
+
+
+def test_the_network_agrees_with_the_generating_function_on_untied_values():
+    for sizes in [9, 14, 11, 8], [1] * 66:
+        table = Network(Margin(sizes), Margin([1] * sum(sizes)), False).dense_table(True)
+        assert table.counts == list_inversions(sizes).counts
 
 
 def test_four_cumulants_of_a_sum_of_products():
@@ -78,28 +162,28 @@ def test_four_cumulants_of_a_sum_of_products():
     assert product_cumulants(7, *sums) == listed(rank_products, *ties).cumulants()
 
 
-def test_any_whole_scores_can_be_paired():
+def test_any_integer_scores_can_be_paired():
     a, b = [(-7, 1), (0, 2), (3, 1), (11, 3)], [(2, 2), (5, 1), (6, 3), (40, 1)]
     first, second = ([s for s, size in groups for _ in range(size)] for groups in (a, b))
     counts = Counter(np.dot(first, order) for order in permutations(second))
-    for route in product_algorithms(a, b):
-        law = route.run()
+    for algorithm in product_algorithms(a, b):
+        null = algorithm.run()
         shares = {
-            k: Fraction(c, law.total) for k, c in zip(law.numerators, law.counts, strict=True)
+            k: Fraction(c, null.total) for k, c in zip(null.numerators, null.counts, strict=True)
         }
-        assert shares == {key: Fraction(count, 5040) for key, count in counts.items()}
+        assert shares == {numerator: Fraction(count, 5040) for numerator, count in counts.items()}
 
 
 def test_counts_in_doubles_keep_within_their_bound_to_the_extremes():
     x, y = Margin(np.array([14, 15, 17])), Margin(np.array([13, 18, 15]))
-    truth = list_tables(x.sizes, y.sizes, lambda tables: tables @ y.scores @ x.scores)
-    route = cheapest(product_algorithms(x.groups(), y.groups()))
-    assert not route.in_integers
-    law = route.run()
-    assert (law.low, law.high, law.mean()) == (truth.low, truth.high, 0)
-    for key in [*truth.numerators[::97], truth.high]:
+    truth = Network(x, y, products=True).sparse_table()
+    algorithm = cheapest(product_algorithms(x.groups(), y.groups()))
+    assert not algorithm.in_integers
+    null = algorithm.run()
+    assert (null.low, null.high, null.mean()) == (truth.low, truth.high, 0)
+    for numerator in [*truth.numerators[::97], truth.high]:
         for upper in (False, True):
-            found, exact = law.tail(key, upper), truth.tail(key, upper).exact
+            found, exact = null.tail(numerator, upper), truth.tail(numerator, upper).exact
             assert abs(Fraction(found.value) / exact - 1) <= found.error < 1e-11
 
 
@@ -111,7 +195,7 @@ def test_concordance_of_many_rows(n):
 
 
 @pytest.mark.parametrize("kind", [RankProducts, Concordance])
-@pytest.mark.parametrize("cell_work", [1e-12, 1.0], ids=["tables", "overlaps"])
+@pytest.mark.parametrize("cell_cost", [1e-12, 1.0], ids=["tables", "overlaps"])
 @pytest.mark.parametrize(
     "ties",
     [
@@ -122,11 +206,14 @@ def test_concordance_of_many_rows(n):
         ([1, 3000, 2], [1000, 1001, 1002]),
     ],
 )
-def test_draws_follow_the_exact_law(kind, ties, cell_work, monkeypatch):
-    monkeypatch.setattr(associations, "CELL_COST", cell_work)
-    law, count = kind(*(Margin(np.array(each)) for each in ties)), 20_000
-    truth = cheapest(route for route in law.algorithms() if route.tabulates).run()
-    drawn = law.draw(np.random.default_rng(1), count)
+def test_draws_follow_the_exact_distribution(kind, ties, cell_cost, monkeypatch):
+    monkeypatch.setattr(associations, "CELL_COST", cell_cost)
+    null, count = kind(*(Margin(np.array(each)) for each in ties)), 20_000
+    truth = cheapest(algorithm for algorithm in null.algorithms() if algorithm.tabulates).run()
+    drawn = null.draw(np.random.default_rng(1), count)
     assert set(drawn.tolist()) <= set(truth.numerators)
-    gap = max(abs((drawn <= key).mean() - truth.tail(key).value) for key in truth.numerators)
+    gap = max(
+        abs((drawn <= numerator).mean() - truth.tail(numerator).value)
+        for numerator in truth.numerators
+    )
     assert gap < 1.7 / math.sqrt(count)

@@ -122,7 +122,7 @@ def test_the_farthest_tails_at_the_stated_reach():
         (WeightedTotals, 12, 100),
     ],
 )
-def test_the_stated_reach_with_ties_has_a_route(kind, treatments, blocks):
+def test_the_stated_reach_with_ties_has_an_algorithm(kind, treatments, blocks):
     rng = np.random.default_rng(0)
     for distinct in (2, 3, treatments, 2 * treatments, 10 * treatments):
         assert cheapest(
@@ -136,13 +136,15 @@ def test_the_stated_reach_with_ties_has_a_route(kind, treatments, blocks):
 
 
 @pytest.mark.parametrize("kind", [SquaredTotals, WeightedTotals])
-def test_draws_follow_the_counted_law(kind):
+def test_draws_follow_the_counted_distribution(kind):
     totals = kind({(-2, 0, 2): 2, (-1, -1, 2): 30, (-2, 1, 1): 1}, 3)
-    law, draws = totals.algorithms()[0].run(), 40_000
-    keys = np.sort(totals.sampler().draw(np.random.default_rng(0), draws))
-    assert set(keys.tolist()) <= set(law.numerators)
-    below = np.array([count / law.total for count in law.below[:-1]])
-    assert abs(keys.searchsorted(law.numerators) / draws - below).max() < 1.63 / math.sqrt(draws)
+    null, draws = totals.algorithms()[0].run(), 40_000
+    numerators = np.sort(totals.sampler().draw(np.random.default_rng(0), draws))
+    assert set(numerators.tolist()) <= set(null.numerators)
+    below = np.array([count / null.total for count in null.below[:-1]])
+    assert abs(numerators.searchsorted(null.numerators) / draws - below).max() < 1.63 / math.sqrt(
+        draws
+    )
 
 
 @pytest.mark.parametrize(
@@ -159,10 +161,10 @@ def test_a_trusted_curve_is_within_a_tenth(blocks):
     squared, weighted = SquaredTotals(blocks, treatments), WeightedTotals(blocks, treatments)
     assert squared.is_close(0.001) and weighted.four_moments().is_smooth()
     for totals, curve in ((squared, squared.curve()), (weighted, weighted.four_moments().curve())):
-        law = totals.algorithms()[0].run()
-        for key, below in zip(law.numerators, law.below, strict=False):
-            if 0.001 <= (level := 1 - below / law.total) <= 0.5:
-                assert curve.tail(key, upper=True).value == approx(level, rel=0.1)
+        null = totals.algorithms()[0].run()
+        for numerator, below in zip(null.numerators, null.below, strict=False):
+            if 0.001 <= (level := 1 - below / null.total) <= 0.5:
+                assert curve.tail(numerator, upper=True).value == approx(level, rel=0.1)
 
 
 def test_past_the_limit_auto_uses_a_curve_or_draws_and_exact_refuses():

@@ -1,4 +1,4 @@
-"""Spearman's and Kendall's tests, and Jonckheere's where it shares Kendall's routes."""
+"""Spearman's and Kendall's tests, and Jonckheere's where it shares Kendall's algorithms."""
 
 import math
 import random

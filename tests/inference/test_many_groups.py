@@ -1,4 +1,4 @@
-"""Kruskal-Wallis, against listing every deal, other programs, and its relatives."""
+"""Kruskal-Wallis, against listing every allocation, other programs, and its relatives."""
 
 import json
 import math
@@ -15,7 +15,7 @@ import ranktables as rt
 from ranktables.approximate.samplers import GroupSums
 from ranktables.core.algorithms import cheapest
 from ranktables.designs.groups import Allocations
-from ranktables.exact import group_sums as routes
+from ranktables.exact import group_sums as algorithms
 from ranktables.exact.group_sums import allocated_sums, allocated_sums_cost
 from ranktables.inference.inputs import Tally
 from tests import listing
@@ -30,13 +30,13 @@ def h_of(*groups):
 
 def listed(groups):
     pooled = [value for group in groups for value in group]
-    deals = Counter(
-        tuple(tuple(sorted(group)) for group in deal)
-        for deal in listing.splits(pooled, list(map(len, groups)))
+    allocations = Counter(
+        tuple(tuple(sorted(group)) for group in allocation)
+        for allocation in listing.splits(pooled, list(map(len, groups)))
     )
     counts = Counter()
-    for deal, count in deals.items():
-        counts[h_of(*deal)] += count
+    for allocation, count in allocations.items():
+        counts[h_of(*allocation)] += count
     return counts
 
 
@@ -45,7 +45,7 @@ def ties_of(values):
 
 
 @pytest.mark.parametrize("seed", range(24))
-def test_tied_data_equal_listing_every_deal(seed):
+def test_tied_data_equal_listing_every_allocation(seed):
     rng = np.random.default_rng(seed)
     sizes = [(4, 3), (3, 3, 2), (1, 4, 3), (2, 2, 2, 2), (2, 1, 3, 1), (1, 1, 2, 1, 2)][seed % 6]
     groups = [rng.integers(0, 2 + seed // 4, size).tolist() for size in sizes]
@@ -53,10 +53,13 @@ def test_tied_data_equal_listing_every_deal(seed):
     level, middle = listing.p_value(counts, h_of(*groups), "upper")
     assert (result.statistic, result.exact_pvalue) == (float(h_of(*groups)), level)
     assert (result.mid_pvalue, result.sizes) == (float(middle), sizes)
-    deal = Allocations(ties_of(np.concatenate(groups)), sizes)
-    unit, total = Fraction(sum(sizes) - 1, deal.high), sum(counts.values())
+    allocation = Allocations(ties_of(np.concatenate(groups)), sizes)
+    unit, total = Fraction(sum(sizes) - 1, allocation.high), sum(counts.values())
     raw = [sum(h**power * c for h, c in counts.items()) / total for power in (1, 2)]
-    assert [deal.moments[0] * unit, deal.moments[1] * unit**2] == [raw[0], raw[1] - raw[0] ** 2]
+    assert [allocation.moments[0] * unit, allocation.moments[1] * unit**2] == [
+        raw[0],
+        raw[1] - raw[0] ** 2,
+    ]
 
 
 @pytest.mark.parametrize(
@@ -64,7 +67,7 @@ def test_tied_data_equal_listing_every_deal(seed):
 )
 def test_the_two_ways_of_counting_three_groups_agree(sizes, distinct):
     ties = ties_of(np.random.default_rng(0).integers(0, distinct, sum(sizes)))
-    dense, sparse = (route.run() for route in routes.squares_algorithms(ties, sizes))
+    dense, sparse = (algorithm.run() for algorithm in algorithms.squares_algorithms(ties, sizes))
     assert dense.total == math.factorial(sum(sizes)) // math.prod(map(math.factorial, sizes))
     assert dense.numerators == sparse.numerators
     assert [c * sparse.total for c in dense.counts] == [c * dense.total for c in sparse.counts]
@@ -113,7 +116,7 @@ def test_a_few_values_among_many_zeros_are_exact():
     assert result.exact_pvalue == Fraction(30 * 29, 53_030 * 53_029)
 
 
-def test_the_stated_reach_with_ties_has_a_route():
+def test_the_stated_reach_with_ties_has_an_algorithm():
     rng = np.random.default_rng(0)
     designs = [
         (15, 15, 15),
@@ -135,14 +138,16 @@ def test_the_stated_reach_with_ties_has_a_route():
         ([30] + [1] * 40, (2, 67, 1), False),
     ],
 )
-def test_draws_follow_the_counted_law(ties, sizes, by_table):
-    deal = Allocations(np.array(ties), sizes)
-    assert GroupSums(deal.ranks, deal.ties, sizes).by_table == by_table
-    law, draws = [*deal.algorithms()][-1].run(), 40_000
-    keys = np.sort(deal.sampler().draw(np.random.default_rng(0), draws))
-    assert set(keys.tolist()) <= set(law.numerators)
-    below = np.array([count / law.total for count in law.below[:-1]])
-    assert abs(keys.searchsorted(law.numerators) / draws - below).max() < 1.63 / math.sqrt(draws)
+def test_draws_follow_the_counted_distribution(ties, sizes, by_table):
+    allocation = Allocations(np.array(ties), sizes)
+    assert GroupSums(allocation.ranks, allocation.ties, sizes).by_table == by_table
+    null, draws = [*allocation.algorithms()][-1].run(), 40_000
+    numerators = np.sort(allocation.sampler().draw(np.random.default_rng(0), draws))
+    assert set(numerators.tolist()) <= set(null.numerators)
+    below = np.array([count / null.total for count in null.below[:-1]])
+    assert abs(numerators.searchsorted(null.numerators) / draws - below).max() < 1.63 / math.sqrt(
+        draws
+    )
 
 
 @pytest.mark.slow
@@ -151,13 +156,15 @@ def test_draws_follow_the_counted_law(ties, sizes, by_table):
     [([1] * 108, (35, 36, 37)), ([200] * 5, (300, 300, 400)), ([3000] * 3, (3, 4000, 4997))],
 )
 def test_a_trusted_curve_is_within_a_tenth(ties, sizes):
-    deal = Allocations(np.array(ties), sizes)
-    assert deal.is_close(0.001)
-    rng, draw = np.random.default_rng(0), deal.sampler().draw
-    keys = np.sort(np.concatenate([draw(rng, 50_000) for _ in range(20)]))
+    allocation = Allocations(np.array(ties), sizes)
+    assert allocation.is_close(0.001)
+    rng, draw = np.random.default_rng(0), allocation.sampler().draw
+    numerators = np.sort(np.concatenate([draw(rng, 50_000) for _ in range(20)]))
     for level in (0.5, 0.1, 0.01, 0.001):
-        key = int(keys[-int(level * len(keys))])
-        assert deal.curve().tail(key, upper=True).value == approx((keys >= key).mean(), rel=0.1)
+        numerator = int(numerators[-int(level * len(numerators))])
+        assert allocation.curve().tail(numerator, upper=True).value == approx(
+            (numerators >= numerator).mean(), rel=0.1
+        )
 
 
 def test_past_the_limit_auto_uses_a_curve_or_draws_and_exact_refuses():
@@ -219,7 +226,7 @@ def test_a_refusal_of_very_many_groups_stays_short():
 
 
 @pytest.mark.parametrize("sizes", [(5, 10, 142), (2, 3, 4, 90), (3, 4, 5, 5)], ids=str)
-def test_the_price_foresees_the_number_of_states(sizes):
+def test_the_cost_foresees_the_number_of_states(sizes):
     scores = sorted([0, 3, 7, 12] * (sum(sizes) // 5))
     states = allocated_sums(scores, sizes)[0].shape[1]
     assert 0.3 < states / allocated_sums_cost(scores, sizes)[2] < 1.6
