@@ -56,7 +56,7 @@ def result(rt, test, data, **options):
     }
     found = special.get(test.id, lambda: function(*data[: test.design_type.most]))()
     figures = [found.statistic, found.log_pvalue, found.z, found.effect_size]
-    if test.estimates_shift:
+    if test.estimate_name:
         figures += [found.estimate, *found.confidence_interval()]
     return figures
 

@@ -179,7 +179,8 @@ MANN_WHITNEY = RankTest(
     stored=Range(50),
     reach=Reach(8000, 100_000),
     power_is_stored=True,
-    estimates_shift=True,
+    estimates="shift",
+    estimate_name="Hodges-Lehmann estimate",
     has_fitted_quantiles=True,
 )
 
@@ -194,5 +195,6 @@ RANK_SUM = RankTest(
     statistic=RankSum(from_zero=False),
     stored=Range(50),
     reach=Reach(8000, 100_000),
-    estimates_shift=True,
+    estimates="shift",
+    estimate_name="Hodges-Lehmann estimate",
 )

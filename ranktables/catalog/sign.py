@@ -104,5 +104,7 @@ SIGN = RankTest(
         assumption="Independent differences, of which n are not zero.",
         sizes_note="There are n differences that are not zero",
     ),
+    estimates="median",
+    estimate_name="median",
     study="signs",
 )

@@ -150,6 +150,7 @@ SIGNED_RANK = RankTest(
     stored=Range(100),
     reach=Reach(2000, 100_000),
     design_type=PAIRS,
-    estimates_shift=True,
+    estimates="shift",
+    estimate_name="Hodges-Lehmann estimate",
     study="signed_ranks",
 )

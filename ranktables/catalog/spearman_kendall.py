@@ -249,6 +249,7 @@ SPEARMAN = RankTest(
     reach=Reach(20, 18),
     tendency=("negative", "positive"),
     design_type=TWO_VARIABLES,
+    estimates="correlation",
     study="rank_products",
 )
 
@@ -266,5 +267,7 @@ KENDALL = RankTest(
     reach=Reach(20_000, "n = 16 (20000 if only one variable has ties)"),
     tendency=("negative", "positive"),
     design_type=TWO_VARIABLES,
+    estimates="slope",
+    estimate_name="Theil-Sen slope",
     study="concordance",
 )

@@ -143,7 +143,8 @@ class RankTest(NamedTuple):
     design_type: DesignType = TWO_SAMPLES
     has_table: bool = True  # False where the distribution depends on the data's own pattern
     power_is_stored: bool = False
-    estimates_shift: bool = False
+    estimates: str = ""  # which intervals it has: those of a shift, median, slope or correlation
+    estimate_name: str = ""
     has_fitted_quantiles: bool = False
     study: str = "two_samples"  # the kind of study that `power` simulates
     directed_by: str = ""  # the test for one direction, if not this one's id and _one_sided

@@ -1,8 +1,11 @@
-"""The k-th smallest sum of two values, found without listing the sums."""
+"""The sums of two values, which are differences or Walsh averages: the k-th smallest, and how many
+lie below a pivot. Small samples list them, many tests at once, and large ones search.
+"""
 
 from __future__ import annotations
 
 import math
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -32,6 +35,44 @@ def tallied(values: Array, counts: Array | None) -> tuple[Array, Array]:
     return distinct, found
 
 
+def centred_ranks(ordered: Array, counts: Array) -> Array:
+    """In each sorted row, the values below each one less the values above it."""
+    through, new = counts.cumsum(axis=1), np.ones((len(ordered), ordered.shape[1] + 1), bool)
+    new[:, 1:-1] = ordered[:, 1:] != ordered[:, :-1]
+    below = np.maximum.accumulate((through - counts) * new[:, :-1], axis=1)
+    above = np.maximum.accumulate(((through[:, -1:] - through) * new[:, 1:])[:, ::-1], axis=1)
+    centred: Array = below - above[:, ::-1]
+    return centred
+
+
+class ListedSums:
+    """For each test, a row: each of `rows` plus each of `columns`, or else the pairs i <= j."""
+
+    def __init__(self, rows: Array, columns: Array | None) -> None:
+        self.triangle = columns is None
+        self.values = [np.sort(each, axis=1) for each in (rows, columns) if each is not None]
+        self.counts = [np.ones(each.shape, np.int64) for each in self.values]
+        self._square = added(self.values[0][:, :, None], self.values[-1][:, None, :])
+
+    @cached_property
+    def _ordered(self) -> Array:
+        if self.triangle:
+            first, second = np.triu_indices(self._square.shape[1])
+            return np.sort(self._square[:, first, second], axis=1)
+        return np.sort(self._square.reshape(len(self._square), -1), axis=1)
+
+    def select(self, tests: Array, ranks: Array) -> Array:
+        """Each test's sum of its rank, counting from 0."""
+        found: Array = self._ordered[tests, ranks]
+        return found
+
+    def passed(self, tests: Array, pivots: Array, inclusive: bool) -> list[Array]:
+        """How many sums of each row, and of each column, are below the pivot, or at most it."""
+        square, pivots = self._square[tests], pivots[:, None, None]
+        low = square <= pivots if inclusive else square < pivots
+        return [low.sum(axis=axis, dtype=np.int64) for axis in (2, 1)[: len(self.values)]]
+
+
 def _is_integer(values: Array) -> bool:
     """Integers so small that a few of them add up exactly, even as doubles."""
     if values.dtype.kind == "O":
@@ -49,12 +90,27 @@ class PairSums:
     def __init__(self, rows: tuple[Array, Array], columns: tuple[Array, Array] | None) -> None:
         self.triangle = columns is None
         (self.rows, self.row_counts), (self.columns, self.column_counts) = rows, columns or rows
+        self.values = [each[0][None] for each in (rows, columns) if each]
+        self.counts = [each[1][None] for each in (rows, columns) if each]
         if int(self.row_counts.sum()) * int(self.column_counts.sum()) >= 2**62:
             self.row_counts = self.row_counts.astype(object)
         self.before = np.append(0, self.column_counts.cumsum())
         self.places = np.arange(len(self.rows), dtype=np.int64)
         self.never_round = _is_integer(self.rows) and _is_integer(self.columns)
         self._last: tuple[range, Any] = range(0), None  # a sum, and all the ranks that it has
+
+    def select(self, tests: Array, ranks: Array) -> Array:
+        """As in `ListedSums`, for the one test."""
+        return np.array([self.smallest(int(ranks[0]))], np.result_type(self.rows, self.columns))
+
+    def passed(self, tests: Array, pivots: Array, inclusive: bool) -> list[Array]:
+        """As in `ListedSums`, for the one test."""
+        start, width = np.zeros(len(self.rows), np.int64), len(self.columns)
+        ends = self._ends(start, start + width, pivots[0], inclusive)
+        if self.triangle:
+            return [self.before[ends][None]]
+        stopped = np.bincount(ends, self.counts[0][0], width + 1).astype(np.int64).cumsum()
+        return [self.before[ends][None], (stopped[-1] - stopped[:-1])[None]]
 
     def _weights(self, low: Array, high: Array) -> Array:
         """How many sums each row has in its window of columns."""
@@ -81,7 +137,10 @@ class PairSums:
         low, high = low.copy(), high.copy()
         rows = np.flatnonzero(low < high)
         # A subtraction rounds otherwise than the sum, so this is a guess that the sums confirm.
-        wanted = added(-self.rows[rows], np.array([pivot], self.rows.dtype))
+        wanted = added(
+            -self.rows[rows],
+            np.array([pivot], self.rows.dtype if self.rows.dtype.kind != "i" else None),
+        )
         guess = self.columns.searchsorted(wanted, side)
         guesses = np.zeros_like(low)
         guesses[rows], step = guess, 0
@@ -130,3 +189,6 @@ class PairSums:
         order = sums.argsort()
         passing = (self.row_counts[rows] * across)[order].cumsum()
         return sums[order[passing.searchsorted(rank, "right")]]
+
+
+Sums = ListedSums | PairSums

@@ -54,6 +54,8 @@ def run(options: Options, adapter: InputAdapter, samples: list[Sample]) -> Resul
     result = assemble(options, samples, batch, cases, outcomes)
     if ranked is not batch and design_type.size_counts:
         result._ranked = [rows.copy() for rows in ranked.rows]
+    if options.digits is not None and options.test.estimates:
+        result._rounded = adapter.adjusted(batch.rows, NO_SHIFT, options.digits)
     if options.method == "auto" and not (options.center or result._belied):
         _warn_of_approximation(options, outcomes)
     return result

@@ -3,22 +3,29 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, fields
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from ranktables.core.algorithms import BUDGET, budget_of
+from ranktables.core.algorithms import BUDGET, QUICK, budget_of
 from ranktables.core.arrays import Array
-from ranktables.core.rank_test import EVERY_TEST, m_and_n, sizes_text
+from ranktables.core.rank_test import EVERY_TEST, RankTest, m_and_n, sizes_text
 from ranktables.core.statistic import STORED_DECIMALS
-from ranktables.errors import ArgumentError
+from ranktables.errors import ArgumentError, one_of
 from ranktables.inference.adapters import Case
-from ranktables.inference.intervals import Interval, ManyShifts
+from ranktables.inference.intervals import (
+    ESTIMATORS,
+    Estimator,
+    Interval,
+    Question,
+    agreeing,
+    interval_text,
+)
 from ranktables.inference.measures import Measures
 from ranktables.inference.options import Options
 from ranktables.inference.pvalues import TEXTBOOK, exact_fraction
@@ -44,6 +51,7 @@ TEST_FIELDS = (
 )
 MEASURES = ("z", "effect_size", "effect_size_name", "standard_error")
 INTERVAL_FIELDS = ("low", "high", "confidence", "conservative")
+OPEN_ENDS = ("low_open", "high_open")
 SETTINGS = ("seed", "degrees_of_freedom", "zero_method", "weights", "center", "strata")
 RELEASED_COLUMNS = (
     *TEST_FIELDS,
@@ -54,7 +62,11 @@ RELEASED_COLUMNS = (
     "mu",
     "seed",
 )
-NEW_COLUMNS = ("asymptotic_pvalue", "algorithm", "is_bound", *SETTINGS[1:], *SUMMARY_COLUMNS)
+NEW_COLUMNS = (
+    *("asymptotic_pvalue", "algorithm", "low_open", "high_open", "effect_low", "effect_high"),
+    *("effect_low_open", "effect_high_open", "interval_method", "is_bound", *SETTINGS[1:]),
+    *("follow_up_differs", *SUMMARY_COLUMNS),
+)
 COMMON_NOUNS = ("Sign ", "Median ", "Log-rank ", "Exponential ")  # titles that name no person
 INCIDENTAL_COST = 0.25  # spent on a fraction that is only shown beside the p-value
 ZERO_WORDS = {
@@ -109,6 +121,7 @@ class Result:
     _categories: list[Any] | None = field(default=None, repr=False, compare=False)
     _events: list[Array | None] | None = field(default=None, repr=False, compare=False)
     _ranked: list[Array] | None = field(default=None, repr=False, compare=False)
+    _rounded: list[Array] | None = field(default=None, repr=False, compare=False)
     _belied: bool = field(default=False, repr=False, compare=False)
 
     def __eq__(self, other: object) -> bool:
@@ -119,7 +132,7 @@ class Result:
         return all(_same(getattr(self, name), getattr(other, name)) for name in names)
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"exact_pvalue": self._fraction(INCIDENTAL_COST)}
+        return self.__dict__ | {"exact_pvalue": self._cheap_fraction(), "_remembered": {}}
 
     def __iter__(self) -> Iterator[Any]:
         return iter((self.statistic, self.pvalue))
@@ -162,7 +175,7 @@ class Result:
     def _fraction(self, cost: float = BUDGET) -> Any:
         """The exact p-value, counting for up to this cost where doubles gave it."""
         known, measures = self.__dict__["exact_pvalue"], self._measures
-        if measures is None or not measures.has_cases or (np.shape(self.pvalue) and cost < BUDGET):
+        if measures is None or not measures.has_cases:
             return known
         found = np.array(known, object).ravel()
         for test, method in enumerate(np.ravel(self.method).tolist()):
@@ -172,6 +185,9 @@ class Result:
         known = self.__dict__["exact_pvalue"] = found.reshape(np.shape(self.pvalue))[()]
         return known
 
+    def _cheap_fraction(self) -> Any:
+        return self._fraction(QUICK if np.shape(self.pvalue) else INCIDENTAL_COST)
+
     def _summary(self) -> tuple[Options, Case]:
         """What the p-value of a single test was read from."""
         if self._measures is None or not self._measures.has_cases:
@@ -179,17 +195,25 @@ class Result:
         return self._measures.options, self._measures.cases[0]
 
     @cached_property
-    def _shifts(self) -> ManyShifts:
-        if self._data is None or not EVERY_TEST[self.test].estimates_shift:
-            able = ", ".join(name for name, test in EVERY_TEST.items() if test.estimates_shift)
-            raise ArgumentError(f"Only {able} estimate a shift.")
-        return ManyShifts(
-            rows=[np.atleast_2d(a) for a in self._data],  # older pickles hold one test flat
-            absent=self._absent,
-            answered=np.ravel(self.method).astype(bool),
-            paired=EVERY_TEST[self.test].design_type.matched,
-            counts=self._counts,
-        )
+    def _remembered(self) -> dict[Any, Any]:
+        """Estimators and intervals, which a table and a sentence both ask for."""
+        return {}
+
+    def _estimator(self, as_ranked: bool) -> Estimator[Any]:
+        """Of the data as they were given, or as `digits` rounded them."""
+        test, rounded = EVERY_TEST[self.test], bool(as_ranked and self._rounded)
+        if (rows := self._rounded if rounded else self._data) is None:
+            raise ArgumentError("This result was pickled without its data. Run the test again.")
+        if rounded not in self._remembered:
+            self._remembered[rounded] = ESTIMATORS[test.estimates](
+                rows=[np.atleast_2d(a) for a in rows],  # older pickles hold one test flat
+                absent=self._absent,
+                answered=np.not_equal(np.array(self.method, object).ravel(), np.array(None)),
+                paired=test.design_type.matched,
+                counts=self._counts,
+            )
+        estimator: Estimator[Any] = self._remembered[rounded]
+        return estimator
 
     @property
     def _has_distances(self) -> bool:
@@ -201,21 +225,85 @@ class Result:
 
     @cached_property
     def estimate(self) -> Any:
-        """Hodges and Lehmann's shift x - y; None for other tests, and for ordered categories."""
-        able = EVERY_TEST[self.test].estimates_shift and self._has_distances
-        return self._shaped(self._shifts.estimates()) if able else None
+        """Hodges and Lehmann's shift x - y, the median of x - y for `sign`, or the Theil-Sen slope
+        of y on x for `kendall`. None for other tests, and for ordered categories.
+        """
+        able = EVERY_TEST[self.test].estimate_name and self._has_distances
+        return self._shaped(self._estimator(as_ranked=False).estimates()) if able else None
 
-    def confidence_interval(self, confidence_level: Number = 0.95) -> Interval:
-        """The shifts that the test does not reject; one-sided if the alternative is."""
-        if not self._has_distances and EVERY_TEST[self.test].estimates_shift:
-            raise ArgumentError("Ordered categories have no distances, so there is no shift.")
+    def confidence_interval(
+        self, confidence_level: Number = 0.95, *, ties: Literal["exact", "ignore"] = "exact"
+    ) -> Interval:
+        """For `estimate`: the values that the test does not reject; one-sided if the test is.
+
+        It holds `mu` just where the p-value is above 1 - `confidence_level`. `ties="ignore"` gives
+        the closed interval from the table without ties, which need not.
+
+        >>> import ranktables as rt
+        >>> x, y = [2, 3, 3, 4, 4, 4, 5, 5], [1, 1, 2, 2, 2, 3, 3, 4]
+        >>> print(rt.mann_whitney(x, y).confidence_interval())
+        (0, 3)
+        """
+        if not EVERY_TEST[self.test].estimate_name:
+            able = ", ".join(name for name, test in EVERY_TEST.items() if test.estimate_name)
+            raise ArgumentError(f"Only {able} estimate a shift or a slope.")
+        if any(self._categories or ()):
+            raise ArgumentError(
+                "Ordered categories have no distances, so there is no shift or slope. "
+                "effect_interval needs none."
+            )
+        ignores_ties = one_of("ties", ties, ("exact", "ignore")) == "ignore"
+
+        def intervals(question: Question) -> list[Interval]:
+            # Breaking ties at random makes the table without ties the right one.
+            question = question._replace(ignores_ties=ignores_ties or self.seed is not None)
+            found = self._estimator(as_ranked=not ignores_ties).intervals(question)
+            return found if ignores_ties else agreeing(found, question)
+
+        return self._interval(ties, confidence_level, intervals)
+
+    def effect_interval(self, confidence_level: Number = 0.95) -> Interval:
+        """For `effect_size`. It holds 0 just where the p-value is above 1 - `confidence_level`."""
+        if not EVERY_TEST[self.test].estimates:
+            able = ", ".join(name for name, test in EVERY_TEST.items() if test.estimates)
+            raise ArgumentError(f"Only {able} have an interval for their effect size.")
+        if self.effect_size is None:
+            raise ArgumentError("This result was pickled without its effect. Run the test again.")
+        estimator, effects = self._estimator(as_ranked=True), np.ravel(self.effect_size)
+        intervals = partial(estimator.effect_intervals, effects)
+        return self._interval("effect", confidence_level, intervals)
+
+    def _interval(
+        self, kind: str, confidence_level: Number, intervals: Callable[[Question], list[Interval]]
+    ) -> Interval:
         level = checked_alpha(confidence_level, "confidence_level")
-        alpha = Alpha(1 - level.exact, level.from_float)
-        shifts, samples = self._shifts, EVERY_TEST[self.test].statistic.samples or 2
-        like = design_of(None, self.test, (1,) * samples, STORED_DECIMALS)
-        found = shifts.intervals(like, alpha, self.alternative)
-        return Interval(
-            *(self._shaped([getattr(one, f.name) for one in found]) for f in fields(Interval))
+        if (kind, level) not in self._remembered:
+            found = intervals(self._question(Alpha(1 - level.exact, level.from_float)))
+            self._remembered[kind, level] = Interval(
+                *(self._shaped([getattr(one, f.name) for one in found]) for f in fields(Interval))
+            )
+        interval: Interval = self._remembered[kind, level]
+        return interval
+
+    def _question(self, alpha: Alpha) -> Question:
+        test, side = EVERY_TEST[self.test], {"less": -1, "greater": 1}.get(self.alternative)
+        if side is None:
+            is_above = self.z > 0 if self._measures else self.estimate > self.mu
+            side = 2 * np.ravel(is_above) - 1
+        return Question(
+            design=design_of(
+                None, self.test, (2,) * (test.statistic.samples or 2), STORED_DECIMALS
+            ),
+            alpha=alpha,
+            alternative=self.alternative,
+            distance=self.two_sided == "distance",
+            zero_method=self.zero_method or "wilcox",
+            null=self.mu,
+            verdicts=side * (np.ravel(self.pvalue) <= float(alpha.exact)),
+            pvalues=np.ravel(self.pvalue),
+            tied=np.ravel(self.ties),
+            exact=np.array([each in ("table", "exact") for each in np.ravel(self.method)]),
+            sizes=np.ravel(self.sizes[0]),
         )
 
     def to_frame(self, confidence_level: Number = 0.95) -> pd.DataFrame:
@@ -298,17 +386,28 @@ class Result:
         return int(many.dot(~np.ravel(self._absent[0])) if self._absent else many.sum())
 
     def _effect_words(self, names: Sequence[str], level: Number) -> Iterator[str]:
-        if self.estimate is not None:
-            low, high = self.confidence_interval(level)
-            what = f"{names[0]} - {names[1]}" if names[1:] else f"the centre of {names[0]}"
-            ends = ", ".join(shift_text(end, high - low) for end in (low, high))
-            yield (
-                f"the Hodges-Lehmann estimate of {what} was "
-                f"{shift_text(self.estimate, high - low)}, "
-                f"{100 * float(level):g}% CI [{ends}]"
-            )
+        test = EVERY_TEST[self.test]
+        percent = f"{100 * float(checked_alpha(level, 'confidence_level').exact):g}% CI"
+        if self.estimate is not None and self.estimate == self.estimate:
+            interval = self.confidence_interval(level)
+            what = "the centre of " * (test.estimates == "shift" and not names[1:])
+            what += " - ".join(names)
+            if not test.design_type.one_scale:
+                what = f"{names[1]} on {names[0]}"
+            value = shift_text(self.estimate, interval.high - interval.low)
+            ends = f"{'approximate ' * (interval.method != 'exact')}{percent} {interval}"
+            if interval.low != interval.low:
+                ends = f"with an empty {percent}, as the test rejects every value"
+            yield f"the {test.estimate_name} of {what} was {value}, {ends}"
         effect = self.effect_size
-        if effect is not None and effect == effect and effect != self.statistic:
+        if effect is None or effect != effect:
+            return
+        if test.estimates and self._data is not None:
+            one = self.effect_interval(level)
+            ends = interval_text(one.low, one.high, one.low_open, one.high_open, decimals=2)
+            ends = f"{'approximate ' * (one.method != 'exact')}{percent} {ends}"
+            yield f"{self.effect_size_name} {fixed(effect, 2)}, {ends}"
+        elif effect != self.statistic:
             yield f"{self.effect_size_name} {fixed(effect, 2)}"
 
     def _smallest(self) -> str:
@@ -383,7 +482,8 @@ class Result:
             yield f"{x} and {y} events"
 
     def __repr__(self) -> str:
-        return fields_text(self, exact_pvalue=self._fraction(INCIDENTAL_COST))
+        known = self.__dict__["exact_pvalue"] if np.shape(self.pvalue) else self._cheap_fraction()
+        return fields_text(self, exact_pvalue=known)
 
     def __str__(self) -> str:
         one_sample = len(self._data or self._names or ()) == 1
@@ -441,13 +541,20 @@ def summaries(result: Result) -> dict[str, list[Any]]:
 
 def result_columns(result: Result, confidence_level: Number) -> dict[str, list[Any]]:
     """A cell for each test, the released columns first. Some are there only where they apply."""
+    test = EVERY_TEST[result.test]
     columns = {name: getattr(result, name) for name in TEST_FIELDS if name != "exact_pvalue"}
-    fractions = np.ravel(np.array(result._fraction(INCIDENTAL_COST), object))
+    fractions = np.ravel(np.array(result._cheap_fraction(), object))
     columns["exact_pvalue"] = list(map(fraction_text, fractions))
     if result.estimate is not None:
         interval = result.confidence_interval(confidence_level)
         columns |= {"estimate": result.estimate, "confidence_level": float(confidence_level)}
-        columns |= {name: getattr(interval, name) for name in INTERVAL_FIELDS}
+        columns |= {name: getattr(interval, name) for name in INTERVAL_FIELDS + OPEN_ENDS}
+        columns["interval_method"] = interval.method
+    if test.estimates and result._data is not None and result.effect_size is not None:
+        interval = result.effect_interval(confidence_level)
+        ends = "low", "high", *OPEN_ENDS
+        columns |= {f"effect_{name}": getattr(interval, name) for name in ends}
+        columns["confidence_level"] = float(confidence_level)
     for name in (*MEASURES, "asymptotic_pvalue"):
         value = getattr(result, name)
         columns[name] = np.nan if value is None and name != "effect_size_name" else value
@@ -455,6 +562,7 @@ def result_columns(result: Result, confidence_level: Number) -> dict[str, list[A
     # A reader of the table must not miss any of these.
     columns |= {name: value for name in SETTINGS if (value := getattr(result, name)) is not None}
     columns |= {"mu": result.mu} if result.mu else {}
+    columns |= {"follow_up_differs": True} if result._belied else {}
     columns |= summaries(result)
     tests = np.size(result.pvalue)
 
@@ -463,8 +571,14 @@ def result_columns(result: Result, confidence_level: Number) -> dict[str, list[A
             return list(column.ravel().tolist())
         return column if isinstance(column, list) else [column] * tests
 
-    names = *RELEASED_COLUMNS, *NEW_COLUMNS
+    names = *column_order(test, RELEASED_COLUMNS), *NEW_COLUMNS
     return {name: cells(columns[name]) for name in names if name in columns}
+
+
+def column_order(test: RankTest, released: Sequence[str]) -> list[str]:
+    """Only a shift had the columns of an estimate at first, so other tests have them last."""
+    late = () if test.estimates == "shift" else ("estimate", *INTERVAL_FIELDS, "confidence_level")
+    return sorted(released, key=late.__contains__)
 
 
 def fraction_text(fraction: Fraction | None) -> str | None:

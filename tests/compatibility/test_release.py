@@ -2,13 +2,35 @@
 
 import json
 import pickle
+from functools import partialmethod
 
 import pytest
 
+import ranktables as rt
 from tests.compatibility import program
 
 ANSWERS = json.loads((program.HERE / "answers.json").read_text())
 PICKLES = pickle.loads((program.HERE / "objects.pickle").read_bytes())
+
+
+# Corrected: on tied data these intervals held shifts that their own test rejects.
+CORRECTED_INTERVALS = {
+    "rt.rank_sum(tx, ty, alternative='less').confidence_interval(confidence_level=0.9)",
+    "(r := rt.mann_whitney(bx, by, axis=1, nan_policy='omit')), r.confidence_interval(0.8)",
+    "rt.signed_rank(before, after).confidence_interval(0.9), "
+    "prose(str(rt.signed_rank(before, after)))",
+    "test mann_whitney long.csv --value weight --group feed --groups b o",
+    "test mann_whitney long.csv --value weight --group feed --groups o b --confidence 0.9 "
+    "--format json",
+    "test signed_rank wide.csv --columns before after --zero-method pratt --method exact "
+    "--format json",
+    "test signed_rank - --columns before after --output out.json",
+    "pickled result already asked",
+    "pickled batch",
+}
+# Corrected: a statistic is printed as a paper would print it, and not to ten digits.
+_FIGURES = ANSWERS["pickled result"][2]["<in order>"]
+_FIGURES[_FIGURES.index("3.735137085")] = "3.735"
 
 
 def check(found, recorded, place="answer"):
@@ -33,6 +55,22 @@ def check(found, recorded, place="answer"):
         assert found == recorded, place
 
 
+@pytest.fixture
+def check_answer(monkeypatch):
+    """Where an interval was corrected, ties="ignore" must give the recorded answer."""
+
+    def checked(name, answer):
+        if name in CORRECTED_INTERVALS:
+            corrected = answer()
+            with pytest.raises(AssertionError):
+                check(corrected, ANSWERS[name])
+            released = partialmethod(rt.Result.confidence_interval, ties="ignore")
+            monkeypatch.setattr(rt.Result, "confidence_interval", released)
+        check(answer(), ANSWERS[name])
+
+    return checked
+
+
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     return tmp_path_factory.mktemp("program")
@@ -45,13 +83,13 @@ def in_folder(folder, monkeypatch):
 
 
 @pytest.mark.parametrize("expression", program.CALLS)
-def test_a_call_answers_as_the_release_did(expression):
-    check(program.call(expression), ANSWERS[expression])
+def test_a_call_answers_as_the_release_did(expression, check_answer):
+    check_answer(expression, lambda: program.call(expression))
 
 
 @pytest.mark.parametrize("line", program.COMMANDS)
-def test_a_command_answers_as_the_release_did(line):
-    check(program.command(line), ANSWERS[line])
+def test_a_command_answers_as_the_release_did(line, check_answer):
+    check_answer(line, lambda: program.command(line))
 
 
 @pytest.mark.parametrize("view", program.VIEWS)
@@ -61,9 +99,9 @@ def test_the_released_file_answers_through_every_view(view):
 
 
 @pytest.mark.parametrize("name", program.PICKLED)
-def test_what_the_release_pickled_loads_and_works(name):
-    loaded = pickle.loads(PICKLES[name])
-    check(program.call(program.PICKLED[name][1], it=loaded), ANSWERS[f"pickled {name}"])
+def test_what_the_release_pickled_loads_and_works(name, check_answer):
+    question = program.PICKLED[name][1]
+    check_answer(f"pickled {name}", lambda: program.call(question, it=pickle.loads(PICKLES[name])))
 
 
 @pytest.mark.parametrize(
