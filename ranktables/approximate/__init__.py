@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from ranktables.deferring import submodules_on_demand
 
 if TYPE_CHECKING:
+    from ranktables.approximate import contrasts as contrasts
     from ranktables.approximate import curves as curves
     from ranktables.approximate import exceedances as exceedances
     from ranktables.approximate import moments as moments

@@ -14,6 +14,7 @@ from ranktables.catalog import (
     mann_whitney,
     median,
     normal_scores,
+    posthoc,
     riedwyl_v,
     runs,
     savage,
@@ -57,6 +58,9 @@ for _test in (
     runs.RUNS,
     logrank.LOGRANK,
     van_elteren.VAN_ELTEREN,
+    posthoc.DUNN,
+    posthoc.NEMENYI,
 ):
     register(_test)
-    add_help(_test)
+    if not _test.compares_pairs:
+        add_help(_test)

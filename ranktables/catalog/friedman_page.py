@@ -296,6 +296,7 @@ FRIEDMAN = RankTest(
     alternatives=("two-sided",),
     design_type=BLOCKS,
     directed_by="page",
+    posthoc="nemenyi",
     study="blocks",
 )
 

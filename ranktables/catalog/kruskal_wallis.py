@@ -156,5 +156,6 @@ KRUSKAL_WALLIS = RankTest(
     alternatives=("two-sided",),
     design_type=GROUPS,
     directed_by="jonckheere",
+    posthoc="dunn",
     study="groups",
 )

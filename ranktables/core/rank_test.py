@@ -148,6 +148,8 @@ class RankTest(NamedTuple):
     has_fitted_quantiles: bool = False
     study: str = "two_samples"  # the kind of study that `power` simulates
     directed_by: str = ""  # the test for one direction, if not this one's id and _one_sided
+    posthoc: str = ""  # the comparisons that follow this test
+    compares_pairs: bool = False  # it gives a row for each pair of samples, and no one Result
 
     @property
     def tails(self) -> tuple[str, ...]:

@@ -7,6 +7,7 @@ from ranktables.deferring import submodules_on_demand
 if TYPE_CHECKING:
     from ranktables.designs import association as association
     from ranktables.designs import blocks as blocks
+    from ranktables.designs import comparisons as comparisons
     from ranktables.designs import groups as groups
     from ranktables.designs import lifetimes as lifetimes
     from ranktables.designs import one_sample as one_sample

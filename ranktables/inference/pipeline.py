@@ -36,7 +36,10 @@ _COLUMN_TYPES = {
 }
 
 
-def run(options: Options, adapter: InputAdapter, samples: list[Sample]) -> Result:
+def read(
+    options: Options, adapter: InputAdapter, samples: list[Sample]
+) -> tuple[Batch, Batch, Cases]:
+    """The data as given, as they are ranked, and the cases that they make."""
     design_type = options.test.design_type
     batch = as_batch(samples, options.axis, options.keepdims, options.nan_policy, design_type)
     if any(labels := [sample.labels for sample in samples]):
@@ -50,9 +53,14 @@ def run(options: Options, adapter: InputAdapter, samples: list[Sample]) -> Resul
     else:
         ranked = _adjusted(options, adapter, ranked)
         cases = read_cases(adapter, ranked, options.seed)
+    return batch, ranked, cases
+
+
+def run(options: Options, adapter: InputAdapter, samples: list[Sample]) -> Result:
+    batch, ranked, cases = read(options, adapter, samples)
     outcomes = outcomes_of(options, cases.distinct)
     result = assemble(options, samples, batch, cases, outcomes)
-    if ranked is not batch and design_type.size_counts:
+    if ranked is not batch and options.test.design_type.size_counts:
         result._ranked = [rows.copy() for rows in ranked.rows]
     if options.digits is not None and options.test.estimates:
         result._rounded = adapter.adjusted(batch.rows, NO_SHIFT, options.digits)

@@ -1,0 +1,757 @@
+"""Comparisons of pairs of groups, or of treatments, on joint ranks.
+
+Sources: Dunn (1964); Nemenyi (1963); Eisinga, Heskes, Pelzer and Te Grotenhuis (2017), for the
+exact distribution of one pair of treatments.
+
+With D a group's sum of doubled, centred ranks, a pair's contrast is n_j D_i - n_i D_j. Its
+numerator is the squared contrast times an integer weight that makes it proportional to z^2, so
+that pairs of different sizes compare exactly. Treatments are groups with one value in each block.
+"""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from fractions import Fraction
+from functools import cached_property, partial, reduce
+from itertools import combinations, permutations
+from numbers import Integral
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ranktables import approximate
+from ranktables.approximate import monte_carlo, shuffles, splitting
+from ranktables.approximate.moments import FourMoments
+from ranktables.approximate.samplers import GroupSums, totals_sampler
+from ranktables.core.algorithms import (
+    CONSTANT,
+    Algorithm,
+    budget,
+    budget_of,
+    first_answer,
+    squared,
+)
+from ranktables.core.arrays import Array
+from ranktables.core.distributions import FrequencyTable, Moved, NullDistribution, Squared
+from ranktables.core.levels import cut
+from ranktables.core.probability import ALWAYS, EPSILON, SMALLEST, Probability
+from ranktables.core.sampling import Sampler, Shuffles
+from ranktables.core.statistic import UNROUNDED, Sizes
+from ranktables.designs.blocks import BlockAdapter
+from ranktables.designs.groups import GroupAdapter
+from ranktables.designs.scores import PooledScores
+from ranktables.errors import ApproximationWarning, ArgumentError, TooLargeError, warn
+from ranktables.exact import block_sums, group_sums
+from ranktables.exact.convolution import Term, convolution_algorithms
+from ranktables.exact.group_sums import JointSums
+from ranktables.inference.adapters import InputAdapter
+from ranktables.inference.inputs import Sample, group_names, prepared
+from ranktables.inference.options import EXACT_METHODS, Options
+from ranktables.inference.pipeline import read
+from ranktables.lookup.arguments import checked_alpha
+from ranktables.lookup.designs import Design
+from ranktables.lookup.tables import default_file
+
+MOST_GROUPS = 100
+MOST_EVALUATED = 32  # of the formula for the largest size; more values are interpolated
+ROUNDING = 1e-12  # sizes in doubles that are this close are equal
+ENOUGH_HITS = monte_carlo.RELATIVE_ERROR**-2
+MOST_ERROR = 0.3  # draws with a larger relative error say less than a poor formula
+USEFUL_BOUND = 1e-5
+READING_COST = 2e-8  # of one statistic from one draw
+EXACT = ("table", "exact")
+# Measured: within these the formulas keep to 10% of any tail from 0.001 up.
+MOST_ROUGHNESS = 0.25
+MOST_JUMP = 0.15
+
+Pair = tuple[int, int]
+Question = tuple[Pair | None, int]
+Statistic = Callable[[Array], Array]
+
+
+class Answer(NamedTuple):
+    """A p-value, and how it was found."""
+
+    level: Probability
+    method: str | None
+    algorithm: str | None
+    standard_error: float | None = None
+    is_bound: bool = False
+
+
+NO_ANSWER = Answer(Probability(math.nan, math.nan), None, None)
+
+
+class Comparison(NamedTuple):
+    """The first less the second. `adjusted` is for the largest size among all the comparisons."""
+
+    first: int
+    second: int
+    statistic: float = math.nan
+    z: float = math.nan
+    asymptotic_pvalue: float = math.nan
+    pvalue: Answer = NO_ANSWER
+    adjusted: Answer = NO_ANSWER
+
+
+def compared_pairs(count: int, control: int | None) -> list[Pair]:
+    if control is None:
+        return list(combinations(range(count), 2))
+    return [(other, control) for other in range(count) if other != control]
+
+
+def check_count(count: int) -> None:
+    if count > MOST_GROUPS:
+        raise TooLargeError(f"At most {MOST_GROUPS} samples can be compared; got {count}.")
+
+
+class _Average(NullDistribution):
+    """Of a statistic taken at random from several."""
+
+    def __init__(self, nulls: Sequence[NullDistribution]) -> None:
+        self.nulls = nulls
+        self.low, self.high = min(n.low for n in nulls), max(n.high for n in nulls)
+
+    def _tail(self, numerator: int, upper: bool) -> Probability:
+        tails = [null.tail(numerator, upper) for null in self.nulls]
+        log = float(np.logaddexp.reduce([tail.log for tail in tails])) - math.log(len(tails))
+        return Probability.from_log(log, max(tail.error for tail in tails) + len(tails) * EPSILON)
+
+    def _around(self, numerator: int) -> tuple[int, int]:
+        below, above = zip(*(null.around(numerator) for null in self.nulls), strict=True)
+        return max(k for k in below if k is not None), min(k for k in above if k is not None)
+
+
+def _average(nulls: Sequence[NullDistribution]) -> NullDistribution:
+    """One joint state may stand for every exchange of equal groups. A statistic that singles some
+    out is right only on average over all the groups that could take their places.
+    """
+    tables = [null for null in nulls if isinstance(null, FrequencyTable)]
+    if len(nulls) == 1:
+        return nulls[0]
+    if len(tables) < len(nulls):
+        return _Average(nulls)
+    counts: Counter[int] = Counter()
+    for table in tables:
+        counts.update(dict(zip(table.numerators, table.counts, strict=True)))
+    numerators = sorted(counts)
+    return FrequencyTable(numerators, [counts[numerator] for numerator in numerators])
+
+
+class Family(ABC):
+    """The comparisons made, and their null distributions given the ties.
+
+    `squares` is the sum of the squares of all the `pooled` doubled, centred ranks.
+    """
+
+    pooled: int
+
+    def __init__(self, sizes: Sequence[int], squares: int, control: int | None) -> None:
+        self.sizes, self.squares, self.control = list(sizes), squares, control
+        self.pairs = compared_pairs(len(sizes), control)
+        self.kinds = Counter(map(self.kind, self.pairs))
+        self.common = math.lcm(*(m * n * (m + n) for m, n in self.kinds))
+
+    def kind(self, pair: Pair) -> Pair:
+        """The two sizes, rising. Pairs of one kind have one distribution."""
+        m, n = sorted(self.sizes[group] for group in pair)
+        return m, n
+
+    def weight(self, m: int, n: int) -> int:
+        return self.common // (m * n * (m + n))
+
+    def squared_z(self, numerator: int) -> Fraction:
+        return Fraction(numerator * (sum(self.sizes) - 1), self.common * (self.squares or 1))
+
+    def contrast(self, sums: Any, pair: Pair) -> Any:
+        first, second = pair
+        return self.sizes[second] * sums[first] - self.sizes[first] * sums[second]
+
+    def _widest(self, sums: Array, control: int | None) -> Iterator[tuple[Array, int, int]]:
+        """For each two sizes, the widest contrast of a pair with them."""
+        members = defaultdict(list)
+        for group, size in enumerate(self.sizes):
+            if group != control:
+                members[size].append(group)
+        ends = [(size, *_ends(sums, groups)) for size, groups in members.items()]
+        if control is None:
+            yield from ((n * (high - low), n, n) for n, low, high in ends if len(members[n]) > 1)
+            across: Iterable[Any] = combinations(ends, 2)
+        else:
+            across = (((self.sizes[control], sums[control], sums[control]), end) for end in ends)
+        for (m, low, high), (n, other_low, other_high) in across:
+            yield np.maximum(n * high - m * other_low, m * other_high - n * low), m, n
+
+    def _numerators(self, contrasts: Array, m: int, n: int) -> Array:
+        weight = self.weight(m, n)
+        is_wide = (int(np.abs(contrasts).max()) + 1) ** 2 * weight >= 2**62
+        numerators: Array = contrasts.astype(object if is_wide else np.int64) ** 2 * weight
+        return numerators
+
+    def largest_of(self, joint: JointSums) -> NullDistribution:
+        """The distribution of the largest numerator."""
+        control, nulls = self.control, []
+        alike = [g for g, size in enumerate(self.sizes) if size == self.sizes[control or 0]]
+        for each in [None] if control is None else alike:
+            largest: Any = 0
+            for widest in self._widest(joint.sums, each):
+                largest = np.maximum(largest, self._numerators(*widest))
+            nulls.append(joint.distribution(largest))
+        return _average(nulls)
+
+    def size_of(self, pair: Pair | None) -> Statistic:
+        """From a row of sums for each group to |z| times a constant, for a pair or the largest."""
+
+        def size(sums: Array) -> Array:
+            if pair:
+                contrasts: Iterable[Any] = [(np.abs(self.contrast(sums, pair)), *self.kind(pair))]
+            else:
+                contrasts = self._widest(sums, self.control)
+            sizes = (each / math.sqrt(m * n * (m + n)) for each, m, n in contrasts)
+            largest: Array = reduce(np.maximum, sizes)
+            return largest
+
+        return size
+
+    def size(self, numerator: int) -> float:
+        return math.sqrt(numerator / self.common)
+
+    def widest(self, m: int, n: int) -> int:
+        return self.contrast_curve(m, n).high
+
+    def next_possible(self, numerator: int) -> int:
+        """The least larger one that an integer contrast gives."""
+        weights = [self.weight(*kind) for kind in self.kinds]
+        return min((math.isqrt(numerator // weight) + 1) ** 2 * weight for weight in weights)
+
+    def largest_algorithms(self) -> Iterable[Algorithm]:
+        if len(self.pairs) == 1:
+            return self.pair_algorithms(*self.kind(self.pairs[0]))
+        return (algorithm.then(self.largest_of) for algorithm in self.joint_algorithms())
+
+    def table_algorithms(self) -> Iterator[Algorithm]:
+        """To the frequency table of the statistic as the file stores it."""
+        for algorithm in self.largest_algorithms():
+            if algorithm.tabulates:
+                yield algorithm.then(self.as_stored)
+
+    def as_stored(self, null: NullDistribution) -> FrequencyTable:
+        assert isinstance(null, FrequencyTable)
+        return FrequencyTable(list(map(self.stored_numerator, null.numerators)), null.counts)
+
+    @abstractmethod
+    def stored_numerator(self, numerator: int) -> int: ...
+
+    @abstractmethod
+    def statistic(self, numerator: int) -> float:
+        """The size of a pair's statistic."""
+
+    @abstractmethod
+    def mean_ranks(self, sums: Sequence[int], sizes: Sizes) -> list[float]: ...
+
+    @abstractmethod
+    def joint_algorithms(self) -> Iterable[Algorithm[JointSums]]: ...
+
+    @abstractmethod
+    def pair_algorithms(self, m: int, n: int) -> Iterable[Algorithm]:
+        """To the distribution of the numerator of one pair with these sizes."""
+
+    @abstractmethod
+    def contrast_curve(self, m: int, n: int) -> NullDistribution: ...
+
+    @abstractmethod
+    def is_smooth(self) -> bool:
+        """Whether the formulas are close."""
+
+    @abstractmethod
+    def sampler(self) -> Sampler:
+        """It draws a row of sums for each group."""
+
+    @abstractmethod
+    def shuffles(self, statistic: Statistic) -> Shuffles: ...
+
+
+def _ends(sums: Array, groups: list[int]) -> tuple[Array, Array]:
+    rows = sums if len(groups) == len(sums) else sums[groups]
+    return rows.min(axis=0), rows.max(axis=0)
+
+
+class GroupFamily(Family):
+    """Dunn's comparisons. `ties[i]` pooled values equal the i-th smallest."""
+
+    def __init__(self, ties: Array, sizes: Sequence[int], control: int | None = None) -> None:
+        self.ties, self.ranks, self.pooled = ties, group_sums.centred_ranks(ties), sum(sizes)
+        cubes = sum(tied**3 * repeats for tied, repeats in Counter(ties.tolist()).items())
+        super().__init__(sizes, (self.pooled**3 - cubes) // 3, control)
+        self._joints: dict[str, JointSums] = {}
+
+    @staticmethod
+    def untied(sizes: Sizes) -> GroupFamily:
+        return GroupFamily(np.ones(sum(sizes), np.int64), sizes)
+
+    def stored_numerator(self, numerator: int) -> int:
+        """|z| is irrational, so it is rounded down, at a double's own precision."""
+        return math.isqrt(math.floor(self.squared_z(numerator) * UNROUNDED**2))
+
+    def statistic(self, numerator: int) -> float:
+        return self.stored_numerator(numerator) / UNROUNDED
+
+    def mean_ranks(self, sums: Sequence[int], sizes: Sizes) -> list[float]:
+        return [(d / n + self.pooled + 1) / 2 for d, n in zip(sums, sizes, strict=True)]
+
+    def joint_algorithms(self) -> Iterator[Algorithm[JointSums]]:
+        """With three groups the pairs use these too, so what has run is kept."""
+
+        def kept(name: str, joint: JointSums) -> JointSums:
+            return self._joints.setdefault(name, joint) if len(self.sizes) == 3 else joint
+
+        for name, joint in self._joints.items():
+            yield Algorithm(name, 0, partial(kept, name, joint))
+        for algorithm in group_sums.joint_algorithms(self.ties, self.sizes):
+            yield algorithm.then(partial(kept, algorithm.name))
+
+    def pair_algorithms(self, m: int, n: int) -> Iterator[Algorithm]:
+        """To one pair, all the other groups are one."""
+        if len(self.sizes) == 2:
+            for algorithm in self._scored.algorithms(m):
+                centred = algorithm.moved(-m * (self.pooled + 1) * self.pooled, self.pooled)
+                yield squared(centred, self.weight(m, n))
+            return
+        three = self.sizes if len(self.sizes) == 3 else [m, n, self.pooled - m - n]
+
+        def of_pairs(joint: JointSums) -> NullDistribution:
+            contrasts = (
+                three[j] * joint.sums[i] - three[i] * joint.sums[j]
+                for i, j in combinations(range(3), 2)
+                if sorted((three[i], three[j])) == [m, n]
+            )
+            return _average([joint.distribution(self._numerators(c, m, n)) for c in contrasts])
+
+        own = three is self.sizes
+        for each in (
+            self.joint_algorithms() if own else group_sums.joint_algorithms(self.ties, three)
+        ):
+            yield each.then(of_pairs)
+
+    @property
+    def _scored(self) -> PooledScores:
+        return PooledScores(self.ranks + self.pooled + 1, self.ties, unit=2)
+
+    def contrast_curve(self, m: int, n: int) -> NullDistribution:
+        if len(self.sizes) == 2:
+            origin = -m * (self.pooled + 1) * self.pooled
+            return Moved(self._scored.approximation(m), origin, self.pooled)
+        return approximate.contrasts.contrast_saddlepoint(self.ranks, self.ties, m, n)
+
+    def is_smooth(self) -> bool:
+        standard = self.ranks / math.sqrt(self.squares / self.pooled)
+        third, fourth = (standard**power @ self.ties / self.pooled for power in (3, 4))
+        jump = float(np.diff(standard).max()) / math.sqrt(min(self.sizes))
+        roughness = (4 * third**2 + abs(fourth - 3)) / min(self.sizes)
+        return bool(roughness <= MOST_ROUGHNESS and jump <= MOST_JUMP)
+
+    def sampler(self) -> Sampler:
+        sums = GroupSums(self.ranks, self.ties, self.sizes)
+        return Sampler(sums.draw, sums.cost, sums.cells)
+
+    def shuffles(self, statistic: Statistic) -> Shuffles:
+        return shuffles.of_group_sums(self.ranks, self.ties, self.sizes, statistic)
+
+
+class BlockFamily(Family):
+    """Nemenyi's comparisons. A numerator is four times the squared difference of rank sums."""
+
+    def __init__(self, blocks: block_sums.Blocks, treatments: int, control: int | None = None):
+        self.blocks, self.pooled = blocks, treatments * sum(blocks.values())
+        squares = sum(times * rank * rank for block, times in blocks.items() for rank in block)
+        super().__init__([1] * treatments, squares, control)
+
+    def stored_numerator(self, numerator: int) -> int:
+        return math.isqrt(numerator) // 2
+
+    def statistic(self, numerator: int) -> float:
+        doubled = math.isqrt(numerator)
+        return doubled / 2 if doubled % 2 else doubled // 2
+
+    def mean_ranks(self, sums: Sequence[int], sizes: Sizes) -> list[float]:
+        return [(total / sizes[1] + sizes[0] + 1) / 2 for total in sums]
+
+    def joint_algorithms(self) -> Iterable[Algorithm[JointSums]]:
+        return block_sums.joint_algorithms(self.blocks)
+
+    @cached_property
+    def _terms(self) -> list[Term]:
+        """What each block adds to one pair's contrast."""
+        terms = []
+        for block, times in self.blocks.items():
+            counts = Counter(a - b for a, b in permutations(block, 2))
+            common, gaps = math.gcd(*counts.values()), sorted(counts)
+            terms.append(Term(FrequencyTable(gaps, [counts[gap] // common for gap in gaps]), times))
+        return terms
+
+    def next_possible(self, numerator: int) -> int:
+        high, step = self._moments.high, self._moments.step
+        return (high - (high - math.isqrt(numerator) - 1) // step * step) ** 2
+
+    def pair_algorithms(self, m: int, n: int) -> Iterator[Algorithm]:
+        return (squared(algorithm, 1) for algorithm in convolution_algorithms(self._terms))
+
+    @cached_property
+    def _moments(self) -> FourMoments:
+        each = [[times * c for c in null.cumulants()] for null, times in self._terms]
+        high = sum(null.high * times for null, times in self._terms)
+        step = math.gcd(*(k - null.low for null, _ in self._terms for k in null.numerators))
+        cumulants = [sum(column, Fraction(0)) for column in zip(*each, strict=True)]
+        return FourMoments.of_cumulants(cumulants, low=-high, high=high, jump=step)._replace(
+            step=step
+        )
+
+    def contrast_curve(self, m: int, n: int) -> NullDistribution:
+        return self._moments.curve()
+
+    def is_smooth(self) -> bool:
+        ranks, times = np.array(list(self.blocks), float), np.array(list(self.blocks.values()))
+        second, third, fourth = ((ranks**power).mean(axis=1) for power in (2, 3, 4))
+        variance = second @ times
+        skewness = third @ times / variance**1.5
+        roughness = 4 * skewness**2 + abs(fourth - 3 * second**2) @ times / variance**2
+        return bool(roughness <= MOST_ROUGHNESS)
+
+    def sampler(self) -> Sampler:
+        return totals_sampler(self.blocks, len(self.sizes), np.transpose)
+
+    def shuffles(self, statistic: Statistic) -> Shuffles:
+        return shuffles.of_totals(self.blocks, len(self.sizes), statistic)
+
+
+class _Known(NamedTuple):
+    """An exact distribution, with the algorithm that gave it."""
+
+    algorithm: str
+    null: NullDistribution
+
+
+def _known(algorithms: Iterable[Algorithm]) -> _Known | None:
+    return first_answer(each.then(partial(_Known, each.name)) for each in algorithms)
+
+
+def _exact(known: _Known, numerator: int) -> Answer:
+    method = "table" if known.algorithm == "table" else "exact"
+    return Answer(known.null.tail(numerator, upper=True), method, known.algorithm)
+
+
+class _PValues:
+    """Those of one family. Each is exact if it can be, else from a formula or random draws.
+
+    A question is a pair, or None for the largest size, with the numerator observed.
+    """
+
+    def __init__(self, options: Options, family: Family, design: Design | None) -> None:
+        self.options, self.family = options, family
+        self.largest: _Known | None = None
+        self.of_kind: dict[Pair, _Known] = {}
+        self._curves: dict[Pair, NullDistribution] = {}
+        if family.squares == 0:
+            self.largest = _Known(CONSTANT.name, CONSTANT.run())
+            self.of_kind = dict.fromkeys(family.kinds, self.largest)
+        elif options.method in EXACT_METHODS:
+            self._count(design)
+
+    def _count(self, design: Design | None) -> None:
+        family = self.family
+        if design and design.is_stored:
+            self.largest = _Known("table", design.frequencies())
+        elif len(family.pairs) > 1:
+            self.largest = _known(family.largest_algorithms())
+        # Each costs less than the largest does. Without that, they share the budget.
+        with budget_of(budget() / (1 if self.largest else len(family.kinds))):
+            for kind in family.kinds:
+                if known := _known(family.pair_algorithms(*kind)):
+                    self.of_kind[kind] = known
+                elif not self.largest:
+                    break
+        if len(family.pairs) == 1:
+            self.largest = self.largest or self.of_kind.get(family.kind(family.pairs[0]))
+
+    def answers(self, questions: list[Question]) -> dict[Question, Answer]:
+        options, family, found = self.options, self.family, {}
+        for pair, numerator in questions:
+            if pair and (known := self.of_kind.get(family.kind(pair))):
+                found[pair, numerator] = _exact(known, numerator)
+            elif not pair and (known := self.largest):
+                is_stored = known.algorithm == "table"
+                stored = family.stored_numerator(numerator) if is_stored else numerator
+                found[pair, numerator] = _exact(known, stored)
+        left = [question for question in dict.fromkeys(questions) if question not in found]
+        if not left:
+            return found
+        if options.method == "simulate":
+            return self._draws(left, "simulated")
+        if options.method == "exact":
+            return found
+        found |= self._formulas(left)
+        if options.method == "auto" and not family.is_smooth():
+            found |= self._without_formulas(left)
+        return found
+
+    def _pair_null(self, kind: Pair) -> NullDistribution:
+        if known := self.of_kind.get(kind):
+            return known.null
+        if kind not in self._curves:
+            curve = self.family.contrast_curve(*kind)
+            self._curves[kind] = Squared(curve, self.family.weight(*kind))
+        return self._curves[kind]
+
+    @cached_property
+    def _normal(self) -> approximate.contrasts.NormalDifferences:
+        return approximate.contrasts.NormalDifferences(self.family.sizes, self.family.pairs)
+
+    def log_of_largest(self, numerator: int) -> float:
+        """By the formula."""
+        family = self.family
+        logs = {kind: self._pair_null(kind).tail(numerator, True).log for kind in family.kinds}
+        return self._normal.log_union(np.array([logs[family.kind(p)] for p in family.pairs]))
+
+    def _formulas(self, questions: list[Question]) -> dict[Question, Answer]:
+        family, found = self.family, {}
+        for pair, numerator in questions:
+            if pair:
+                null = self._pair_null(family.kind(pair))
+                level = null.tail(numerator, upper=True)
+                found[pair, numerator] = Answer(level, "approximate", null.formula)
+        numerators = sorted(numerator for pair, numerator in questions if not pair)
+        if not numerators:
+            return found
+        # Of many values, the nearest to each point of an even grid is evaluated.
+        z = np.sqrt([float(family.squared_z(numerator)) for numerator in numerators])
+        grid = np.append(np.arange(0, 6, 0.15), np.geomspace(6, z[-1] + 6, MOST_EVALUATED))
+        above = z.searchsorted(grid).clip(max=len(z) - 1)
+        places = np.unique([*above, *np.maximum(above - 1, 0)])
+        places = places if len(z) > MOST_EVALUATED else np.arange(len(z))
+        logs = np.array([self.log_of_largest(numerators[place]) for place in places])
+        logs = np.interp(z, z[places], logs + z[places] ** 2 / 2) - z**2 / 2
+        for numerator, log in zip(numerators, logs.tolist(), strict=True):
+            level = Probability.from_log(log, 0) if numerator else ALWAYS
+            found[None, numerator] = Answer(level, "approximate", "union of tails")
+        return found
+
+    def _without_formulas(self, questions: list[Question]) -> dict[Question, Answer]:
+        """Plain draws, and splitting for the tails that are too far out for them."""
+        drawn = self._draws(questions, "approximate")
+        if self.options.resamples:
+            return drawn
+        far: dict[Pair | None, list[Question]] = defaultdict(list)
+        for question, answer in drawn.items():
+            if (
+                _relative_error(answer)
+                > 1.2 * monte_carlo.promised(answer.level.log).standard_error
+            ):
+                far[question[0] and self.family.kind(question[0])].append(question)
+        found = {q: answer for q, answer in drawn.items() if _relative_error(answer) < MOST_ERROR}
+        for asked in far.values():
+            with budget_of(budget() / len(far)):
+                climbed = splitting.upper_tails(
+                    self.family.shuffles(self.family.size_of(asked[0][0])),
+                    [self.family.size(numerator) for _, numerator in asked],
+                    self.options.simulation_seed,
+                )
+            for question, (level, _, error, is_bound) in zip(asked, climbed, strict=True):
+                answer = Answer(level, "approximate", "multilevel splitting", error, is_bound)
+                if is_bound:
+                    is_better = question not in found and level.value < USEFUL_BOUND
+                else:
+                    is_better = _relative_error(answer) < _relative_error(drawn[question])
+                if is_better:
+                    found[question] = answer
+        return found
+
+    def _draws(self, questions: list[Question], method: str) -> dict[Question, Answer]:
+        """All the questions are put to the same draws."""
+        family, resamples = self.family, self.options.resamples
+        sampler, rng = family.sampler(), monte_carlo.generator(self.options.simulation_seed)
+        asked: dict[Pair | None, list[int]] = defaultdict(list)
+        for pair, numerator in questions:
+            asked[pair].append(numerator)
+        sizes = {p: np.array(list(map(family.size, each))) for p, each in asked.items()}
+        hits = {pair: np.ones(len(each), np.int64) for pair, each in asked.items()}
+        cost = sampler.cost + READING_COST * (len(asked) + len(family.kinds))
+        most = resamples or max(int(monte_carlo.time_allowed(family.pooled) / cost), 1)
+        at_once, done = max(1, int(monte_carlo.CELLS_AT_ONCE / (sampler.cells + 4))), 0
+        while done < most:
+            count = min(at_once, most - done, resamples or max(done, 2000))
+            sums = np.asarray(sampler.draw(rng, count), float)
+            for pair, observed in sizes.items():
+                values = np.sort(family.size_of(pair)(sums))
+                hits[pair] += count - values.searchsorted(observed * (1 - ROUNDING))
+            done += count
+            if not resamples and min(each.min() for each in hits.values()) >= ENOUGH_HITS:
+                most = done
+            monte_carlo.report_progress(done, most)
+        found = {}
+        for pair, numerators in asked.items():
+            for numerator, times in zip(numerators, hits[pair].tolist(), strict=True):
+                level = Probability.of(Fraction(times, done + 1))
+                error = math.sqrt(level.value * (1 - level.value) / done)
+                found[pair, numerator] = Answer(level, method, "Monte Carlo", error)
+        return found
+
+
+def _relative_error(answer: Answer) -> float:
+    return (answer.standard_error or 0) / answer.level.value
+
+
+class Comparisons:
+    """Every comparison of one data set, in `pairs`. Missing values may leave them without results.
+
+    `largest` is the exact distribution of the largest size, as numerators over `scale`, or None.
+    """
+
+    def __init__(self, options: Options, sizes: Sizes, dropped: int, pairs: list[Pair]) -> None:
+        self.options, self.sizes, self.dropped = options, sizes, dropped
+        self.pairs = [Comparison(*pair) for pair in pairs]
+        self.mean_ranks: list[float] = []
+        self.ties, self.scale = False, UNROUNDED
+        self._p_values: _PValues | None = None
+        self._numerators: list[int] = []
+
+    def fill(self, family: Family, sums: list[int], ties: bool) -> None:
+        options, pairs = self.options, family.pairs
+        self.ties, self.mean_ranks = ties, family.mean_ranks(sums, self.sizes)
+        design = None
+        if not ties and family.control is None:
+            design = Design(options.test, options.statistic, self.sizes, default_file())
+        contrasts = [family.contrast(sums, pair) for pair in pairs]
+        numerators = self._numerators = [
+            contrast**2 * family.weight(*family.kind(pair))
+            for contrast, pair in zip(contrasts, pairs, strict=True)
+        ]
+        own: list[Question] = list(zip(pairs, numerators, strict=True))
+        joint: list[Question] = own if len(pairs) == 1 else [(None, each) for each in numerators]
+        self._p_values = _PValues(options, family, design)
+        found = self._p_values.answers(own + joint)
+        if any(question not in found for question in own + joint):
+            raise options.test.too_large(self.sizes, ties, 'method="auto" approximates p-values.')
+        # Estimates made apart must still agree: no adjusted p-value is below its pair's own, or
+        # below that of a larger size.
+        least = NO_ANSWER
+        for place in sorted(range(len(pairs)), key=lambda place: -numerators[place]):
+            pvalue, adjusted = found[own[place]], found[joint[place]]
+            for other in (pvalue, least):
+                if adjusted.method not in EXACT and other.level.log > adjusted.level.log:
+                    is_bound = adjusted.is_bound or other.is_bound
+                    adjusted = adjusted._replace(level=other.level, is_bound=is_bound)
+            least = adjusted
+            sign = -1 if contrasts[place] < 0 else 1
+            z = sign * math.sqrt(family.squared_z(numerators[place]))
+            self.pairs[place] = self.pairs[place]._replace(
+                statistic=sign * family.statistic(numerators[place]),
+                z=z,
+                asymptotic_pvalue=max(math.erfc(abs(z) / math.sqrt(2)), SMALLEST),
+                pvalue=pvalue,
+                adjusted=adjusted,
+            )
+        if options.method == "auto" and any(a.method == "approximate" for a in found.values()):
+            which = "adjusted " * all(found[question].method in EXACT for question in own)
+            warn(
+                f"The exact {which}p-values of {options.test.id} are too costly for these sizes "
+                "and ties; these are approximate.",
+                ApproximationWarning,
+            )
+
+    def _size(self, known: _Known, numerator: int) -> float:
+        assert self._p_values is not None
+        if known.algorithm != "table":
+            return self._p_values.family.statistic(numerator)
+        statistic = self.options.statistic
+        return numerator if statistic.is_integer else numerator / statistic.scale(self.sizes)
+
+    @cached_property
+    def largest(self) -> FrequencyTable | None:
+        known = self._p_values and self._p_values.largest
+        if not known or not isinstance(known.null, FrequencyTable):
+            return None
+        sizes = (self._size(known, numerator) for numerator in known.null.numerators)
+        return FrequencyTable([round(size * self.scale) for size in sizes], known.null.counts)
+
+    def critical_difference(self, alpha: float = 0.05) -> tuple[float | None, bool]:
+        """The least size that the single-step test rejects, or None; and whether that is exact."""
+        level, p_values = checked_alpha(alpha), self._p_values
+        if p_values is None:
+            return None, False
+        if known := p_values.largest:
+            critical = cut(known.null, level.exact, True, level.from_float).critical
+            return None if critical is None else self._size(known, critical), True
+        # The formula decides between the sizes observed, whose own p-values it must not overrule.
+        family, limit = p_values.family, float(level.exact)
+        rejected = [pair.adjusted.level.value <= limit for pair in self.pairs]
+        seen = list(zip(self._numerators, rejected, strict=True))
+        low = max((each for each, is_rejected in seen if not is_rejected), default=0)
+        beyond = 1 + max(family.weight(*k) * family.widest(*k) ** 2 for k in family.kinds)
+        high = min((each for each, is_rejected in seen if is_rejected), default=beyond)
+        while high - low > 1 + high // 10**6:
+            middle = (low + high) // 2
+            if p_values.log_of_largest(middle) <= math.log(limit):
+                high = middle
+            else:
+                low = middle
+        return None if high == beyond else family.statistic(family.next_possible(low)), False
+
+
+class _AsRanked:
+    """In a statistic's place, it hands back what an input adapter has made of the data."""
+
+    def numerators(self, sums: Array, sizes: Sizes) -> Array:
+        return np.zeros(1, np.int64)
+
+    def observe(self, *ranked: Any) -> Any:
+        return ranked
+
+
+def on_groups(options: Options, groups: Sequence[Any], control: int | None) -> Comparisons:
+    def family(ties: Array, sums: Array, sizes: Sizes) -> tuple[Family, Array]:
+        return GroupFamily(ties, sizes, control), sums
+
+    names = group_names(options.test.id, groups)
+    return _compare(options, GroupAdapter(_AsRanked()), prepared(names, groups), control, family)
+
+
+def on_blocks(options: Options, treatments: Sequence[Any], control: int | None) -> Comparisons:
+    def family(totals: Array, blocks: block_sums.Blocks, sizes: Sizes) -> tuple[Family, Array]:
+        return BlockFamily(blocks, sizes[0], control), totals
+
+    if len(treatments) < 2:
+        raise ArgumentError(
+            f"{options.test.id} compares two or more treatments, each as its own argument with "
+            f"one value for each block; got {len(treatments)}."
+        )
+    samples = prepared([f"Treatment {i + 1}" for i in range(len(treatments))], treatments)
+    return _compare(options, BlockAdapter(_AsRanked()), samples, control, family)
+
+
+def _compare(
+    options: Options,
+    adapter: InputAdapter,
+    samples: list[Sample],
+    control: int | None,
+    family_of: Callable[..., tuple[Family, Array]],
+) -> Comparisons:
+    name, count = options.test.id, len(samples)
+    check_count(count)
+    is_place = isinstance(control, Integral) and not isinstance(control, bool)
+    if control is not None and not (is_place and 0 <= control < count):
+        raise ArgumentError(
+            f"control must be the place of a sample, from 0 to {count - 1}; got {control!r}."
+        )
+    if any(sample.values.ndim > 1 for sample in samples):
+        raise ArgumentError(f"{name} takes one data set: each sample must have one dimension.")
+    batch, _, cases = read(options, adapter, samples)
+    (case,), pairs = cases.distinct, compared_pairs(count, control)
+    dropped = int(batch.gaps.dropped[0]) if batch.gaps else 0
+    found = Comparisons(options, case.views[0].sizes if case.views else case.sizes, dropped, pairs)
+    for view in case.views:
+        family, sums = family_of(*view.observe())
+        found.fill(family, sums.tolist(), view.has_ties)
+    return found
