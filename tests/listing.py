@@ -15,7 +15,7 @@ from statistics import NormalDist
 from scipy import integrate, stats
 
 UPPER_ONLY = ("rosenbaum", "sidak_vondracek", "tukey_quick", "kolmogorov_smirnov_one_sided")
-ONE_TAILED = (*UPPER_ONLY, "kolmogorov_smirnov", "kruskal_wallis", "friedman")
+ONE_TAILED = (*UPPER_ONLY, "kolmogorov_smirnov", "kruskal_wallis", "friedman", "dunn", "nemenyi")
 
 
 def reference(name):
@@ -136,6 +136,8 @@ def sign_flips(ranks):
 
 def block_statistic(test, ranks, sums):
     centre = Fraction(len(sums) + 1, 2)
+    if test == "nemenyi":
+        return max(sums) - min(sums)
     if test == "page":
         return sum(place * total for place, total in enumerate(sums, 1))
     between = sum((total - len(ranks) * centre) ** 2 for total in sums)
@@ -158,7 +160,7 @@ def block_orders(test, ranks):
 @cache
 def null(test, sizes):
     n = sizes[0]
-    if test in ("friedman", "page"):
+    if test in ("friedman", "page", "nemenyi"):
         return block_orders(test, [range(1, n + 1)] * sizes[1])
     if test == "signed_rank":
         return sign_flips(range(1, n + 1))

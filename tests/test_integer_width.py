@@ -88,6 +88,8 @@ def questions():
         data, equal = samples(shape), len(set(shape.sizes)) == 1
         options = {"method": shape.method, "resamples": 3 if shape.method == "simulate" else None}
         for name, test in EVERY_TEST.items():
+            if test.compares_pairs:
+                continue
             if (shape.for_all or test.statistic.bell_shaped) and (
                 equal or not test.design_type.matched
             ):

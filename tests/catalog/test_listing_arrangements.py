@@ -19,7 +19,7 @@ DESIGNS = [
     *((test, (n,)) for test in ("spearman", "kendall", "sign") for n in (2, 3, 4, 7)),
     *(
         (test, sizes)
-        for test in ("friedman", "page")
+        for test in ("friedman", "page", "nemenyi")
         for sizes in [(2, 1), (2, 7), (3, 1), (3, 2), (3, 9), (4, 3), (5, 2)]
     ),
     *(
@@ -48,7 +48,8 @@ def as_float(value):
 
 
 def test_the_listing_covers_the_whole_catalog():
-    assert {test for test, _ in DESIGNS} == set(rt.TESTS)
+    # Dunn's z is irrational, and is listed in tests/inference/test_comparisons.py.
+    assert {test for test, _ in DESIGNS} == set(rt.TESTS) - {"dunn"}
 
 
 @pytest.mark.parametrize(("test", "sizes"), DESIGNS, ids=str)

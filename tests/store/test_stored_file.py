@@ -28,6 +28,7 @@ EXACT = {float(alpha): Fraction(alpha) for alpha in ALPHAS.split()}
 
 MOST_BLOCKS = {
     "friedman": {3: 60, 4: 30, 5: 12, 6: 5, 7: 3},
+    "nemenyi": {3: 60, 4: 30, 5: 12, 6: 5, 7: 3},
     "page": dict.fromkeys(range(3, 9), 20),
 }
 ONE_SIZE = {
@@ -42,7 +43,7 @@ ONE_SIZE = {
 def standard_range(test):
     if test in MOST_BLOCKS:
         return {(k, b + 1) for k, most in MOST_BLOCKS[test].items() for b in range(most)}
-    if test == "kruskal_wallis":
+    if test in ("kruskal_wallis", "dunn"):
         limits = [(3, 10, 20), (4, 5, 6), (5, 3, 4), (6, 0, 3)]
         equal = [(size + 1,) * k for k, _, most in limits for size in range(most)]
         return {
@@ -122,7 +123,7 @@ def test_every_stored_design(db, test):
     facts = {row[3]: row[4:] for row in designs}
     for _, m, n, label, total, mean, variance, low, high in designs:
         sizes, total = tuple(map(int, label.split("x"))), int(total)
-        if test == "kruskal_wallis" and sizes != (rising := tuple(sorted(sizes))):
+        if test in ("kruskal_wallis", "dunn") and sizes != (rising := tuple(sorted(sizes))):
             assert facts[label] == facts["x".join(map(str, rising))]
             continue
         assert (m, n) == {1: (None, *sizes), 2: sizes}.get(len(sizes), (None, None))
@@ -304,7 +305,7 @@ def test_the_counts_match_the_committed_manifest(standard_file):
 
 
 def test_the_file_is_small_and_plain(db, standard_file):
-    assert standard_file.stat().st_size < 80e6
+    assert standard_file.stat().st_size < 100e6
     assert db.execute("PRAGMA journal_mode").fetchone() == ("delete",)
     assert db.execute("SELECT count(*) > 0 FROM sqlite_stat1").fetchone() == (1,)
     assert not db.execute("SELECT name FROM sqlite_master WHERE sql LIKE '%STRICT%'").fetchall()
