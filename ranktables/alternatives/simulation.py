@@ -24,8 +24,10 @@ from ranktables.core.algorithms import budget_of
 from ranktables.core.arrays import Array
 from ranktables.errors import TooLargeError
 
-USUAL_RUNS = 12_000  # with SECOND_PHASE, a standard error of at most 0.005
-SECOND_PHASE = 0.2  # the variance that it may add, as a share of the first phase's largest
+USUAL_RUNS = 12_000
+MOST_VARIANCE = 0.3  # for one run, from both phases: a standard error of 0.005 in the usual runs
+MOST_SECOND_PHASE = 0.1  # of that
+FIRST_ERROR = 0.05  # how far the second phase may move a power
 MOST_VALUES = 20_000
 RUNS_AT_ONCE = 200
 KEPT_BYTES = 100_000_000  # past this, a run's data are drawn again when the test needs them
@@ -181,9 +183,11 @@ class _Side:
         while self.variance() > most_variance and coarse > 1:
             places, rejects = self._decided()
             changes = np.flatnonzero(np.diff(rejects))
-            low, high = places[changes[0]] - coarse, places[changes[-1] + 1] + coarse
+            first, last = int(places[changes[0]]), int(places[changes[-1] + 1])
+            # Thickening only between the exceptions found so far would undercount the rare ones.
+            beyond = coarse + (last - first) // 2
             coarse //= 2
-            self._sample(int(low), int(high), coarse)
+            self._sample(max(low, first - beyond), min(high, last + beyond), coarse)
 
     def _decided(self) -> tuple[Array, Array]:
         places = sorted(self.known)
@@ -224,9 +228,11 @@ def simulated_power(study: Study, rule: Rule, simulation: Simulation) -> Power:
         for alternative, evidence in zip(alternatives, np.hstack(parts)[:, :runs], strict=True)
     ]
     doubtful = [side for side in sides if side.is_doubtful(study.has_one_null)]
+    from_half = max(abs(sum(side.rejections().mean() for side in sides) - 0.5) - FIRST_ERROR, 0)
+    spare = min(MOST_VARIANCE - (0.25 - from_half**2), MOST_SECOND_PHASE)
     for side in [] if simulation.rough else sides:
         if side in doubtful:
-            side.survey(SECOND_PHASE * runs / 4 / len(doubtful))
+            side.survey(spare * runs / len(doubtful))
         else:
             side.crossing(1)
     rejections = np.minimum(sum(side.rejections() for side in sides), 1)
