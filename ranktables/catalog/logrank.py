@@ -100,7 +100,6 @@ LOGRANK = RankTest(
         picture="survival",
         takes_tallies=False,
         takes_events=True,
-        has_power=False,
     ),
     has_table=False,
     study="lifetimes",

@@ -90,7 +90,6 @@ VAN_ELTEREN = RankTest(
         assumption="Independent values; the strata may differ from each other in any way.",
         picture="strata",
         takes_strata=True,
-        has_power=False,
     ),
     has_table=False,
     study="strata",

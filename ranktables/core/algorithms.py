@@ -78,7 +78,7 @@ def choose(algorithms: Iterable[Algorithm[Answer]]) -> Iterator[Algorithm[Answer
     costed.sort(key=lambda algorithm: algorithm.cost)
     while costed:
         # The cheapest, unless integer arithmetic gives an exact fraction for little more.
-        affordable = max(QUICK, 2 * costed[0].cost)
+        affordable = max(QUICK, costed[0].cost + min(costed[0].cost, 5 * QUICK))
         integers = (i for i, a in enumerate(costed) if a.in_integers and a.cost <= affordable)
         yield costed.pop(next(integers, 0))
 

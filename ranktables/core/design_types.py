@@ -51,7 +51,6 @@ class DesignType(NamedTuple):
     needs_two: str = ""  # what the first size counts, if there must be at least two
     sizes_note: str = "x has m values and y has n"
     picture: str = "groups"  # or pairs, cdf, blocks, scatter, sequence, survival, strata
-    has_power: bool = False
     size_counts: str = ""  # what the size counts, if not the units given
     one_scale: bool = True  # values of different samples are compared with each other
     in_sequence: bool = False  # the order of the values is the data, and they may be words
@@ -93,7 +92,6 @@ TWO_SAMPLES = DesignType(
     most=2,
     subject=_two_samples,
     meaning="x tends to be {tendency} than y",
-    has_power=True,
 )
 
 ORDERED_GROUPS = DesignType(
@@ -103,7 +101,6 @@ ORDERED_GROUPS = DesignType(
     direction="{alternative} in that order",
     meaning="values tend to be {alternative} across the groups",
     sizes_note="Groups are in order",
-    has_power=True,
 )
 
 PAIRS = DesignType(

@@ -17,6 +17,14 @@ def is_sharp(log: float, error: float) -> bool:
     return error <= (PROMISED if log > math.log(TINY) else min(-log * PROMISED, 0.1))
 
 
+def log_ratio(top: int, bottom: int) -> float:
+    """The log of a positive fraction up to 1, accurate near 1 and far below the smallest double."""
+    value = top / bottom
+    if value > 0.5:
+        return math.log1p((top - bottom) / bottom)
+    return math.log(value) if value > TINY else math.log(top) - math.log(bottom)
+
+
 class Probability(NamedTuple):
     """`exact` is set where counts were used; otherwise `error` bounds the relative error."""
 
@@ -30,11 +38,7 @@ class Probability(NamedTuple):
         top, bottom = exact.as_integer_ratio()
         if top == 0:
             return Probability(0.0, -math.inf, exact)
-        value = top / bottom
-        if value > 0.5:
-            return Probability(value, math.log1p((top - bottom) / bottom), exact)
-        log = math.log(value) if value > TINY else math.log(top) - math.log(bottom)
-        return Probability(max(value, SMALLEST), log, exact)
+        return Probability(max(top / bottom, SMALLEST), log_ratio(top, bottom), exact)
 
     @staticmethod
     def from_log(log: float, error: float) -> Probability:

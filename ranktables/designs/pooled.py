@@ -5,17 +5,17 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from functools import partial
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from ranktables.core.arrays import Array
+from ranktables.core.arrays import Array, run_starts
 from ranktables.core.statistic import Observed, PooledStatistic, Sizes, sizes_of
 from ranktables.errors import ArgumentError, DataWarning, one_of, warn
 from ranktables.inference.adapters import (
     InputAdapter,
     RankSummary,
+    Tied,
     Untied,
     sorted_along,
     tabulate,
@@ -32,6 +32,9 @@ _ONE_CLEAN, _NONE_CROWDED = np.ones(1, bool), np.zeros(0, np.int64)
 
 
 MEDIANS_APART = 2.4
+
+
+MOST_UNPROBED = 500
 
 
 def on_two_samples(options: Options, x: Any, y: Any) -> Result:
@@ -87,6 +90,63 @@ def _labels(arrays: list[Array]) -> Array:
     return np.repeat(np.arange(len(arrays)), [len(array) for array in arrays])
 
 
+def _starts_tied(rows: Array) -> bool:
+    """Whether the first few rows all begin with ties, so that a search for untied ones is waste."""
+    ordered = np.sort(rows[:16, :256], axis=1)
+    return bool((ordered[:, 1:] == ordered[:, :-1]).any(axis=1).all())
+
+
+def _tables_by_counting(
+    rows: list[Array], absent: list[Array] | None
+) -> tuple[Array, Array] | None:
+    """For integers in a short range, such as ratings and counts, which need no sorting."""
+    if absent:
+        fill = rows[0][0][~absent[0][0]][0]
+        rows = [np.where(gone, fill, values) for values, gone in zip(rows, absent, strict=True)]
+    low, high = min(each.min().item() for each in rows), max(each.max().item() for each in rows)
+    tests, pooled = len(rows[0]), sum(each.shape[1] for each in rows)
+    if not (high - low < 2 * pooled and abs(low) < 2**31):
+        return None
+    integers = [each.astype(np.int64, copy=False) for each in rows]
+    if not all(a is b or np.array_equal(a, b) for a, b in zip(integers, rows, strict=True)):
+        return None
+    span = int(high - low) + 1
+    starts = np.arange(tests, dtype=np.int64)[:, None] * span - int(low)
+    columns = []
+    for sample, values in enumerate(integers):
+        cells = values + starts
+        kept = cells[~absent[sample]] if absent else cells.ravel()
+        columns.append(np.bincount(kept, minlength=tests * span))
+    filled = np.flatnonzero(sum(columns))
+    ends = filled.searchsorted(np.arange(tests + 1, dtype=np.int64) * span)
+    return np.column_stack([each[filled] for each in columns]).astype(np.int64, copy=False), ends
+
+
+def _tables_by_sorting(rows: list[Array], absent: list[Array] | None) -> tuple[Array, Array]:
+    if len(rows[0]) == 1 and not absent:  # sorting is several times quicker than argsort
+        samples = [np.sort(each[0]) for each in rows]
+        values = np.sort(
+            np.concatenate([each[run_starts(each)] for each in samples]), kind="stable"
+        )
+        distinct = values[run_starts(values)]
+        through = np.column_stack([each.searchsorted(distinct, "right") for each in samples])
+        return np.diff(through, axis=0, prepend=0).astype(np.int64), np.array([0, len(distinct)])
+    sizes = tuple([row.shape[1] for row in rows])
+    order, ordered = sorted_along(np.concatenate(rows, axis=1))
+    new = np.ones(ordered.shape, bool)
+    np.not_equal(ordered[:, 1:], ordered[:, :-1], out=new[:, 1:])
+    places = new.cumsum(dtype=np.int64).reshape(new.shape) - 1
+    cells = places * len(rows) + _samples_of(order, sizes)
+    if absent:
+        cells = cells[~np.take_along_axis(np.concatenate(absent, axis=1), order, 1)]
+    ends = np.append(0, places[:, -1] + 1)
+    tables = np.bincount(cells.ravel(), minlength=ends[-1] * len(rows)).reshape(-1, len(rows))
+    if absent:
+        filled = np.flatnonzero(tables.any(axis=1))
+        return tables[filled].astype(np.int64), filled.searchsorted(ends)
+    return tables.astype(np.int64, copy=False), ends
+
+
 class PooledAdapter(InputAdapter):
     """`views` says for each view whether x and y are swapped in it."""
 
@@ -109,6 +169,8 @@ class PooledAdapter(InputAdapter):
         return Untied(_ONE_CLEAN, [], lambda row: views, _NONE_CROWDED)
 
     def untied(self, rows: list[Array]) -> Untied | None:
+        if rows[0].size > MOST_UNPROBED and _starts_tied(rows[0]):
+            return None
         if len(rows[0]) == 1:
             return self._one_untied([row[0] for row in rows])
         sizes, pooled = tuple([row.shape[1] for row in rows]), np.concatenate(rows, axis=1)
@@ -145,20 +207,9 @@ class PooledAdapter(InputAdapter):
             (labels[:, None] == np.arange(int(labels.max()) + 1)).astype(np.int64)
         )
 
-    def tied(self, rows: list[Array]) -> list[list[RankSummary]]:
-        sizes = tuple([row.shape[1] for row in rows])
-        order, ordered = sorted_along(np.concatenate(rows, axis=1))
-        new = np.ones(ordered.shape, bool)
-        np.not_equal(ordered[:, 1:], ordered[:, :-1], out=new[:, 1:])
-        places = new.cumsum(dtype=np.int64).reshape(new.shape) - 1
-        cells = (places * len(rows) + _samples_of(order, sizes)).ravel()
-        ends = (places[:, -1] + 1).tolist()
-        tables = np.bincount(cells, minlength=ends[-1] * len(rows)).reshape(-1, len(rows))
-        ties = tables.sum(axis=1)
-        return [
-            self._each_view(tables[start:end], sizes, ties[start:end])
-            for start, end in pairwise([0, *ends])
-        ]
+    def tied(self, rows: list[Array], absent: list[Array] | None) -> Tied:
+        tables, ends = _tables_by_counting(rows, absent) or _tables_by_sorting(rows, absent)
+        return Tied(tables, ends, lambda row: self._each_view(tables[ends[row] : ends[row + 1]]))
 
     def summary(
         self, arrays: list[Array], counts: list[Array] | None, rng: np.random.Generator | None
@@ -167,12 +218,9 @@ class PooledAdapter(InputAdapter):
         table = tabulate(np.concatenate(arrays), _labels(arrays), len(arrays), rng, many)
         return self._each_view(table)
 
-    def _each_view(
-        self, table: Array, sizes: Sizes | None = None, ties: Array | None = None
-    ) -> list[RankSummary]:
+    def _each_view(self, table: Array) -> list[RankSummary]:
         """`table[i, s]` of sample s equal the i-th smallest distinct value."""
-        sizes = sizes or sizes_of(table)
-        pattern = (table.sum(axis=1) if ties is None else ties).tobytes()
+        sizes, pattern = sizes_of(table), table.sum(axis=1).tobytes()
         views = []
         for swapped in self.views:
             counts, each = (table[:, ::-1], sizes[::-1]) if swapped else (table, sizes)

@@ -12,7 +12,6 @@ from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
-from numpy.fft import rfft
 
 from ranktables.core.algorithms import Algorithm, addition_cost, arrangement_bits
 from ranktables.core.arrays import Array, count_dtype
@@ -27,6 +26,7 @@ LEAST_TILT = 2.5  # in standard deviations: less needs a longer transform, more 
 ALIASING_MARGIN = 42.0  # the grid is long enough to keep aliasing below e^-42 of Chernoff's bound
 LEADING = -16.0  # terms above e^-16 of the first are evaluated from the product itself
 NEGLIGIBLE = -60.0
+MOST_NEAR_PLACES = 150
 SHARED_NUMERATORS = 64
 MOST_KEPT_TERMS = 2000
 
@@ -129,12 +129,12 @@ class Transform(NamedTuple):
 class InversionTails(SymmetricDistribution):
     """One tail by Fourier inversion on a circle of radius e^-tilt, with a bound on its error.
 
-    No term is dropped unseen: one FFT of the series of log G gives the size of every term, and
-    those that matter are then evaluated to full precision from the product.
+    No term is dropped unseen. A closed bound, or else one FFT of the series of log G, gives the
+    size of every term, and those that matter are evaluated to full precision from the product.
     """
 
     def __init__(self, sizes: Sequence[int]) -> None:
-        self.high = pair_count(sizes)
+        self.sizes, self.high = sizes, pair_count(sizes)
         self.tops, self.bottoms = (np.array(side) for side in _factors(sizes))
         self.least_tilt = LEAST_TILT / math.sqrt(inversion_cumulants(sizes)[1])
         self.roundings = 16 * len(self.tops) + 64
@@ -168,9 +168,12 @@ class InversionTails(SymmetricDistribution):
         with np.errstate(over="ignore", under="ignore"):
             tilt = self._saddle_point(numerators[len(numerators) // 2])
             points = self._grid_length(tilt, numerators)
-            places, terms, rough_error = self._rough_terms(tilt, points)
+            if near := self._near_places(tilt, points):
+                places, terms, rough_error = np.arange(near), np.ones(near, complex), 0.0
+            else:
+                places, terms, rough_error = self._rough_terms(tilt, points)
             kernel = 1 / self._factor(tilt, np.array([1]), places, points)[:, 0]
-            leading = np.abs(terms * kernel) > math.exp(LEADING)
+            leading = (np.abs(terms * kernel) > math.exp(LEADING)) | bool(near)
             terms[leading] = self._product(tilt, places[leading], points)
         terms *= kernel
         terms[(places > 0) & (2 * places < points)] *= 2  # each stands for its conjugate too
@@ -210,6 +213,31 @@ class InversionTails(SymmetricDistribution):
         unit = 1 << (int(needed).bit_length() - 3)  # lengths that the FFT is fast at
         return (int(needed) // unit + 1) * unit
 
+    def _near_places(self, tilt: float, points: int) -> int:
+        """For two large samples, how many points matter, all near angle 0. Otherwise 0.
+
+        Let rank j join the first sample by itself with log odds a - tilt j, so with variance w_j.
+        Given its size, that is the tilted distribution. At the angle v its characteristic function
+        is thus at most exp(|sum of w_j e^(ijv)| - sum of w_j) over the probability of that size.
+        That is the mode (Darroch, 1964), so at least 1 / (N + 1). The w_j rise and then fall, so by
+        Abel's summation the first sum is at most 1 / (4 sin(v/2)).
+        """
+        pooled, m = sum(self.sizes), self.sizes[0]
+        if len(self.sizes) > 2 or tilt * pooled > 30:
+            return 0
+        pulls = tilt * (np.arange(pooled) - (pooled - 1) / 2)
+        odds = math.log(math.expm1(tilt * m) / math.expm1(tilt * (pooled - m)))
+        odds += tilt * (pooled - 2 * m) / 2
+        for _ in range(8):
+            joins = 1 / (1 + np.exp(pulls - odds))
+            weight, excess = float(joins.dot(1 - joins)), float(joins.sum()) - m
+            if abs(excess) < 0.5 / (pooled + 1):
+                room = weight + NEGLIGIBLE - math.log(pooled + 1)
+                near = math.asin(1 / (4 * room)) * points / math.pi + 1 if room > 10 else 0
+                return int(near) if near <= MOST_NEAR_PLACES else 0
+            odds -= excess / weight
+        return 0
+
     def _rough_terms(self, tilt: float, points: int) -> tuple[Array, Array, float]:
         """The points of the half circle that matter, G there over G at the first, and its error."""
         length = int((26 + max(0, -math.log(tilt))) / tilt) + 2
@@ -228,7 +256,7 @@ class InversionTails(SymmetricDistribution):
         rounding = EPSILON * (64 + 8 * math.log2(points)) * size
         if length > points:
             series = np.append(series, np.zeros(-length % points)).reshape(-1, points).sum(axis=0)
-        logs = rfft(series, points)
+        logs = np.fft.rfft(series, points)
         places = np.flatnonzero(logs.real > logs[0].real + NEGLIGIBLE)
         return places, np.exp(logs[places].conj() - logs[0].real), 4 * (truncation + rounding)
 

@@ -16,6 +16,7 @@ import numpy as np
 from ranktables.core.algorithms import CONSTANT, Algorithm, addition_cost, arrangement_bits
 from ranktables.core.arrays import count_dtype, tally
 from ranktables.core.distributions import FrequencyTable, NullDistribution, frequency_table_bytes
+from ranktables.exact.enumeration import enumeration_in_doubles
 from ranktables.exact.shift import MOST_SIGNS, DenseSums, Group, sign_algorithms
 from ranktables.exact.split_up import (
     NUMERATOR_BITS,
@@ -36,9 +37,15 @@ CALL_COST = 1e-6  # one NumPy call
 TRIVIAL = 1e-3  # cheaper than costing the other algorithms
 
 
+MOST_COUNTED_FIRST = 300  # for more values, costing the counts takes longer than doubles do
+
+
 def tail_algorithms(random_sum: RandomSum, unit: int = 1) -> Iterator[Algorithm]:
     """For a test on data, which needs a tail or two and not the entire distribution."""
     counting = partial(counting_algorithms, random_sum, unit)
+    scores, sizes, m = random_sum
+    if m is not None and random_sum.pooled > MOST_COUNTED_FIRST:
+        yield from enumeration_in_doubles(scores, sizes, m)
     yield from tilted_algorithms(random_sum, counting_algorithms, counting)
     yield from counting()
 

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -55,6 +55,17 @@ class Untied(NamedTuple):
     crowded: Array | None = None
 
 
+class Tied(NamedTuple):
+    """Many rows' tables, end to end: row i has `tables[ends[i] : ends[i + 1]]`.
+
+    `summary` is called only for the rows that need one, which takes longer than enumerating does.
+    """
+
+    tables: Array
+    ends: Array
+    summary: Callable[[int], list[RankSummary]]
+
+
 class InputAdapter(ABC):
     def centred(self, batch: Batch) -> Batch:
         """The rows to rank, where the test asks for more than `mu` and `digits` do."""
@@ -75,9 +86,9 @@ class InputAdapter(ABC):
         """The statistic of all the rows at once, if this kind has a quick way to it."""
         return None
 
-    def tied(self, rows: list[Array]) -> list[list[RankSummary]]:
-        """The summary of each of these rows, which have no missing values."""
-        return [self.summary(list(arrays), None, None) for arrays in zip(*rows, strict=True)]
+    def tied(self, rows: list[Array], absent: list[Array] | None) -> Tied | None:
+        """The two-way tables of all these rows at once, if this kind has a quick way to them."""
+        return None
 
     @abstractmethod
     def summary(
@@ -139,37 +150,60 @@ class Case(NamedTuple):
     sizes: Sizes = ()
 
 
-class Cases(NamedTuple):
-    """The distinct cases, and which of them each row is. `crowded` is as in `Untied`."""
+class Cases(Sequence[Case]):
+    """The distinct cases, the `tied` ones first, and which of them each row is.
 
-    distinct: list[Case]
-    places: Array | None = None
-    crowded: Array | None = None
+    `crowded` is as in `Untied`.
+    """
+
+    def __init__(
+        self,
+        others: list[Case],
+        places: Array | None = None,
+        crowded: Array | None = None,
+        tied: Tied | None = None,
+    ) -> None:
+        self.others, self.places, self.crowded, self.tied = others, places, crowded, tied
+        self._tied_rows = len(tied.ends) - 1 if tied else 0
+
+    def __len__(self) -> int:
+        return self._tied_rows + len(self.others)
+
+    def __getitem__(self, place: Any) -> Any:
+        if self.tied and place < self._tied_rows:
+            return Case(self.tied.summary(place))
+        return self.others[place - self._tied_rows]
 
 
 def read_cases(adapter: InputAdapter, batch: Batch, seed: int | None) -> Cases:
-    rows, gaps, single = batch.rows, batch.gaps, len(batch.rows[0]) == 1
+    rows, gaps = batch.rows, batch.gaps
+    single = len(rows[0]) == 1
     quick = not (single and (gaps or batch.counts)) and "O" not in [row.dtype.kind for row in rows]
     untied = adapter.untied(rows) if quick else None
     if single and untied and untied.clean[0]:
         return Cases([Case(untied.summary(0))], None, untied.crowded)
-    places, firsts = np.full(len(rows[0]), -1, np.int64), []
-    complete = np.full(len(places), quick)
+    places, left = np.zeros(len(rows[0]), np.int64), np.ones(len(rows[0]), bool)
+    clean = untied.clean if untied else ~left
+    answerable = left & quick & (seed is None)
     if gaps and quick:
-        complete = ~np.any([gone.any(axis=1) for gone in gaps.absent], axis=0)
-    if untied and untied.clean.any():
-        chosen = np.flatnonzero(untied.clean & complete)
-        examples, places[chosen] = _alike([numerators[chosen] for numerators in untied.numerators])
-        firsts = chosen[examples].tolist()
-    distinct = [Case(untied.summary(row)) for row in firsts] if untied else []
-    if seed is None and not single and len(tied := np.flatnonzero(complete & (places < 0))):
-        places[tied] = len(distinct) + np.arange(len(tied))
-        distinct += map(Case, adapter.tied([values[tied] for values in rows]))
-    others = np.flatnonzero(places < 0)
-    places[others] = len(distinct) + np.arange(len(others))
+        clean = clean & ~np.any([gone.any(axis=1) for gone in gaps.absent], axis=0)
+        answerable &= ~gaps.spoiled & ~np.any([gone.all(axis=1) for gone in gaps.absent], axis=0)
+    tied, others = None, []
+    if len(chosen := np.flatnonzero(answerable & ~clean)):
+        some = chosen if len(chosen) < len(left) else slice(None)
+        absent = [gone[some] for gone in gaps.absent] if gaps else None
+        if tied := adapter.tied([values[some] for values in rows], absent):
+            places[chosen], left[chosen] = np.arange(len(chosen)), False
+    done = len(chosen) if tied else 0
+    if untied and len(chosen := np.flatnonzero(clean)):
+        examples, kinds = _alike([numerators[chosen] for numerators in untied.numerators])
+        places[chosen], left[chosen] = done + kinds, False
+        others = [Case(untied.summary(row)) for row in chosen[examples].tolist()]
+    chosen = np.flatnonzero(left)
+    places[chosen] = done + len(others) + np.arange(len(chosen))
     rng = None if seed is None else np.random.default_rng(seed)
-    distinct += [_careful_case(adapter, batch, row, rng) for row in others.tolist()]
-    return Cases(distinct, places, untied.crowded if untied else None)
+    others += [_careful_case(adapter, batch, row, rng) for row in chosen.tolist()]
+    return Cases(others, places, untied.crowded if untied else None, tied)
 
 
 def _careful_case(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -23,7 +24,7 @@ class Measures:
     """
 
     def __init__(
-        self, options: Options, cases: list[Case], places: Array | None, shape: tuple[int, ...]
+        self, options: Options, cases: Sequence[Case], places: Array | None, shape: tuple[int, ...]
     ) -> None:
         self.options, self.cases, self._places, self._shape = options, cases, places, shape
 

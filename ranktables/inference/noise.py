@@ -80,6 +80,8 @@ def check_noise(arrays: Iterable[Array]) -> bool:
 
 def _find_noise(rows: Array) -> tuple[float, float] | None:
     """The ends of the relatively widest cluster of noise."""
+    if np.array_equal(rows, np.floor(rows)):  # integers never look computed
+        return None
     ordered = np.sort(rows, axis=1).astype(float, copy=False)
     with np.errstate(invalid="ignore", over="ignore"):
         gaps = np.diff(ordered, axis=1, prepend=np.nan)

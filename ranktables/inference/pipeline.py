@@ -21,19 +21,9 @@ from ranktables.inference.inputs import (
 from ranktables.inference.measures import Measures
 from ranktables.inference.noise import check_noise
 from ranktables.inference.options import Options
-from ranktables.inference.pvalues import Outcome, outcomes_of
+from ranktables.inference.pvalues import Outcome, outcome_columns, single_outcome
 from ranktables.inference.results import Result
 from ranktables.inference.typed_numbers import NO_SHIFT
-
-_COLUMN_TYPES = {
-    "exact_pvalue": object,
-    "method": object,
-    "algorithm": object,
-    "is_bound": bool,
-    "sizes": np.int64,
-    "ties": bool,
-    "swapped": bool,
-}
 
 
 def read(
@@ -58,7 +48,10 @@ def read(
 
 def run(options: Options, adapter: InputAdapter, samples: list[Sample]) -> Result:
     batch, ranked, cases = read(options, adapter, samples)
-    outcomes = outcomes_of(options, cases.distinct)
+    if batch.shape:
+        outcomes = _for_each_test(outcome_columns(options, cases), cases.places, batch.shape)
+    else:
+        outcomes = single_outcome(options, cases[0])
     result = assemble(options, samples, batch, cases, outcomes)
     if ranked is not batch and options.test.design_type.size_counts:
         result._ranked = [rows.copy() for rows in ranked.rows]
@@ -98,8 +91,11 @@ def _has_noise(adapter: InputAdapter, batch: Batch, crowded: Array | None = None
     return check_noise(adapter.ranked_together(rows))
 
 
-def _warn_of_approximation(options: Options, outcomes: list[Outcome]) -> None:
-    if names := sorted({str(one.algorithm) for one in outcomes if one.method == "approximate"}):
+def _warn_of_approximation(options: Options, outcomes: Outcome) -> None:
+    if isinstance(outcomes.method, str) and outcomes.method != "approximate":
+        return
+    methods, algorithms = (np.array(each, object) for each in (outcomes.method, outcomes.algorithm))
+    if names := sorted(set(algorithms[methods == "approximate"].tolist())):
         warn(
             f"The exact p-value of {options.test.id} is past the work limit for these sizes and "
             f"ties; this one is approximate, by {' or '.join(names)}.",
@@ -112,18 +108,17 @@ def assemble(
     samples: list[Sample],
     batch: Batch,
     cases: Cases,
-    outcomes: list[Outcome],
+    fields: Outcome,
 ) -> Result:
     test, shape, gaps, places = options.test, batch.shape, batch.gaps, cases.places
     labels, index = [sample.labels for sample in samples], None
     if shape:
-        fields = _columns(outcomes, np.zeros(1, np.int64) if places is None else places, shape)
         dropped: Any = gaps.dropped.reshape(shape) if gaps else np.zeros(shape, np.int64)
         index = batch_labels(labels, options.axis, dropped.size)
     else:
-        fields, dropped = outcomes[0], int(gaps.dropped[0]) if gaps else 0
+        dropped = int(gaps.dropped[0]) if gaps else 0
     keeps_data = not test.design_type.takes_cdf  # there the rows are F(x), not the data
-    first = cases.distinct[0].views
+    first = cases.others[0].views if cases.others else []
     return Result(
         *fields[:9],
         algorithm=fields.algorithm,
@@ -138,7 +133,7 @@ def assemble(
         standard_error=fields.standard_error,
         mu=0 if options.mu is NO_SHIFT else _plain(options.mu),
         _counts=batch.counts,
-        _measures=Measures(options, cases.distinct, places, shape),
+        _measures=Measures(options, cases, places, shape),
         _names=[each and each.name for each in labels],
         _index=index,
         zero_method=options.zero_method,
@@ -154,14 +149,11 @@ def _plain(mu: Fraction) -> int | float:
     return mu.numerator if mu.denominator == 1 else float(mu)
 
 
-def _columns(outcomes: list[Outcome], places: Array, shape: tuple[int, ...]) -> Outcome:
-    columns: list[Any] = []
-    for name, column in zip(Outcome._fields, zip(*outcomes, strict=True), strict=True):
-        if name == "standard_error" and column.count(None) == len(column):
-            columns.append(None)
-            continue
-        values: Array = np.array(column, _COLUMN_TYPES.get(name, float))[places]
-        columns.append(
-            tuple(v.reshape(shape) for v in values.T) if name == "sizes" else values.reshape(shape)
-        )
-    return Outcome(*columns)
+def _for_each_test(columns: Outcome, places: Array | None, shape: tuple[int, ...]) -> Outcome:
+    rows: list[Any] = [np.asarray(each)[[0] if places is None else places] for each in columns]
+    fields = Outcome(*(each.reshape(shape + each.shape[1:]) for each in rows))
+    errors: Any = fields.standard_error
+    return fields._replace(
+        sizes=tuple(np.moveaxis(np.asarray(fields.sizes), -1, 0)),
+        standard_error=None if np.isnan(errors).all() else errors,
+    )

@@ -24,6 +24,8 @@ from ranktables.exact import inversions, score_sums
 from ranktables.exact import lattice_paths as gaps
 from ranktables.exact import shift as signs
 from ranktables.exact import uniform_sums as uniforms
+from ranktables.exact.enumeration import enumeration_in_doubles
+from ranktables.exact.inversions import pair_count
 from ranktables.exact.lattice_paths import GroupSteps
 from ranktables.exact.tilting.bernoulli import RandomSum
 from ranktables.exact.tilting.tails import tilted_algorithms
@@ -357,3 +359,29 @@ def test_large_tied_samples_are_exact_and_near_the_saddlepoint(test, m, distinct
     )
     assert (exact.method, exact.ties, approximate.method) == ("exact", True, "approximate")
     assert exact.pvalue == approx(approximate.pvalue, rel=0.01)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_enumeration_in_doubles_matches_the_counts(seed):
+    rng = np.random.default_rng(seed)
+    sizes = rng.permutation([150, 40, 9, 3, 1, 1][: 2 + seed % 5])
+    scores = np.sort(rng.choice(60, len(sizes), replace=False)) - 20
+    m, groups = (
+        int(rng.integers(1, sizes.sum())),
+        list(zip(scores.tolist(), sizes.tolist(), strict=True)),
+    )
+    counted = cheapest(each for each in score_sums.sum_algorithms(groups, m) if each.tabulates)
+    assert_same_tails(enumeration_in_doubles(scores, sizes, m)[0].run(), counted.run())
+
+
+@pytest.mark.parametrize("sizes", [(200, 200), (150, 420), (700, 130)])
+def test_the_closed_bound_drops_only_terms_that_do_not_matter(monkeypatch, sizes):
+    near = inversions.InversionTails(sizes)
+    assert near._near_places(near.least_tilt, 30_000)
+    values = [int(near.high * share) for share in (0.05, 0.3, 0.45, 0.499)]
+    found = [near.tail(value) for value in values]
+    monkeypatch.setattr(inversions, "MOST_NEAR_PLACES", 0)
+    for value, ours in zip(values, found, strict=True):
+        assert ours.log == pytest.approx(
+            inversions.InversionTails(sizes).tail(value).log, abs=1e-10
+        )

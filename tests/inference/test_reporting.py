@@ -20,7 +20,9 @@ from tests import listing
 X, Y = [1, 3, 3, 4, 4, 6, 6, 7], [1, 1, 2, 3, 4, 5]
 DIFFERENCES = [0, 0, 1, -1, 2, 2, -3, 4, 5]
 TWO_SAMPLES = [
-    name for name, test in CATALOG.items() if test.design_type.has_power and test.design_type.most
+    name
+    for name, test in CATALOG.items()
+    if test.study in ("two_samples", "ordered_groups") and test.design_type.most
 ]
 
 

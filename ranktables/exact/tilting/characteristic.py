@@ -37,6 +37,9 @@ TAYLOR_CHUNK = 2048
 UNTHREADED = 64  # BLAS gives longer products to threads, which stall on a busy machine
 
 
+FEW_SCORES = 64
+
+
 class Grid(NamedTuple):
     """The points (u, v) = 2 pi (first + 0 ... width - 1) / counts, 2 pi place / period.
 
@@ -97,6 +100,22 @@ def wave_sums(weights: Array, scores: Array, places: Array, period: int) -> tupl
     columns = np.arange(side, dtype=np.int64)
     starts = scores[0] + side * columns
     return _by_pieces(places, side, table.reshape(side, side), columns, starts, period), side + 64
+
+
+def first_wave_sums(weights: Array, scores: Array, places: int, period: int) -> Array:
+    """The sums at the first so many places, off by a few hundred roundings of the weights' total.
+
+    A place is the start of a row plus a column, so with few scores a matrix product beats the FFT.
+    """
+    if len(scores) > FEW_SCORES or places < 2000:
+        return wave_sums(weights, scores, np.arange(places, dtype=np.int64), period)[0]
+    side = 16 * math.ceil(math.sqrt(places) / 16)
+    steps, scores = np.arange(side, dtype=np.int64), scores.astype(np.int64)
+    rows = weights * waves(side * steps[:, None], scores, period)
+    columns = waves(scores[:, None], steps, period)
+    # BLAS would give one large product to threads, which stall on a busy machine.
+    sums: Array = (rows.reshape(-1, 4, len(scores)) @ columns).ravel()[:places]
+    return sums
 
 
 def _by_pieces(

@@ -33,6 +33,7 @@ from ranktables.exact.tilting.characteristic import (
     Coefficients,
     Grid,
     LogProduct,
+    first_wave_sums,
     turns,
     wave_cost,
     wave_sums,
@@ -163,8 +164,8 @@ def find_peaks(
     later = cells * counts * point_cost if usual < cutoff * 0.8 else 0.0
     yield Step(wave_cost(scores, cells, period // stride) + cells * 2e-8, later)
     places = np.arange(cells, dtype=np.int64)
+    sums = first_wave_sums(weights, scores, cells, period // stride)
     while True:
-        sums = wave_sums(weights, scores, places, period // stride)[0]
         slack = spread * math.pi * (stride - 1) / period
         least = weight - (math.sqrt(2 * cutoff) + slack) ** 2 / 2
         kept = (np.abs(sums) if tilt.fixed else sums.real) >= least
@@ -179,6 +180,7 @@ def find_peaks(
         yield Step(cost, cost * math.log(stride, 3) / 2)
         places = np.add.outer(places * parts, np.arange(parts) - parts // 2).ravel()
         places = places[(places >= 0) & (2 * stride * places <= period)]
+        sums = wave_sums(weights, scores, places, period // stride)[0]
     firsts, width = np.zeros(len(places), np.int64), counts
     if tilt.fixed and not leaning and weight > cutoff:
         half = math.ceil(math.acos(1 - cutoff / weight) * counts / (2 * math.pi) + 0.5) - 1

@@ -228,7 +228,7 @@ def _is_slow_to_cost_counting(random_sum: RandomSum) -> bool:
     if m is None:
         return random_sum.pooled > 300
     breadth = float(np.log1p(np.minimum(sizes, m)).sum())
-    return m >= 20 and random_sum.pooled > 150 and breadth > 30
+    return m >= 20 and (random_sum.pooled > 600 or (random_sum.pooled > 150 and breadth > 30))
 
 
 def race(jobs: Iterable[Job[T]]) -> Job[T]:
