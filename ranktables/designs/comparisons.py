@@ -748,7 +748,7 @@ def _compare(
     if any(sample.values.ndim > 1 for sample in samples):
         raise ArgumentError(f"{name} takes one data set: each sample must have one dimension.")
     batch, _, cases = read(options, adapter, samples)
-    (case,), pairs = cases.distinct, compared_pairs(count, control)
+    (case,), pairs = cases, compared_pairs(count, control)
     dropped = int(batch.gaps.dropped[0]) if batch.gaps else 0
     found = Comparisons(options, case.views[0].sizes if case.views else case.sizes, dropped, pairs)
     for view in case.views:

@@ -25,7 +25,6 @@ from ranktables.exact import lattice_paths as gaps
 from ranktables.exact import shift as signs
 from ranktables.exact import uniform_sums as uniforms
 from ranktables.exact.enumeration import enumeration_in_doubles
-from ranktables.exact.inversions import pair_count
 from ranktables.exact.lattice_paths import GroupSteps
 from ranktables.exact.tilting.bernoulli import RandomSum
 from ranktables.exact.tilting.tails import tilted_algorithms

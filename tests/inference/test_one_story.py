@@ -47,7 +47,7 @@ def test_the_fraction_is_counted_when_it_is_asked_for():
     x, y = np.repeat([0, 1], [400, 300]), np.repeat([0, 1], [300, 400])
     right = Fraction(sum(math.comb(700, k) ** 2 for k in range(301)), math.comb(1400, 700))
     result = rt.mann_whitney(x, y, alternative="less")
-    assert result.algorithm == "exponential tilting" and result.exact_pvalue == right
+    assert result.algorithm == "enumeration" and result.exact_pvalue == right
     assert pickle.loads(pickle.dumps(result)).exact_pvalue == right
     assert list(rt.mann_whitney([x, x], y, axis=1).exact_pvalue) == [2 * right] * 2
 

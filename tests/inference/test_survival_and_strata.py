@@ -223,6 +223,6 @@ def test_the_sentences():
         "longer than old): E - O = 1.350, p = 0.1 (exact"
     )
     assert str(rt.van_elteren(([3, 4], [1, 2]), ([2, 2], [1]))) == (
-        "Van Elteren test of x (m = 4) against y (n = 3) within strata, two-sided, with the usual weights: W = 2.65, "
-        "p = 0.1111 (exact, given the ties)."
+        "Van Elteren test of x (m = 4) against y (n = 3) within strata, two-sided, with the usual "
+        "weights: W = 2.650, p = 0.1111 (exact, given the ties)."
     )
