@@ -43,7 +43,7 @@ if TYPE_CHECKING:
     from ranktables import lehmann
     from ranktables.alternatives.planning import SampleSize, sample_size
     from ranktables.alternatives.rejection import power
-    from ranktables.analysis.analyzing import analyze
+    from ranktables.analysis.analyzing import analyze, dunn, nemenyi
     from ranktables.datafiles.reading import read_data
     from ranktables.export.layouts import printed_table
     from ranktables.export.plots import plot_distribution, plot_power, plot_size_error
@@ -61,6 +61,8 @@ _LAZY = {
     "sample_size": "alternatives.planning",
     "power": "alternatives.rejection",
     "analyze": "analysis.analyzing",
+    "dunn": "analysis.analyzing",
+    "nemenyi": "analysis.analyzing",
     "read_data": "datafiles.reading",
     "printed_table": "export.layouts",
     "PrintedTable": "export.printed",
@@ -94,6 +96,7 @@ __all__ = [
     "ansari_bradley",
     "clear_caches",
     "distribution",
+    "dunn",
     "exponential_scores",
     "fisher_yates",
     "friedman",
@@ -109,6 +112,7 @@ __all__ = [
     "mann_whitney",
     "median",
     "mood",
+    "nemenyi",
     "open",
     "page",
     "plot_data",

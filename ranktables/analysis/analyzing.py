@@ -3,25 +3,29 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
 
-from ranktables.analysis.findings import ADJUSTMENTS, Findings, adjust_family, by_columns
-from ranktables.analysis.gathering import Comparison, Gathering
+from ranktables.analysis.findings import ADJUSTMENTS, SINGLE_STEP, Findings, by_columns, findings_of
+from ranktables.analysis.gathering import Comparison, Gathering, Sample
 from ranktables.analysis.requests import Request, checked_request
-from ranktables.analysis.running import Record, Runner, records_of
-from ranktables.core.rank_test import RankTest, find_any_test
+from ranktables.analysis.running import PosthocRunner, Record, Run, Runner, posthoc_rows, records_of
+from ranktables.catalog.posthoc import compare
+from ranktables.catalog.signatures import Data, Method, NanPolicy, Ties
+from ranktables.core.rank_test import EVERY_TEST, RankTest, find_any_test
 from ranktables.datafiles.formats import Path, open_table
 from ranktables.datafiles.options import ReadOptions, checked_options, option
 from ranktables.datafiles.reading import Codes, Mark, warn_of
-from ranktables.datafiles.tables import FrameTable
+from ranktables.datafiles.tables import FrameTable, with_room_for_gaps
 from ranktables.errors import ArgumentError, one_of
+from ranktables.inference.inputs import prepared
 from ranktables.lookup.arguments import Number, checked_alpha
 
 Names = Hashable | Iterable[Hashable]
-Adjustment = Literal["holm", "bonferroni", "bh", "none"]
+Adjustment = Literal["holm", "bonferroni", "bh", "single-step", "none"]
 
 
 def analyze(
@@ -41,6 +45,7 @@ def analyze(
     by: Names = None,
     pairwise: bool = False,
     control: Hashable = None,
+    posthoc: bool = False,
     adjust: Adjustment | None = None,
     confidence: Number = 0.95,
     sheet: str | None = None,
@@ -64,14 +69,16 @@ def analyze(
     dropped and counted.
 
     subject: the column that pairs rows, or makes blocks, in a long table.
-    strata, event: the columns for `van_elteren` and `logrank`.
+    strata, event: the columns for `van_elteren` and `logrank`, which takes both.
     order: answers given in words, from lowest to highest.
     count: the column that says how many observations each row stands for.
     tally: the `columns` hold counts, with one row for each answer, lowest first.
     by: run the test for each level of these columns.
     pairwise, control: compare every pair of groups; or each group, as x, with this one.
-    adjust: over all the rows. The default is `holm` for pairs of groups, and otherwise `none`.
-    confidence: the level of the interval for a shift.
+    posthoc: follow `kruskal_wallis` by Dunn's comparisons, or `friedman` by Nemenyi's.
+    adjust: the default is `single-step` for those comparisons, `holm` for other pairs of groups,
+        and otherwise `none`. All but `single-step` run over every outcome and level.
+    confidence: the level of the intervals.
 
     From `sheet` on, the keywords are those of `read_data`. Any other goes to the test's function.
 
@@ -99,6 +106,7 @@ def analyze(
         by=by,
         pairwise=pairwise,
         control=control,
+        posthoc=posthoc,
     )
     reading = checked_options(
         sheet=sheet,
@@ -118,6 +126,100 @@ def analyze(
     findings = analysis.of(gathered(data, found, request, reading))
     warn_of(findings.notes)
     return findings.to_frame()
+
+
+def dunn(
+    *groups: Data,
+    control: Hashable = None,
+    adjust: Adjustment = "single-step",
+    method: Method = "auto",
+    nan_policy: NanPolicy = "propagate",
+    ties: Ties = "average",
+    seed: int | None = None,
+    resamples: int | None = None,
+    digits: int | None = None,
+) -> pd.DataFrame:
+    """Dunn's test: which groups differ, on the joint ranks of the Kruskal-Wallis test.
+
+    Each group is an argument. The DataFrame is as from `analyze`, with a row for each pair, or for
+    each group against the one whose place (from 0) or Series name is `control`. `statistic` is z,
+    first less second, and `pvalue` is two-sided. The single-step `adjusted_pvalue` is the
+    probability that the largest |z| among the comparisons is as great, if no group differs.
+
+    >>> dunn([1, 2], [3, 4], [5, 6], control=0)[["x", "y", "statistic", "adjusted_pvalue"]].round(3)
+       x  y  statistic  adjusted_pvalue
+    0  1  0      1.069            0.600
+    1  2  0      2.138            0.044
+    """
+    return _posthoc_frame(
+        "dunn",
+        groups,
+        control,
+        adjust,
+        method=method,
+        nan_policy=nan_policy,
+        ties=ties,
+        seed=seed,
+        resamples=resamples,
+        digits=digits,
+    )
+
+
+def nemenyi(
+    *treatments: Data,
+    control: Hashable = None,
+    adjust: Adjustment = "single-step",
+    method: Method = "auto",
+    nan_policy: NanPolicy = "propagate",
+    ties: Ties = "average",
+    seed: int | None = None,
+    resamples: int | None = None,
+    digits: int | None = None,
+) -> pd.DataFrame:
+    """Nemenyi's test: which treatments differ, on the ranks within blocks of Friedman's test.
+
+    Each treatment is an argument, with one value for each block. `statistic` is the difference of
+    two rank sums, first less second. All else is as in `dunn`.
+
+    >>> found = nemenyi([1, 1, 1], [2, 2, 2], [3, 3, 3])
+    >>> found.loc[1:1, ["x", "y", "statistic", "exact_pvalue"]]
+       x  y  statistic exact_pvalue
+    1  0  2       -6.0        1/108
+    """
+    return _posthoc_frame(
+        "nemenyi",
+        treatments,
+        control,
+        adjust,
+        method=method,
+        nan_policy=nan_policy,
+        ties=ties,
+        seed=seed,
+        resamples=resamples,
+        digits=digits,
+    )
+
+
+def _posthoc_frame(
+    test: str, given: Sequence[Any], control: Any, adjust: str, **options: Any
+) -> pd.DataFrame:
+    adjust = one_of("adjust", adjust, ADJUSTMENTS)
+    given = [list(each) if isinstance(each, Iterator) else each for each in given]
+    names = [getattr(each, "name", None) for each in given]
+    if None in names or len(set(names)) < len(names):
+        names = list(range(len(given)))
+    if isinstance(control, str) and control in names:
+        control = names.index(control)
+    found = compare(test, given, control=control, **options)
+    samples = []
+    for name, sample in zip(names, prepared(list(map(str, names)), given), strict=True):
+        values = sample.values
+        if sample.masked is not None:
+            values = np.where(sample.masked, np.nan, with_room_for_gaps(values))
+        samples.append(Sample(str(name), values[None], sample.counts, categories=sample.categories))
+    entire = Comparison(samples, [(0, None)])
+    rows = posthoc_rows(find_any_test(test), entire, found, range(len(samples)), control)
+    return findings_of(list(rows), adjust).to_frame()
 
 
 def sorted_keywords(test: RankTest, given: dict[str, Any]) -> tuple[Request, ReadOptions]:
@@ -150,49 +252,59 @@ class Analysis:
         options: dict[str, Any],
         singly: bool = False,
     ) -> None:
-        default = "holm" if request.compares_pairs else "none"
-        self.adjust = one_of(option("adjust").rstrip("="), adjust or default, ADJUSTMENTS)
         self.alpha = 1 - checked_alpha(confidence, option("confidence").rstrip("=")).exact
-        self.test, self.confidence = test, confidence
-        self.runner = Runner(test, options, singly)
+        self.test, self.confidence, self.options = test, confidence, options
+        self.runner = None if test.compares_pairs else Runner(test, options, singly)
+        self.posthoc = None
+        if test.compares_pairs or request.posthoc:
+            self.posthoc = PosthocRunner(find_any_test(test.posthoc or test.id), options)
+        default = SINGLE_STEP if self.posthoc else "holm" if request.compares_pairs else "none"
+        self.adjust = one_of(option("adjust").rstrip("="), adjust or default, ADJUSTMENTS)
+        if self.adjust == SINGLE_STEP and not self.posthoc:
+            able = " and ".join(each.id for each in EVERY_TEST.values() if each.compares_pairs)
+            raise ArgumentError(
+                f"The single-step adjustment is for {able}, and for {option('posthoc', True)}."
+            )
 
-    def of(self, gathering: Gathering, advance: Callable[[int], Any] | None = None) -> Findings:
+    def of(self, gathering: Gathering, advance: Callable[[int], Any] = int) -> Findings:
         """`advance` is told how many more tests are done."""
         table = gathering.table
-        findings = self.of_comparisons(gathering.comparisons(), gathering.by_names, advance)
+        comparisons = gathering.comparisons(together=self.posthoc is not None)
+        findings = self.of_comparisons(comparisons, gathering.control, advance)
+        findings = findings._replace(by=by_columns(gathering.by_names), notes=table.notes)
         sources = _source_columns(gathering)
         for record in findings.records:
             record |= sources
+        answered = ["method" in record for record in findings.records]
         obstacles = [(place, run) for place, run in enumerate(findings.runs) if run.obstacle]
         for place, run in obstacles[:3]:
             title = findings.title(place)
             problem = f"{table.source}{', ' * bool(title)}{title}: {run.obstacle}"
-            if len(findings.runs) == 1 or all(each.result is None for each in findings.runs):
+            if len(findings.runs) == 1 or not any(answered):
                 raise ArgumentError(f"{problem}.")
-            ending = "there is no result" if run.result is None else "the other groups were tested"
+            ending = "the other groups were tested" if answered[place] else "there is no result"
             table.notes.append(f"{problem}, so {ending}.")
         if len(obstacles) > 3:
             table.notes.append(f"{table.source}: {len(obstacles) - 3:,} more tests lack values.")
         self._note_order(gathering)
-        return findings._replace(notes=table.notes)
+        return findings
 
     def of_comparisons(
         self,
         comparisons: Iterable[Comparison],
-        by_names: Iterable[Any] = (),
-        advance: Callable[[int], Any] | None = None,
+        control: int | None = None,
+        advance: Callable[[int], Any] = int,
     ) -> Findings:
-        found = {}
+        """With post hoc comparisons each must hold all the samples, and `control` is a place."""
+        rows: list[tuple[Record, Run]] = []
         for comparison in comparisons:
-            for run in self.runner.runs(comparison):
-                records = records_of(self.test, run, self.confidence)
-                for (outcome, _), record in zip(run.comparison.outcomes, records, strict=True):
-                    found[comparison.level, outcome, comparison.pair] = record, run
-                if advance is not None:
-                    advance(len(run.comparison.outcomes))
-        rows, runs = map(list, zip(*(found[key] for key in sorted(found)), strict=True))
-        adjust_family(rows, self.adjust)
-        return Findings(rows, runs, by_columns(list(by_names)), [])
+            for run in self.runner.runs(comparison) if self.runner else ():
+                rows += ((each, run) for each in records_of(self.test, run, self.confidence))
+                advance(0 if self.posthoc else len(run.comparison.outcomes))
+            for row in self.posthoc.rows(comparison, control) if self.posthoc else ():
+                rows.append(row)
+                advance(1)
+        return findings_of(rows, self.adjust)
 
     def _note_order(self, gathering: Gathering) -> None:
         """Sorting a file must not turn a test round unnoticed."""
@@ -201,7 +313,7 @@ class Analysis:
         if column is None or is_given or len(names) < 2:
             return
         is_trend = "increasing" in self.test.alternatives
-        alternative = self.runner.options.get("alternative", "two-sided")
+        alternative = self.options.get("alternative", "two-sided")
         if not is_trend and self.test.checked_alternative(alternative) == "two-sided":
             return
         parts = [re.fullmatch(r"(\D*?)(-?\d+(?:[.,]\d+)?)(\D*)", name) for name in names]

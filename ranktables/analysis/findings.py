@@ -5,13 +5,16 @@ from __future__ import annotations
 import math
 import zlib
 from collections.abc import Sequence
+from itertools import groupby
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ranktables.analysis.running import Record, Run
+from ranktables.analysis.running import INEXACT, Record, Run
 from ranktables.core.arrays import Array
+from ranktables.core.rank_test import RankTest, find_any_test
 from ranktables.inference import results
 from ranktables.inference.summaries import SIGNS
 
@@ -23,7 +26,6 @@ ADJUSTMENTS = {
     SINGLE_STEP: "the single-step method",
     "none": "no method",
 }
-INEXACT = "approximate", "simulated"
 
 RELEASED_COLUMNS = (
     *("outcome", "test", "m", "n", "sizes", "x", "y", "groups", "alternative", "two_sided"),
@@ -33,26 +35,11 @@ RELEASED_COLUMNS = (
     *("adjusted_pvalue", "adjust", "mu", "seed"),
 )
 NEW_COLUMNS = (
-    *dict.fromkeys(
-        (
-            *results.NEW_COLUMNS,
-            "low_open",
-            "high_open",
-            "effect_low",
-            "effect_high",
-            "follow_up_differs",
-        )
-    ),
+    *results.NEW_COLUMNS,
     *("mean_rank_x", "mean_rank_y", "family_id", "family_size"),
-    *("adjusted_method", "adjusted_standard_error", "adjusted_is_bound"),
-    *(
-        "group_names",
-        "value_unit",
-        "group_column",
-        "subject_column",
-        "strata_columns",
-        "by_columns",
-    ),
+    *("adjusted_method", "adjusted_algorithm", "adjusted_standard_error", "adjusted_is_bound"),
+    *("group_names", "value_unit", "group_column", "subject_column", "strata_columns"),
+    "by_columns",
 )
 COLUMNS = (*RELEASED_COLUMNS, *NEW_COLUMNS)
 ASIDE = "result_"  # goes before a new column's name where a `by` column has it, as it always could
@@ -60,30 +47,18 @@ ASIDE = "result_"  # goes before a new column's name where a `by` column has it,
 _SHIFT = "estimate", "low", "high", "confidence", "conservative", "confidence_level"
 _OPTIONAL = {"x", "y", "groups", *_SHIFT, "mu", "seed", *NEW_COLUMNS[2:]}
 FLAGS = (
-    "ties",
-    "swapped",
-    "conservative",
-    "low_open",
-    "high_open",
-    "is_bound",
-    "adjusted_is_bound",
-    "follow_up_differs",
+    *("ties", "swapped", "conservative", "is_bound", "adjusted_is_bound", "follow_up_differs"),
+    *("low_open", "high_open", "effect_low_open", "effect_high_open"),
 )
 _COUNTS = (
-    "m",
-    "n",
-    "dropped",
-    "degrees_of_freedom",
-    "strata",
-    *SIGNS,
-    "events_x",
-    "events_y",
-    "family_size",
+    *("m", "n", "dropped", "degrees_of_freedom", "strata"),
+    *(*SIGNS, "events_x", "events_y", "family_size"),
 )
 _REALS = (
     *("statistic", "pvalue", "log_pvalue", "mid_pvalue", "estimate", "low", "high", "confidence"),
     *("confidence_level", "z", "effect_size", "standard_error", "adjusted_pvalue"),
     *("asymptotic_pvalue", "effect_low", "effect_high", "adjusted_standard_error"),
+    *("mean_rank_x", "mean_rank_y"),
 )
 NUMBERS = *_COUNTS, *_REALS, "mu"
 
@@ -104,12 +79,20 @@ class Findings(NamedTuple):
             parts.append(str(self.records[place]["outcome"]))
         return ", ".join(parts)
 
-    def columns(self) -> dict[Any, list[Any]]:
-        """The `by` columns, then every other that is always there or that some row has."""
+    def columns(self, outcome_first: bool = True) -> dict[Any, list[Any]]:
+        """The `by` columns, then every other that is always there or that some row has.
+
+        Programs count on the places of those that were released, in which only a shift had an
+        estimate.
+        """
+        is_shift = find_any_test(self.records[0]["test"]).estimates == "shift"
+        late = () if is_shift and any("estimate" in record for record in self.records) else _SHIFT
+        first = [name for name in RELEASED_COLUMNS if name not in late]
+        first = first if outcome_first else [*first[1:], first[0]]
         levels = zip(*(run.comparison.by for run in self.runs), strict=True)
         found: dict[Any, list[Any]] = dict(zip(self.by, map(list, levels), strict=True))
         absent = _OPTIONAL.difference(*self.records)
-        for name in (name for name in COLUMNS if name not in absent):
+        for name in (name for name in (*first, *late, *NEW_COLUMNS) if name not in absent):
             found[ASIDE * (name in self.by) + name] = [record.get(name) for record in self.records]
         return found
 
@@ -122,6 +105,21 @@ class Findings(NamedTuple):
                 for name, cells in self.columns().items()
             }
         )
+
+
+def findings_of(rows: list[tuple[Record, Run]], adjust: str) -> Findings:
+    """In order of level and outcome. If there are post hoc comparisons, only they are adjusted."""
+    rows.sort(key=lambda row: row[0]["position"])
+    records, runs = map(list, zip(*rows, strict=True))
+    family = [record for record, run in rows if run.entire is not None]
+    if family:
+        adjust_family([record for record, run in rows if run.entire is None], "none")
+    if adjust == SINGLE_STEP:
+        for _, own in groupby(family, itemgetter("position")):
+            adjust_family(list(own), adjust)
+    else:
+        adjust_family(family or records, adjust)
+    return Findings(records, runs, [], [])
 
 
 def _typed(name: str, cells: list[Any]) -> Any:
@@ -164,13 +162,13 @@ def adjust_family(records: Sequence[Record], method: str) -> None:
         record["adjust"] = method
         if method != SINGLE_STEP:
             record["adjusted_pvalue"] = record.get("pvalue", math.nan)
-            for name in ("method", "standard_error", "is_bound"):
+            for name in ("method", "algorithm", "standard_error", "is_bound"):
                 record.pop(f"adjusted_{name}", None)
     if method == "none" or not tested:
         return
     pvalues = np.array([record["pvalue"] for record in tested])
     # The tag lets a report tell families apart, however the rows were joined, sorted or filtered.
-    labels = [(r["test"], r["outcome"], r.get("x"), r.get("y"), r.get("groups")) for r in tested]
+    labels = [[r.get(name) for name in ("position", "test", "outcome", "x", "y")] for r in tested]
     tag = zlib.crc32(f"{labels}{method}{[f'{p:.4g}' for p in pvalues.tolist()]}".encode())
     for record in tested:
         record |= {"family_id": f"F{tag:08X}", "family_size": len(tested)}
@@ -183,6 +181,7 @@ def adjust_family(records: Sequence[Record], method: str) -> None:
         inexact = source if source["method"] in INEXACT else record
         if inexact["method"] in INEXACT:
             record["adjusted_method"] = inexact["method"]
+            record["adjusted_algorithm"] = inexact["algorithm"]
             record["adjusted_standard_error"] = factor * (inexact["standard_error"] or math.nan)
             record["adjusted_is_bound"] = bool(source.get("is_bound") or record.get("is_bound"))
 
@@ -193,3 +192,16 @@ def family_words(row: Record) -> str:
     unit = "comparison" if row["adjust"] == SINGLE_STEP else "test"
     tests = f"{size:,.0f} {unit}{'s' * (size != 1)}" if size else "the tests of its own analysis"
     return f"{tests} by {method}" if method else tests
+
+
+def pair_statistic(test: RankTest) -> str:
+    """What the symbol of a post hoc comparison stands for."""
+    compared = "rank sums" if test.design_type.matched else "mean ranks over its standard error"
+    return f"{pair_symbol(test)} is the difference of {compared}, first minus second"
+
+
+def pair_symbol(test: RankTest) -> str:
+    """Of a row's statistic. A post hoc test's own symbol is that of the largest among its pairs."""
+    if not test.compares_pairs:
+        return test.symbol
+    return "D" if test.design_type.matched else "z"

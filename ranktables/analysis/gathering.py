@@ -69,7 +69,6 @@ class Comparison(NamedTuple):
     strata: tuple[str, ...] = ()
     is_one_of_several: bool = False
     unit: str = ""
-    are_dates: bool = False
 
 
 class _Level(NamedTuple):
@@ -281,7 +280,6 @@ class Gathering:
                     strata=tuple(self.strata.names) if self.strata else (),
                     is_one_of_several=len(self.roles.values) > 1,
                     unit=read.unit,
-                    are_dates=read.are_dates,
                 )
         if incomplete := incomplete - {-1}:
             self._note_incomplete(sorted(incomplete))
@@ -486,6 +484,4 @@ def _typed_values(
     categories = next((read.categories for _, read in sets if read.categories), None)
     shared = sets[0][1] if design.one_scale else Values([])
     ordered = [samples[column] for column in columns]
-    return Comparison(
-        ordered, [(0, None)], categories, unit=shared.unit, are_dates=shared.are_dates
-    )
+    return Comparison(ordered, [(0, None)], categories, unit=shared.unit)

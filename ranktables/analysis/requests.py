@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
-from ranktables.core.rank_test import RankTest
+from ranktables.core.rank_test import EVERY_TEST, RankTest
 from ranktables.datafiles.options import as_tuple, option
 from ranktables.errors import ArgumentError
 
@@ -25,6 +25,7 @@ class Request(NamedTuple):
     by: tuple[Any, ...] = ()
     pairwise: bool = False
     control: Any = None
+    posthoc: bool = False
 
     @property
     def compares_pairs(self) -> bool:
@@ -63,13 +64,17 @@ def checked_request(test: RankTest, **given: Any) -> Request:
             raise ArgumentError(f"{option(name).rstrip('=')} does not apply to {test.id}.")
     if problem := _problem(test, request):
         raise ArgumentError(problem)
-    return request
+    return request._replace(pairwise=True) if request.posthoc or test.compares_pairs else request
 
 
 def _problem(test: RankTest, request: Request) -> str | None:
     value, group, columns = option("value"), option("group"), option("columns")
     tally, count, subject = option("tally", True), option("count"), option("subject")
     is_long = request.group is not None or bool(request.groups)
+    if request.posthoc and not (test.posthoc or test.compares_pairs):
+        able = " and ".join(each.id for each in EVERY_TEST.values() if each.posthoc)
+        instead = f" To compare every pair by {test.id}, use {option('pairwise', True)}."
+        return f"{option('posthoc', True)} follows {able}.{instead * (test.design_type.most != 1)}"
     if request.tally:
         if is_long or request.count is not None or len(request.value) > 1:
             return (

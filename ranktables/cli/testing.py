@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Callable
 from difflib import get_close_matches
@@ -9,20 +10,27 @@ from functools import partial
 from typing import Any
 
 from ranktables.analysis.analyzing import Analysis, gathered, sorted_keywords
-from ranktables.analysis.findings import INEXACT, RELEASED_COLUMNS, Findings, family_words
+from ranktables.analysis.findings import (
+    Findings,
+    family_words,
+    pair_statistic,
+    pair_symbol,
+)
 from ranktables.analysis.gathering import Gathering, typed_comparison
-from ranktables.analysis.running import Record, Run
+from ranktables.analysis.requests import Request
+from ranktables.analysis.running import INEXACT, Record, Run
 from ranktables.cli import options as parsing
 from ranktables.cli import output as printing
 from ranktables.cli.progress import Progress
 from ranktables.core.rank_test import RankTest, find_any_test
 from ranktables.core.statistic import STORED_DECIMALS
-from ranktables.datafiles.options import spelled_as_flags
+from ranktables.datafiles.options import ReadOptions, spelled_as_flags
 from ranktables.datafiles.reading import warn_of
 from ranktables.errors import ArgumentError, one_of
+from ranktables.inference.intervals import interval_text
 from ranktables.lookup.rows import Rows
 from ranktables.store.files import checked_path
-from ranktables.wording import number_text, p_clause
+from ranktables.wording import method_words, p_clause, shift_text, statistic_text
 
 LAYOUTS = "rows", "report", "sentence"
 
@@ -67,11 +75,9 @@ def run_test(
         gathering = None if file is None else gathered(file, found, request, reading)
         if gathering is None:
             progress.begin("Testing", 1)
-            findings = analysis.of_comparisons([typed_comparison(found, typed, request, reading)])
-            if findings.runs[0].obstacle:
-                raise ArgumentError("A sample is empty once its missing values are dropped.")
+            findings = _of_typed(analysis, typed, request, reading)
         else:
-            pictures.check_size(found, gathering)
+            pictures.check_size(analysis, gathering)
             progress.begin("Testing", gathering.size)
             findings = analysis.of(gathering, progress.advance)
         progress.begin("Drawing")
@@ -92,6 +98,25 @@ def run_test(
     warn_of(findings.notes)
 
 
+def _of_typed(
+    analysis: Analysis, typed: list[tuple[str, str]], request: Request, reading: ReadOptions
+) -> Findings:
+    """Post hoc comparisons name typed samples by their numbers, from 1."""
+    names, control = [str(place) for place in range(1, len(typed) + 1)], None
+    if analysis.posthoc:
+        if request.control is not None:
+            control = names.index(one_of("--control", request.control, names))
+        request = request._replace(pairwise=False, control=None, posthoc=False)
+    comparison = typed_comparison(analysis.test, typed, request, reading)
+    if analysis.posthoc:
+        named = zip(comparison.samples, names, strict=True)
+        comparison = comparison._replace(samples=[s._replace(name=name) for s, name in named])
+    findings = analysis.of_comparisons([comparison], control)
+    if any(run.obstacle for run in findings.runs):
+        raise ArgumentError("A sample is empty once its missing values are dropped.")
+    return findings
+
+
 class _Pictures:
     """The files of --plot and --figure. The drawing code is loaded only if one is wanted."""
 
@@ -105,11 +130,11 @@ class _Pictures:
             for path in (path for path in (plot, figure) if path is not None):
                 result_plots.check_picture(path)
 
-    def check_size(self, test: RankTest, gathering: Gathering) -> None:
+    def check_size(self, analysis: Analysis, gathering: Gathering) -> None:
         if self.plot is not None:
-            self.plots.check_plot(gathering.size)
+            self.plots.check_plot(analysis, gathering)
         if self.figure is not None:
-            self.plots.check_figure(test, gathering)
+            self.plots.check_figure(analysis, gathering)
 
     def save(self, findings: Findings, analysis: Analysis, gathering: Gathering | None) -> None:
         if self.plot is not None:
@@ -175,15 +200,12 @@ def _hypothesised(text: str) -> Any:
 
 
 def _rows(findings: Findings) -> Rows:
-    columns = findings.columns()
-    names = list(columns)
-    if not (findings.by or findings.runs[0].comparison.is_one_of_several):
-        # Scripts count on the released places, where `outcome` follows the others.
-        names.insert(sum(name in RELEASED_COLUMNS for name in names) - 1, names.pop(0))
-    cells = [[None if cell != cell else cell for cell in columns[name]] for name in names]
+    is_varied = bool(findings.by) or findings.runs[0].comparison.is_one_of_several
+    columns = findings.columns(outcome_first=is_varied)
+    cells = [[None if cell != cell else cell for cell in column] for column in columns.values()]
     kinds = {
         name: "text" if any(isinstance(cell, str | bool) for cell in own) else "real"
-        for name, own in zip(names, cells, strict=True)
+        for name, own in zip(columns, cells, strict=True)
     }
     return Rows(kinds, list(zip(*cells, strict=True)))
 
@@ -191,8 +213,15 @@ def _rows(findings: Findings) -> Rows:
 def _in_words(findings: Findings, words: Callable[[Record, Run], list[str]]) -> list[str]:
     lines: list[str] = []
     for place, (record, run) in enumerate(zip(findings.records, findings.runs, strict=True)):
-        lines += [""] * (place > 0) + [f"{title}:" for title in [findings.title(place)] if title]
-        if record.get("method"):
+        before = findings.runs[place - 1] if place else run._replace(entire=None)
+        is_continued = run.entire is not None and run.entire is before.entire
+        if not is_continued:
+            is_headed = False
+            lines += [""] * (place > 0) + [f"{t}:" for t in [findings.title(place)] if t]
+        if record.get("method") and run.entire is not None:
+            lines += _posthoc_lines(record, with_heading=not is_headed)
+            is_headed = True
+        elif record.get("method"):
             lines += words(record, run)
         else:
             names = " against ".join(_names(record, run)) or "x"
@@ -211,40 +240,63 @@ def _description(against: list[str], record: Record, run: Run) -> list[str]:
     lines = [run.result.describe(*(names + against if "x" in record or any(names) else ()))]
     if record["adjust"] != "none":
         lines.append(f"Adjusted for {family_words(record)}, {_adjusted_clause(record)}.")
-    return [*lines, _estimate_sentence(record)] if "estimate" in record else lines
+    has_estimate = not math.isnan(record.get("estimate", math.nan))
+    return [*lines, _estimate_sentence(record)] if has_estimate else lines
 
 
 def _sentence(confidence: Any, record: Record, run: Run) -> list[str]:
     assert run.result is not None
     names = _names(record, run)
     text = run.result.sentence(*(names if all(names) else ()), confidence_level=confidence)
-    if record.get("value_unit"):
-        text += f" Values are in {record['value_unit']}{' from 1970' * run.comparison.are_dates}."
+    dates = run.comparison.samples[0].date_unit
+    if unit := record.get("value_unit"):
+        text += f" Values are in {unit}{' from 1970' * bool(dates)}."
     if record["adjust"] != "none":
         text += f" Adjusted for {family_words(record)}, {_adjusted_clause(record)}."
     return [text]
+
+
+def _posthoc_lines(record: Record, with_heading: bool) -> list[str]:
+    test, is_adjusted = find_any_test(record["test"]), record["adjust"] != "none"
+    method, error = record["method"], record["standard_error"]
+    line = (
+        f"{record['x']} against {record['y']}: {pair_symbol(test)} = "
+        f"{statistic_text(record['statistic'])}, "
+        f"{p_clause(record['pvalue'], method, error, record['is_bound'])} "
+        f"({method_words(method, record['algorithm'])})"
+    )
+    line += f", adjusted {_adjusted_clause(record)}." if is_adjusted else "."
+    heading = [f"{test.title}, two-sided", "given the ties" * record["ties"]]
+    if "seed" in record:
+        heading.append(f"any ties broken at random with seed {record['seed']}")
+    heading.append(f"adjusted for {family_words(record)}" if is_adjusted else "not adjusted")
+    if record["dropped"]:
+        heading.append(f"{record['dropped']} missing {test.design_type.unit}(s) dropped")
+    return [f"{', '.join(filter(None, heading))}; {pair_statistic(test)}."] * with_heading + [line]
 
 
 def _adjusted_clause(record: Record) -> str:
     method = record.get("adjusted_method", "exact")
     error, is_bound = record.get("adjusted_standard_error"), record.get("adjusted_is_bound", False)
     clause = p_clause(record["adjusted_pvalue"], method, error, is_bound)
-    return clause + f" ({method})" * (method in INEXACT)
+    return clause + f" ({method_words(method, record.get('adjusted_algorithm'))})" * (
+        method in INEXACT
+    )
 
 
 def _estimate_sentence(record: Record) -> str:
-    about = "about " * (record.get("interval_method", "exact") != "exact")
-    attained = f"{about}{100 * record['confidence']:.4g}%"
-    if record["conservative"]:
-        attained = f"{attained} or more, as ties make it conservative"
+    test, (low, high) = find_any_test(record["test"]), (record["low"], record["high"])
+    subject = "x - y" if "y" in record else "the centre" if test.estimates == "shift" else "x"
+    opening = (
+        f"The {test.estimate_name} of {subject if test.design_type.one_scale else 'y on x'} is "
+        f"{shift_text(record['estimate'], high - low)} {record.get('value_unit', '')}"
+    ).strip()
     asked = f"{100 * record['confidence_level']:g}% interval"
-    ends = f"[{number_text(record['low'])}, {number_text(record['high'])}]"
-    return (
-        f"The Hodges-Lehmann estimate of {'x - y' if 'y' in record else 'the centre'} is "
-        + f"{number_text(record['estimate'])} {record.get('value_unit', '')}".strip()
-        + (
-            f"; there are too few values for a {asked}."
-            if record["confidence"] == 1 and ends == "[-inf, inf]"
-            else f", with {asked} {ends} (attained: {attained})."
-        )
-    )
+    if math.isnan(low):
+        return f"{opening}; the {asked} is empty, as the test rejects every value."
+    if record["confidence"] == 1 and high == -low == math.inf:
+        return f"{opening}; there are too few values for a {asked}."
+    about = "about " * (record["interval_method"] != "exact")
+    attained = f"{about}{100 * record['confidence']:.4g}%{' or more' * record['conservative']}"
+    ends = interval_text(low, high, record["low_open"], record["high_open"])
+    return f"{opening}, with {asked} {ends} (attained: {attained})."

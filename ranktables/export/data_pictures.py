@@ -8,6 +8,7 @@ from string import ascii_letters
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ranktables.core.arrays import Array
 from ranktables.errors import TooLargeError
@@ -37,10 +38,11 @@ class Column(NamedTuple):
     counts: Array
     events: Array | None = None
     levels: Sequence[str] = ()
+    date_text: Callable[[float], str] | None = None
 
     def only(self, kept: Array) -> Column:
         events = None if self.events is None else self.events[kept]
-        return Column(self.values[kept], self.counts[kept], events, self.levels)
+        return self._replace(values=self.values[kept], counts=self.counts[kept], events=events)
 
     def present(self) -> Column:
         return self.only(~np.isnan(self.values))
@@ -73,7 +75,8 @@ class Panel(NamedTuple):
     cdf: Callable[[Array], Any] | None = None
     contrasts: Sequence[Contrast] = ()
     alpha: float = 0.05
-    date_text: Callable[[float], str] | None = None
+    mean_ranks: Sequence[float] = ()
+    critical_difference: float | None = None  # the least between mean ranks that is significant
 
     @property
     def levels(self) -> Sequence[str]:
@@ -218,7 +221,7 @@ def _name_values(ax: Axes, panel: Panel) -> None:
     if panel.levels:
         places, words = _spaced(panel.levels)
         ax.set_yticks(places, [plain_label(word, 14, 2) for word in words])
-    elif (text := panel.date_text) is not None:
+    elif (text := panel.columns[0].date_text) is not None:
         ax.locator_params(axis="y", integer=True, nbins=6)
         ax.yaxis.set_major_formatter(lambda value, _: text(value))
     elif all((c.present().values == c.present().values.round()).all() for c in panel.columns):
@@ -461,17 +464,11 @@ def pairs(ax: Axes, panel: Panel) -> Notes:
     return notes
 
 
-def _block_ranks(panel: Panel) -> Array:
-    from scipy.stats import rankdata
-
-    ranks: Array = rankdata([column.values for column in panel.columns], axis=0)
-    return ranks
-
-
 def blocks(ax: Axes, panel: Panel) -> Notes:
     if (joined := _joined(ax, panel)) is not None:
         return joined
-    columns = [Column(row, panel.columns[0].counts) for row in _block_ranks(panel)]
+    within = pd.DataFrame([column.values for column in panel.columns]).rank().to_numpy()
+    columns = [Column(row, panel.columns[0].counts) for row in within]
     label = f"rank of {panel.label or 'the value'} within its block"
     ranked = panel._replace(label=label, columns=columns)
     ranks = np.unique([column.present().values for column in columns]).tolist()
@@ -480,9 +477,9 @@ def blocks(ax: Axes, panel: Panel) -> Notes:
     return _boxes(ax, ranked)
 
 
-def critical_difference(ax: Axes, panel: Panel, difference: float | None) -> Notes:
-    """Demšar's (2006) diagram. `difference` is the least in mean rank that is significant."""
-    means = np.average(_block_ranks(panel), axis=1, weights=panel.columns[0].counts)
+def critical_difference(ax: Axes, panel: Panel) -> Notes:
+    """Demšar's (2006) diagram."""
+    means, difference = np.array(panel.mean_ranks), panel.critical_difference
     count, order, width = len(means), means.argsort(kind="stable").tolist(), room(ax)[0]
     labels = [
         f"{plain_label(name, int(width / 5 / LETTER) + 3, 2)} ({mean:.2f})"
@@ -594,6 +591,9 @@ def scatter(ax: Axes, panel: Panel) -> Notes:
     _name_axis(ax, panel.names[0])
     if x.levels:
         _name_places(ax, *_spaced(x.levels))
+    elif (text := x.date_text) is not None:
+        ax.locator_params(axis="x", integer=True, nbins=2)
+        ax.xaxis.set_major_formatter(lambda value, _: text(value))
     elif (x.values == x.values.round()).all():
         ax.locator_params(axis="x", integer=True, min_n_ticks=1)
     return notes
@@ -705,5 +705,15 @@ def cdf(ax: Axes, panel: Panel) -> Notes:
 
 PICTURES: dict[str, Callable[[Axes, Panel], Notes]] = {
     draw.__name__: draw
-    for draw in (groups, pairs, blocks, strata, scatter, sequence, survival, cdf)
+    for draw in (
+        groups,
+        pairs,
+        blocks,
+        strata,
+        scatter,
+        sequence,
+        survival,
+        cdf,
+        critical_difference,
+    )
 }

@@ -10,12 +10,14 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from ranktables.analysis.findings import pair_symbol
 from ranktables.approximate.monte_carlo import CELLS_AT_ONCE
 from ranktables.core.algorithms import cheapest
 from ranktables.core.arrays import Array
 from ranktables.core.distributions import FrequencyTable, NullDistribution
 from ranktables.core.sampling import Coarse, Sampler
 from ranktables.core.statistic import Observed
+from ranktables.designs.comparisons import Comparisons
 from ranktables.export.figures import INK, KEPT, REJECTED
 from ranktables.export.sheets import with_symbols
 from ranktables.inference.adapters import RankSummary
@@ -59,7 +61,7 @@ def null_bars(options: Options, summary: RankSummary) -> Bars:
     observed = summary.observe()
     null = _exact_null(options, summary, observed)
     if isinstance(null, FrequencyTable):
-        return _from_table(null, observed, _region(options, observed, null))
+        return _from_table(null, observed.scale, _region(options, observed, null))
     if null is not None:
         return _from_tails(null, observed, _region(options, observed, null), "exact")
     formula, sampler = observed.approximation(), observed.sampler and observed.sampler()
@@ -102,9 +104,9 @@ def _region(options: Options, observed: Observed, null: NullDistribution) -> Reg
     return Region(numerator, math.inf) if question == "lower" else Region(-math.inf, numerator)
 
 
-def _from_table(null: FrequencyTable, observed: Observed, region: Region) -> Bars:
+def _from_table(null: FrequencyTable, scale: Scale, region: Region) -> Bars:
     probabilities = np.array([count / null.total for count in null.counts])
-    return _gathered(null.numerators, probabilities, observed.scale, region, "exact")
+    return _gathered(null.numerators, probabilities, scale, region, "exact")
 
 
 def _from_draws(sampler: Sampler, observed: Observed, region: Region) -> Bars:
@@ -203,38 +205,55 @@ def _quantile(null: NullDistribution, level: float) -> int:
 
 def draw_null(ax: Axes, result: Result) -> None:
     if math.isnan(result.statistic):
-        ax.text(0.5, 0.5, "The statistic is undefined for these data.", ha="center")
-        ax.set_axis_off()
-        return
-    ax.spines[["top", "right"]].set_visible(False)
+        return _excuse(ax, "The statistic is undefined for these data.")
     options, case = result._summary()
     two_views = len(case.views) == 2
     bars = null_bars(options, case.views[two_views and bool(result.swapped)])
-    symbol, width = with_symbols(options.test.symbol), _bar_width(bars)
+    symbol, given = with_symbols(options.test.symbol), " given the ties" * bool(result.ties)
     doubled = options.question == "doubled" or two_views
-    ax.bar(bars.centres, bars.probabilities, width, color=KEPT)
-    tail = ax.bar(bars.centres, bars.extreme, width, color=REJECTED)
-    observed = _mark(ax, result.statistic, bars, width)
-    ax.legend(
-        [observed, tail],
-        [
-            f"observed {symbol} = {statistic_text(result.statistic)}",
-            "as extreme or more" + " (doubled for p)" * doubled,
-        ],
-        frameon=False,
-        fontsize="small",
-        loc="upper right",
-    )
-    ax.set_ylim(0, 1.3 * bars.probabilities.max())
+    _draw_bars(ax, bars, symbol, result.statistic, " (doubled for p)" * doubled)
     ax.set_xlabel(symbol + ", with x and y swapped" * bool(result.swapped))
-    ax.set_ylabel("probability" + (f" in bins of {bars.width:.3g}" if bars.width else ""))
-    given = " given the ties" * bool(result.ties)
     title = f"Null distribution{given}: {bars.source}"
     if result.center or result._belied:
         title = f"Permutation distribution{given}, which is not exact for these data"
     ax.set_title(title, fontsize="small", loc="left")
     integer = options.statistic.is_integer and np.ptp(ax.get_xlim()) > 2
     ax.locator_params(axis="x", nbins=6, integer=integer)
+
+
+def draw_largest(ax: Axes, comparisons: Comparisons) -> None:
+    """The distribution of the largest size among the pairs, on which single-step p-values rest."""
+    null, scale = comparisons.largest, comparisons.scale
+    if null is None:
+        return _excuse(ax, "The null distribution is too costly to draw.")
+    largest = max(abs(pair.statistic) for pair in comparisons.pairs)
+    bars = _from_table(null, scale, Region(-math.inf, round(largest * scale)))
+    symbol = f"largest |{pair_symbol(comparisons.options.test)}|"
+    _draw_bars(ax, bars, symbol, largest)
+    ax.set_xlabel(symbol)
+    given = " given the ties" * comparisons.ties
+    ax.set_title(f"Null distribution{given}: exact", fontsize="small", loc="left")
+
+
+def _excuse(ax: Axes, text: str) -> None:
+    ax.text(0.5, 0.5, text, ha="center")
+    ax.set_axis_off()
+
+
+def _draw_bars(ax: Axes, bars: Bars, symbol: str, observed: float, remark: str = "") -> None:
+    width = _bar_width(bars)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.bar(bars.centres, bars.probabilities, width, color=KEPT)
+    tail = ax.bar(bars.centres, bars.extreme, width, color=REJECTED)
+    ax.legend(
+        [_mark(ax, observed, bars, width), tail],
+        [f"observed {symbol} = {statistic_text(observed)}", f"as extreme or more{remark}"],
+        frameon=False,
+        fontsize="small",
+        loc="upper right",
+    )
+    ax.set_ylim(0, 1.3 * bars.probabilities.max())
+    ax.set_ylabel("probability" + (f" in bins of {bars.width:.3g}" if bars.width else ""))
 
 
 def _bar_width(bars: Bars) -> float:

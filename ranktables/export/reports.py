@@ -19,12 +19,16 @@ from ranktables.analysis.findings import (
     FLAGS,
     NUMBERS,
     RELEASED_COLUMNS,
+    SINGLE_STEP,
     family_words,
+    pair_statistic,
+    pair_symbol,
 )
 from ranktables.core.rank_test import RankTest, find_any_test
 from ranktables.errors import ArgumentError
 from ranktables.export.printed import PrintedTable
 from ranktables.export.sheets import DASH, Cell, Sheet, Verbatim, one_line
+from ranktables.inference.intervals import interval_text
 from ranktables.inference.pvalues import TEXTBOOK
 from ranktables.inference.results import Result
 from ranktables.inference.summaries import QUARTILES, SEPARATOR, SIGNS
@@ -111,13 +115,13 @@ def _distinct(rows: list[Row], word: Callable[[Row], str]) -> list[str]:
 # A row in words, for figures and sentences too
 
 
-def test_of(row: Row) -> RankTest:
+def rank_test(row: Row) -> RankTest:
     return find_any_test(row["test"])
 
 
 def sample_names(row: Row) -> list[str]:
     """Empty where a sample has no name."""
-    design = test_of(row).design_type
+    design = rank_test(row).design_type
     if row["group_names"]:
         return [one_line(name) for name in json.loads(row["group_names"])]
     if row["groups"] or not (design.most or row["x"]):
@@ -134,10 +138,12 @@ def _cells(row: Row, name: str) -> list[str]:
 
 def direction(row: Row, names: Sequence[str] = ()) -> str:
     """By the samples' own names, unless others are given."""
-    test, alternative = test_of(row), row["alternative"]
+    test, alternative = rank_test(row), row["alternative"]
     if not alternative:
         return ""
     if alternative == "two-sided":
+        if test.compares_pairs:
+            return "two-sided"
         by_distance = " by distance from the mean" * (row["two_sided"] == "distance")
         return "two-sided" + by_distance if len(test.alternatives) > 1 else ""
     return f"one-sided ({test.direction(alternative, names or sample_names(row))})"
@@ -145,7 +151,7 @@ def direction(row: Row, names: Sequence[str] = ()) -> str:
 
 def _common_direction(row: Row) -> str:
     """In words that hold for any samples."""
-    if test_of(row).design_type.most is None:
+    if rank_test(row).design_type.most is None:
         return direction(row, [""])
     return direction(row, ["the first", "the second"] if sample_names(row)[1:] else ["it"])
 
@@ -187,17 +193,17 @@ def is_adjusted(row: Row) -> bool:
     return row["adjust"] != "none" and row["adjusted_pvalue"] is not None
 
 
-def interval_text(row: Row) -> str:
-    if row["low"] is None or row["high"] is None:
-        return "empty" if row["confidence_level"] and row["estimate"] is not None else ""
-    ends = f"{_shift(row, 'low')}, {_shift(row, 'high')}"
-    return f"{'[('[row['low_open']]}{ends}{'])'[row['high_open']]}"
+def _interval(row: Row, of: str = "") -> str:
+    """Of the estimate, or with "effect_" of the effect size."""
+    low, high, *are_open = (row[of + end] for end in ("low", "high", "low_open", "high_open"))
+    if low is None or high is None:
+        return "empty" if not of and row["interval_method"] and row["estimate"] is not None else ""
+    return interval_text(low, high, are_open[0], are_open[1], decimals=2 if of else None)
 
 
-def _shift(row: Row, field: str) -> str:
-    return shift_text(
-        row[field], 0 if None in (row["low"], row["high"]) else row["high"] - row["low"]
-    )
+def _estimate(row: Row) -> str:
+    spread = 0 if None in (row["low"], row["high"]) else row["high"] - row["low"]
+    return shift_text(row["estimate"], spread)
 
 
 # The table of tests
@@ -229,7 +235,7 @@ class _Labels:
         ]
         self.shared = [each for each in named if each not in self.leading and not each.is_blank]
         settings = [
-            column("Test", lambda row: test_of(row).title.removesuffix(" test")),
+            column("Test", lambda row: rank_test(row).title.removesuffix(" test")),
             column("Null shift", lambda row: number_text(row["mu"] or 0)),
         ]
         if len(_distinct(rows, _common_direction)) > 1:
@@ -238,7 +244,7 @@ class _Labels:
             if len(_distinct(rows, itemgetter(field))) > 1 or (field == "center"):
                 settings.append(column(name, itemgetter(field)))
         self.leading += [each for each in settings if each.varies]
-        kind = "Compared" if test_of(rows[0]).design_type.matched else "Groups"
+        kind = "Compared" if rank_test(rows[0]).design_type.matched else "Groups"
         groups = column(kind if any(r["y"] or r["groups"] for r in rows) else "Sample", _compared)
         self.groups = [] if groups.is_blank else [groups]
         if self.leading and not groups.varies:
@@ -275,17 +281,17 @@ def _compared(row: Row) -> str:
 
 def _sizes(row: Row) -> str:
     sizes = row["sizes"].split("x")
-    return ", ".join(sizes[-1:] if test_of(row).design_type.matched else sizes)
+    return ", ".join(sizes[-1:] if rank_test(row).design_type.matched else sizes)
 
 
 def _caption(rows: list[Row], shared: list[Column]) -> str:
     named = len({(row["x"], row["y"], row["groups"]) for row in rows}) == 1
     sides = direction if named else _common_direction
-    tests = Counter(test_of(row).title for row in rows)
+    tests = Counter(rank_test(row).title for row in rows)
     parts = [next(iter(tests)) + "s" * (len(rows) > 1) if len(tests) == 1 else "Rank tests"]
     directions = _distinct(rows, sides)
     if len(directions) == 1 and len(
-        sided := _distinct(rows, lambda r: sides(r) and test_of(r).title)
+        sided := _distinct(rows, lambda r: sides(r) and rank_test(r).title)
     ) < len(tests):
         # H has no sides, so the direction goes with the tests that have it.
         titles = (
@@ -340,26 +346,27 @@ def _figures(rows: list[Row], families: list[int | None]) -> Iterator[Column]:
     for name, field in ("Missing", "dropped"), ("Unchanged", "n_zero"):
         if any(row[field] for row in rows):
             yield column(name, field)
-    symbols = _distinct(rows, lambda row: test_of(row).symbol)
+    symbols = _distinct(rows, lambda row: pair_symbol(rank_test(row)))
     statistics = column(symbols[0], "statistic", lambda row: statistic_text(row["statistic"]))
     if len(symbols) > 1:
         statistics = Column("Statistic", list(map(_named_statistic, rows, statistics.cells)))
     yield statistics
     yield Column("", [Cell(SWAPPED * row["swapped"]) for row in rows])
-    if any(test_of(row).statistic.upper_only for row in rows):
+    if any(rank_test(row).statistic.upper_only for row in rows):
         yield column("df", "degrees_of_freedom")
-    yield column("Estimate", "estimate", lambda row: _shift(row, "estimate"))
     levels = _distinct(rows, _confidence)
-    yield Column(
-        f"{levels[0]} CI" if len(levels) == 1 else "CI",
-        [
-            Cell(f"{_confidence(row)} " * (len(levels) > 1) + text if text else DASH)
-            for row, text in zip(rows, map(interval_text, rows), strict=True)
-        ],
-    )
-    if not all(row["effect_size"] == row["statistic"] for row in rows):
-        yield column("Effect", "effect_size", lambda row: fixed(row["effect_size"], 2))
-    yield Column("Effect CI", [Cell(_effect_interval(row) or DASH) for row in rows])
+
+    def intervals(of: str) -> Column:
+        texts = ((_interval(row, of), f"{_confidence(row)} " * (len(levels) > 1)) for row in rows)
+        cells = [Cell(level + text if text else DASH) for text, level in texts]
+        return Column(f"{levels[0]} CI" if len(levels) == 1 else "CI", cells)
+
+    estimates = [column("Estimate", "estimate", _estimate), intervals("")]
+    if all(row["effect_size"] in (None, row["statistic"]) for row in rows):
+        yield from [intervals("effect_")._replace(name=f"{statistics.name} CI"), *estimates]
+    else:
+        effects = column("Effect", "effect_size", lambda row: fixed(row["effect_size"], 2))
+        yield from [*estimates, effects, intervals("effect_")._replace(name="Effect CI")]
     yield _words("Direction", (_tendency(row) or DASH for row in rows))
     yield from p_columns("p", adjusted=False)
     yield from p_columns("Adj. p", adjusted=True)
@@ -368,22 +375,17 @@ def _figures(rows: list[Row], families: list[int | None]) -> Iterator[Column]:
 
 
 def _named_statistic(row: Row, cell: Cell) -> Cell:
-    return cell if cell.number is None else Cell(f"{test_of(row).symbol} = {cell.text}")
+    return cell if cell.number is None else Cell(f"{pair_symbol(rank_test(row))} = {cell.text}")
 
 
 def _confidence(row: Row) -> str:
     level = row["confidence_level"] or row["confidence"]
-    return f"{100 * level:.6g}%" if level and (interval_text(row) or _effect_interval(row)) else ""
-
-
-def _effect_interval(row: Row) -> str:
-    ends = row["effect_low"], row["effect_high"]
-    return "" if None in ends else f"[{fixed(ends[0], 2)}, {fixed(ends[1], 2)}]"
+    return f"{100 * level:.6g}%" if level and (_interval(row) or _interval(row, "effect_")) else ""
 
 
 def _tendency(row: Row) -> str:
     """Which way the data lean, for a test that has no estimate to show it."""
-    test = test_of(row)
+    test = rank_test(row)
     design = test.design_type
     if not row["z"] or row["estimate"] is not None or design.in_sequence or not design.one_scale:
         return ""
@@ -401,7 +403,7 @@ def _column_notes(rows: list[Row]) -> Iterator[str]:
         if len(words) < 2:
             return "".join(words)
         titles = [
-            _distinct([row for row in rows if word(row) == each], lambda row: test_of(row).title)
+            _distinct([row for row in rows if word(row) == each], lambda row: rank_test(row).title)
             for each in words
         ]
         return "; ".join(f"{w} ({', '.join(t)})" for w, t in zip(words, titles, strict=True))
@@ -421,6 +423,8 @@ def _column_notes(rows: list[Row]) -> Iterator[str]:
     if any(row["center"] for row in rows):
         which = "Each" if all(row["center"] for row in rows) else "Where centred, each"
         yield f"{which} sample's median was first taken from it."
+    for test in _distinct(rows, lambda row: row["test"] * rank_test(row).compares_pairs):
+        yield f"{pair_statistic(find_any_test(test))}, on the joint ranks."
     if any(row["swapped"] for row in rows):
         yield f"{SWAPPED} With the two groups exchanged."
     if estimate := for_tests(_estimated):
@@ -429,7 +433,7 @@ def _column_notes(rows: list[Row]) -> Iterator[str]:
     if not all(row["effect_size"] in (None, row["statistic"]) for row in rows):
         yield f"Effect: {for_tests(itemgetter('effect_size_name')) or 'effect size'}."
     if any(map(_tendency, rows)):
-        ordered = any("increasing" in test_of(row).alternatives for row in rows)
+        ordered = any("increasing" in rank_test(row).alternatives for row in rows)
         yield f"Direction: as observed{', along the order named' * ordered}."
 
 
@@ -446,38 +450,46 @@ def _zero_rule(row: Row) -> str:
 
 
 def _interval_notes(rows: list[Row]) -> Iterator[str]:
-    levels, texts = _distinct(rows, _confidence), _distinct(rows, interval_text)
-    if not levels and not texts:
+    levels, texts = _distinct(rows, _confidence), _distinct(rows, _interval)
+    of_effects = [row for row in rows if _interval(row, "effect_")]
+    if not texts and not of_effects:
         return
     yield "CI: {}confidence interval{}{}.".format(
-        f"{levels[0]} " * (not texts) if len(levels) == 1 else "",
+        f"{levels[0]} " * bool(of_effects) if len(levels) == 1 else "",
         ", conservative where values are tied" * any(row["conservative"] for row in rows),
         ", not adjusted" * any(map(is_adjusted, rows)),
     )
-    if any(row["low_open"] or row["high_open"] for row in rows):
+    if any(rank_test(row).estimates != "median" for row in of_effects):
+        yield "That of an effect size or correlation is approximate."
+    if rough := sum(row["interval_method"] == "approximate" for row in rows):
+        where = f" in {rough} of the rows" * (len(rows) > rough)
+        yield f"That of the estimate is approximate{where}."
+    if any(row[name] for row in rows for name in FLAGS if name.endswith("_open")):
         yield "A round bracket leaves its end out."
     if any((row["low"], row["high"]) == (-math.inf, math.inf) for row in rows):
         yield "An interval without ends means that the values are too few for that level."
     if "empty" in texts:
-        yield "An empty interval means that the test rejects every shift."
+        yield "An empty interval means that the test rejects every value."
 
 
 def _counted(row: Row) -> str:
-    design = test_of(row).design_type
+    design = rank_test(row).design_type
     if design.in_sequence:
         return "values of the higher and of the lower kind"
     return design.size_counts or f"{design.unit}s" * design.matched
 
 
 def _estimated(row: Row) -> str:
+    test, is_alone = rank_test(row), len(sample_names(row)) == 1
     if row["estimate"] is None:
         return ""
-    unit = f", in {row['value_unit']}" * bool(row["value_unit"])
-    return (
-        "Hodges-Lehmann "
-        + ("centre" if row["x"] and not row["y"] else "shift, first minus second")
-        + unit
-    )
+    if not test.design_type.one_scale:
+        return f"{test.estimate_name} of the second on the first"
+    what = "centre" if is_alone else "shift, first minus second"
+    words = f"{test.estimate_name.removesuffix(' estimate')} {what}"
+    if test.estimates != "shift":
+        words = test.estimate_name + " difference, first minus second" * (not is_alone)
+    return words + f", in {row['value_unit']}" * bool(row["value_unit"])
 
 
 def _p_notes(rows: list[Row], families: list[int | None]) -> Iterator[str]:
@@ -490,8 +502,13 @@ def _p_notes(rows: list[Row], families: list[int | None]) -> Iterator[str]:
         yield f"{subject} exact{', given any ties' * any(row['ties'] for row in exact)}."
     for method in (method for method in MARKS if method in methods):
         own = [row for row in answered if row["method"] == method]
-        names = "; ".join(_distinct(own, why_inexact))
-        error = max((row["standard_error"] or 0 for row in own), default=0)
+        joint = [
+            r for r in answered if r["adjusted_method"] == method and r["adjust"] == SINGLE_STEP
+        ]
+        reasons = *_distinct(own, why_inexact), *_distinct(joint, itemgetter("adjusted_algorithm"))
+        names = "; ".join(dict.fromkeys(reasons))
+        errors = [r["standard_error"] for r in own] + [r["adjusted_standard_error"] for r in joint]
+        error = max(filter(None, errors), default=0)
         yield "{} {}{}, not exact{}.".format(
             MARKS[method],
             method.capitalize(),
@@ -540,7 +557,7 @@ class Description(NamedTuple):
 
 
 def _descriptions(row: Row) -> Iterator[Description]:
-    design, names = test_of(row).design_type, sample_names(row)
+    design, names = rank_test(row).design_type, sample_names(row)
     sizes, signs = row["sizes"].split("x"), tuple(row[name] for name in SIGNS)
     if None not in signs:
         sizes = [number_text(sum(signs))] * 2
@@ -591,6 +608,16 @@ def _data_sheet(rows: list[Row], labels: _Labels) -> list[Sheet]:
     figures.append(counts("Events", (each.events for each in found)))
     cells = zip(*map(_quartile_cells, found), strict=True)
     figures += map(Column, ("Median", "Q1", "Q3"), map(list, cells))
+    ranks = {
+        (key((place, Description(row[letter], "", ())), stub)): row[f"mean_rank_{letter}"]
+        for place, row in enumerate(rows)
+        for letter in "xy"
+        if row[f"mean_rank_{letter}"] is not None
+    }
+    means = (ranks.get(known) for known, _ in distinct)
+    figures.append(
+        Column("Mean rank", [Cell(DASH) if m is None else Cell(fixed(m, 2), m) for m in means])
+    )
     signs = zip(*(each.signs for each in found), strict=True)
     figures += map(counts, ("Higher", "Lower", "Unchanged"), signs)
     stub = [Column(column.name, [column.cells[place] for place in places]) for column in stub]

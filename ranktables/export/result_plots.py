@@ -12,17 +12,18 @@ import numpy as np
 import pandas as pd
 
 from ranktables.analysis.analyzing import Adjustment, Analysis, gathered, sorted_keywords
-from ranktables.analysis.findings import Findings, family_words
+from ranktables.analysis.findings import SINGLE_STEP, Findings, family_words
 from ranktables.analysis.gathering import Comparison, Gathering, Sample
 from ranktables.analysis.running import by_stratum, date_text, is_present, restricted, taken
-from ranktables.core.rank_test import RankTest, find_any_test
+from ranktables.core.design_types import DesignType
+from ranktables.core.rank_test import find_any_test
 from ranktables.datafiles.formats import Path
 from ranktables.datafiles.reading import warn_of
 from ranktables.errors import ArgumentError, TooLargeError
 from ranktables.export import data_pictures
 from ranktables.export.data_pictures import LETTER, LINE, PICTURES, Column, Contrast, Panel, room
 from ranktables.export.figures import picture_format, plain_label, require_matplotlib, save_figure
-from ranktables.export.nulls import draw_null
+from ranktables.export.nulls import draw_largest, draw_null
 from ranktables.export.reports import (
     DOUBT,
     MARKS,
@@ -32,7 +33,7 @@ from ranktables.export.reports import (
     is_doubtful,
     plain_row,
     printed_p,
-    test_of,
+    rank_test,
     why_inexact,
 )
 from ranktables.export.sheets import with_symbols
@@ -73,7 +74,7 @@ def plot_data(
     request, reading = sorted_keywords(found, keywords)
     analysis = Analysis(found, request, adjust, confidence, keywords, singly=True)
     gathering = gathered(data, found, request, reading)
-    check_figure(found, gathering)
+    check_figure(analysis, gathering)
     findings = analysis.of(gathering)
     scenes = scenes_of(findings, analysis, gathering)
     if ax is None:
@@ -91,15 +92,18 @@ def plot_data(
     return axes[0] if len(axes) == 1 else np.array(axes, object)
 
 
-def check_figure(test: RankTest, gathering: Gathering) -> None:
+def check_figure(analysis: Analysis, gathering: Gathering) -> None:
     """Refuses what would not fit, before the tests are run."""
-    is_shared = test.design_type.picture in _SHARED_PICTURES
+    is_shared = analysis.test.design_type.picture in _SHARED_PICTURES
     panels = gathering.size // len(gathering.pairs) if is_shared else gathering.size
     _check_count("A figure", MOST_PANELS, "panels", panels)
     _check_count("A figure", MOST_GROUPS, "groups", len(gathering.names))
 
 
-def check_plot(tests: int) -> None:
+def check_plot(analysis: Analysis, gathering: Gathering) -> None:
+    tests = gathering.size
+    if analysis.posthoc:  # the comparisons share a row, under that of the overall test
+        tests = tests // len(gathering.pairs) * (2 if analysis.runner else 1)
     _check_count("A plot", MOST_NULLS, "tests", tests)
 
 
@@ -135,14 +139,18 @@ def nulls_figure(findings: Findings, analysis: Analysis) -> Figure:
     """A row for each test that has a result: its data, and its null distribution."""
     from matplotlib.figure import Figure
 
-    places = [place for place in _answered(findings) if findings.runs[place].result is not None]
-    figure = Figure(figsize=(10, 4.6 * len(places)), layout="constrained")
-    for place, row in zip(places, figure.subfigures(len(places), squeeze=False).flat, strict=True):
-        run, (left, right) = findings.runs[place], row.subplots(1, 2)
-        assert run.result is not None
-        scene = _scene(findings, analysis, run.comparison, [place])
-        draw(left, scene._replace(panel=scene.panel._replace(contrasts=())))
-        draw_null(right, run.result)
+    runs = findings.runs
+    tests = [
+        [*own] for _, own in groupby(_answered(findings), lambda i: id(runs[i].entire or runs[i]))
+    ]
+    figure = Figure(figsize=(10, 4.6 * len(tests)), layout="constrained")
+    for places, row in zip(tests, figure.subfigures(len(tests), squeeze=False).flat, strict=True):
+        run, (left, right) = runs[places[0]], row.subplots(1, 2)
+        draw(left, _scene(findings, analysis, run.entire or run.comparison, places))
+        if run.result is not None:
+            draw_null(right, run.result)
+        elif run.posthoc is not None:
+            draw_largest(right, run.posthoc)
     return figure
 
 
@@ -165,72 +173,91 @@ def _answered(findings: Findings) -> list[int]:
 def scenes_of(findings: Findings, analysis: Analysis, gathering: Gathering | None) -> list[Scene]:
     """The tests must have been run singly."""
 
-    def position(place: int) -> tuple[int, int]:
-        comparison = findings.runs[place].comparison
-        return comparison.level, comparison.outcomes[0][0]
+    def position(place: int) -> Any:
+        return findings.records[place]["position"]
 
     places = _answered(findings)
-    if gathering is None or analysis.test.design_type.picture not in _SHARED_PICTURES:
+    if analysis.posthoc:
+        entire = {position(i): run.entire for i, run in enumerate(findings.runs) if run.entire}
+    elif gathering is None or analysis.test.design_type.picture not in _SHARED_PICTURES:
         return [_scene(findings, analysis, findings.runs[i].comparison, [i]) for i in places]
-    notes = len(gathering.table.notes)
-    entire = {
-        (each.level, outcome): restricted(each, np.array([row]))
-        for each in gathering.comparisons(together=True)
-        for row, (outcome, _) in enumerate(each.outcomes)
-    }
-    del gathering.table.notes[notes:]  # the tests made their own
+    else:
+        notes = len(gathering.table.notes)
+        entire = {
+            (each.level, outcome): restricted(each, np.array([row]))
+            for each in gathering.comparisons(together=True)
+            for row, (outcome, _) in enumerate(each.outcomes)
+        }
+        del gathering.table.notes[notes:]  # the tests made their own
     return [_scene(findings, analysis, entire[at], [*own]) for at, own in groupby(places, position)]
 
 
 def _scene(findings: Findings, analysis: Analysis, data: Comparison, places: list[int]) -> Scene:
-    design = analysis.test.design_type
+    """`places` are those of the tests on all of `data`, or on pairs of its samples."""
+    design, posthoc = analysis.test.design_type, findings.runs[places[-1]].posthoc
     rows = [plain_row(findings.records[place]) for place in places]
+    tested = [[each.name for each in findings.runs[place].comparison.samples] for place in places]
     samples = [sample for sample in data.samples if is_present(sample).any()]
-    tested = [
-        [sample.name for sample in findings.runs[place].comparison.samples] for place in places
-    ]
-    is_overall = [len(names) == len(samples) and len(places) == 1 for names in tested]
-    kept = [is_present(sample)[0] for sample in samples]
-    if design.matched:  # a subject with a gap is still in some of the pairs
-        kept = [np.sum(kept, axis=0) >= min(map(len, tested))] * len(samples)
-    samples = list(map(taken, samples, kept))
-    outcome, strata = data.outcomes[0][1], list(data.strata)
-    label = "" if outcome is None else str(outcome)
-    names = [
-        sample.name or label or "xy"[i] if len(samples) < 3 else sample.name or str(i + 1)
-        for i, sample in enumerate(samples)
-    ]
-    is_split = bool(data.strata) and not design.takes_events  # survival curves pool their strata
-    if is_split:
-        pairs = dict(by_stratum(samples))
-        strata = [data.strata[code] for code in pairs]
-        samples = [sample for pair in pairs.values() for sample in pair]
-    contrasts = []
-    for row, own, overall in zip(rows, tested, is_overall, strict=True):
-        if len(own) == 2:
-            first, second = (0, 1) if overall else map([s.name for s in samples].index, own)
-            p = row["adjusted_pvalue"]
+    # A subject with a gap is still in some of the pairs, unless they are ranked jointly.
+    fewest = len(samples) if posthoc else len(tested[0])
+    panel = _panel(data, samples, design, rows[0], fewest)
+    if posthoc:
+        overall = [row for row in rows if not rank_test(row).compares_pairs]
+    else:
+        overall = rows if len(rows) == 1 and fewest == len(samples) else []
+    contrasts, alpha, names = [], float(analysis.alpha), [sample.name for sample in samples]
+    for row, own in zip(rows, tested, strict=True):
+        if len(own) == 2 and not (posthoc and row in overall):
+            first, second = (0, 1) if row in overall else map(names.index, own)
             text = _p_clause(row, is_adjusted(row))
-            contrasts.append(Contrast(first, second, text, p <= float(analysis.alpha)))
-    cdf: Any = analysis.runner.options.get("cdf")
-    unit = data.unit * (not data.are_dates)
-    panel = Panel(
+            contrasts.append(Contrast(first, second, text, row["adjusted_pvalue"] <= alpha))
+    cdf: Any = analysis.options.get("cdf")
+    panel = panel._replace(contrasts=contrasts, alpha=alpha, cdf=getattr(cdf, "cdf", cdf))
+    heading, picture = list(map(_result_words, overall)), design.picture
+    heading += [_comparison_words(rows[len(overall) :])] if len(overall) < len(rows) else []
+    heading += [f"{DOUBT}."] * any(map(is_doubtful, rows))
+    if posthoc and design.matched:
+        panel, picture = panel._replace(mean_ranks=posthoc.mean_ranks), "critical_difference"
+        if analysis.adjust == SINGLE_STEP:
+            size, is_exact = posthoc.critical_difference(analysis.alpha)
+            panel = panel._replace(critical_difference=size and size / posthoc.sizes[1])
+            if size is None:
+                heading.append(f"With so few blocks no difference is significant at {alpha:g}.")
+            else:
+                heading.append(
+                    f"The critical difference is {'exact' if is_exact else 'approximate'}."
+                )
+    return Scene(panel, picture, findings.title(places[0]), heading)
+
+
+def _panel(
+    data: Comparison, samples: list[Sample], design: DesignType, row: Row, fewest: int
+) -> Panel:
+    """Of matched samples, it has the subjects with at least `fewest` values."""
+    kept = [is_present(sample)[0] for sample in samples]
+    if design.matched:
+        kept = [np.sum(kept, axis=0) >= fewest] * len(samples)
+    samples = list(map(taken, samples, kept))
+    outcome, strata, grouping = data.outcomes[0][1], list(data.strata), row["group_column"]
+    label, unit = "" if outcome is None else str(outcome), data.unit * (not samples[0].date_unit)
+    unnamed = (
+        [label or "x", "y"]
+        if design.most and len(samples) < 3
+        else map(str, range(1, len(samples) + 1))
+    )
+    names = [sample.name or name for sample, name in zip(samples, unnamed, strict=False)]
+    if strata and not design.takes_events:  # survival curves pool their strata
+        pairs = dict(by_stratum(samples))
+        strata, grouping = [strata[code] for code in pairs], row["strata_columns"]
+        samples = [sample for pair in pairs.values() for sample in pair]
+    return Panel(
         label=f"{label} ({unit})" if label and unit else label or unit,
-        grouping=rows[0]["strata_columns" if is_split else "group_column"],
+        grouping=grouping,
         names=names,
         columns=list(map(_column, samples)),
         strata=strata,
-        mu=rows[0]["mu"] or 0,
-        cdf=getattr(cdf, "cdf", cdf),
-        contrasts=contrasts,
-        alpha=float(analysis.alpha),
-        date_text=partial(date_text, unit=data.unit) if data.are_dates else None,
+        mu=row["mu"] or 0,
     )
-    heading = [_result_words(row) for row, overall in zip(rows, is_overall, strict=True) if overall]
-    if others := [row for row, overall in zip(rows, is_overall, strict=True) if not overall]:
-        heading.append(_comparison_words(others))
-    heading += [f"{DOUBT}."] * any(map(is_doubtful, rows))
-    return Scene(panel, design.picture, findings.title(places[0]), heading)
 
 
 def _column(sample: Sample) -> Column:
@@ -239,7 +266,8 @@ def _column(sample: Sample) -> Column:
         words, values = np.unique(values, return_inverse=True)
         levels = tuple(words)
     counts = np.ones(len(values), np.int64) if sample.counts is None else sample.counts
-    return Column(values.astype(float), counts, sample.events, list(map(str, levels)))
+    dates = partial(date_text, unit=sample.date_unit) if sample.date_unit else None
+    return Column(values.astype(float), counts, sample.events, list(map(str, levels)), dates)
 
 
 def _p_clause(row: Row, adjusted: bool, marked: bool = True) -> str:
@@ -252,7 +280,7 @@ def _method_words(row: Row) -> str:
 
 
 def _result_words(row: Row) -> str:
-    test, sides = test_of(row), direction(row)
+    test, sides = rank_test(row), direction(row)
     shift = f", against a shift of {row['mu']:g}" if row["mu"] else ""
     unchanged = f" Unchanged: {row['n_zero']:,.0f}." if row["n_zero"] else ""
     statistic = f"{with_symbols(test.symbol)} = {statistic_text(row['statistic'])}"
@@ -273,7 +301,7 @@ def _comparison_words(rows: list[Row]) -> str:
     how = f"adjusted for {family_words(row)}" if adjusted else "raw, not adjusted"
     is_control = len({each["y"] for each in rows}) == 1 and bool(row["y"])
     sides = direction(row, ["each", row["y"]] if is_control else ["the earlier", "the later"])
-    return f"{test_of(row).title}s{f', {sides}' * bool(sides)}: p-values ({exactness}) are {how}."
+    return f"{rank_test(row).title}s{f', {sides}' * bool(sides)}: p-values ({exactness}) are {how}."
 
 
 def _grid(figure: Figure, scenes: list[Scene]) -> list[Axes]:
@@ -291,6 +319,8 @@ def _height(scene: Scene) -> float:
     """In inches: the data's own, and that of the lines of words, brackets or numbers at risk."""
     panel = scene.panel
     lines = sum(1 + len(text) // 42 for text in [scene.title, *scene.heading] if text)
+    if panel.mean_ranks:
+        return 0.9 + (lines + 2 + 1.7 * len(panel.names)) * LINE / 72
     if PICTURES[scene.picture] is data_pictures.survival:
         lines += 3 + len(panel.columns) + len(panel.contrasts) // 2
     elif len(panel.contrasts) <= data_pictures.MOST_BRACKETS:

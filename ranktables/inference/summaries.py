@@ -41,16 +41,12 @@ def summary_columns(
     """A cell for each test. `ranked` are the samples after `mu` and `digits`, if either is set."""
     if design_type.in_sequence:
         return {}
-    values = [_doubles(sample.values) for sample in samples]
-    if design_type.matched:
-        incomplete: Array = np.logical_or.reduce(np.isnan(values))
-        values = [np.where(incomplete, np.nan, each) for each in values]
     columns: dict[str, list[Any]] = {}
     if design_type.takes_events:
-        for letter, times, (_, counts, events, _) in zip("xy", values, samples, strict=True):
-            columns |= _of_lifetimes(letter, times[0], counts, events)
+        for letter, (times, counts, events, _) in zip("xy", samples, strict=True):
+            columns |= _of_lifetimes(letter, _doubles(times)[0], counts, events)
         return columns
-    found = [_quartiles(v, s.counts, s.categories) for v, s in zip(values, samples, strict=True)]
+    found = sample_quartiles(design_type, samples)
     if design_type.most is None:
         for name in QUARTILES:
             tests = zip(*(each[name] for each in found), strict=True)
@@ -59,8 +55,18 @@ def summary_columns(
     for letter, own in zip("xy", found, strict=False):
         columns |= {f"{name}_{letter}": cells for name, cells in own.items()}
     if design_type.matched and design_type.one_scale:
-        columns |= _of_pairs(samples, incomplete, ranked)
+        columns |= _of_pairs(samples, ranked)
     return columns
+
+
+def sample_quartiles(
+    design_type: DesignType, samples: Sequence[Observations]
+) -> list[dict[str, list[Any]]]:
+    """Of each sample, less any incomplete pairs or blocks."""
+    values = [_doubles(sample.values) for sample in samples]
+    if design_type.matched:
+        values = list(np.where(np.isnan(values).any(axis=0), np.nan, values))
+    return [_quartiles(v, s.counts, s.categories) for v, s in zip(values, samples, strict=True)]
 
 
 def _doubles(values: Array) -> Array:
@@ -77,6 +83,8 @@ def _entry(cell: Any) -> str:
 
 def _neighbours(values: Array, counts: Array | None) -> tuple[Array, Array, Array]:
     """For each row and quartile, the values on either side of it, and how far it is between."""
+    if not values.size:
+        values, counts = np.full((len(values), 1), np.nan), None
     if counts is None:
         ordered, sizes = np.sort(values, axis=1), (~np.isnan(values)).sum(axis=1)
     else:
@@ -112,9 +120,9 @@ def _quartiles(
     return {name: list(map(words, below[:, i], above[:, i])) for i, name in enumerate(QUARTILES)}
 
 
-def _of_pairs(
-    samples: Sequence[Observations], incomplete: Array, ranked: list[Array] | None
-) -> dict[str, list[Any]]:
+def _of_pairs(samples: Sequence[Observations], ranked: list[Array] | None) -> dict[str, list[Any]]:
+    incomplete = np.isnan([_doubles(sample.values) for sample in samples]).any(axis=0)
+
     def differences(rows: list[Array]) -> Array:
         return np.where(incomplete, np.nan, _doubles(rankable_differences(rows, NO_SHIFT)))
 

@@ -34,7 +34,7 @@ def only(frame):
     return frame.iloc[0]
 
 
-@pytest.mark.parametrize("name", EVERY_TEST)
+@pytest.mark.parametrize("name", [n for n, test in EVERY_TEST.items() if not test.compares_pairs])
 def test_every_test_in_a_long_and_a_wide_table(name):
     design, function = EVERY_TEST[name].design_type, getattr(rt, name)
     groups = list(SAMPLES)[: design.most]

@@ -116,7 +116,7 @@ def test_a_report_and_a_plot(cli, tmp_path):
     options = "--pairwise", "--layout", "report", "--output", table, "--plot", picture
     assert cli("test", "mann_whitney", FEEDS, *options).status == 0
     assert "| barley vs oats |" in table.read_text()
-    assert "| [-114, -13] |" in table.read_text()
+    assert "| (-114, -13) |" in table.read_text()
     assert "| 0.013 | 0.039 |" in table.read_text()
     assert "observed U = 1.5" in picture.read_text()
 

@@ -118,7 +118,7 @@ def test_survival_curves_are_scipys():
 def test_a_tally_of_millions_is_drawn_as_bars_with_their_counts():
     counts = pd.DataFrame({"answer": ["no", "yes"], "a": [10**6, 10**6], "b": [999_000, 10**6]})
     left, right, _ = drawn(counts, "mann_whitney", value="answer", columns=["a", "b"], tally=True)
-    assert Counter(texts(left)) == {"1,000,000": 3, "999,000": 1}
+    assert Counter(texts(left)) == {"1,000,000": 3, "999,000": 1, "p = 0.618": 1}
     assert [text.get_text().strip() for text in left.get_legend().texts] == ["yes", "no"]
     assert [bar.get_height() for bar in left.containers[0]] == approx([50, 99_900 / 1999])
     probabilities = bars(right.containers[0])
@@ -189,3 +189,13 @@ def test_names_start_no_formula(tmp_path):
     ax = figure(data, "logrank", value="v", group="g")
     ax.figure.savefig(tmp_path / "names.svg")
     assert len(ax.get_legend().texts) == 2
+
+
+def test_the_critical_difference_is_exact():
+    """Of the 6^4 rankings in 4 blocks, 54 have a range of 7 or more, and 162 of 6 or more."""
+    data = pd.DataFrame({"a": [1, 1, 1, 1], "b": [2, 2, 2, 2], "c": [3, 3, 3, 3]})
+    ax = figure(data, "nemenyi", columns=list("abc"))
+    assert "critical difference = 1.75" in texts(ax)
+    bars = [line.get_xdata() for line in ax.lines if line.get_linewidth() == 3]
+    assert np.round(bars).tolist() == [[1, 2], [2, 3]]
+    assert "critical difference is exact" in heading(ax)
