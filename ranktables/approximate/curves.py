@@ -18,7 +18,10 @@ from ranktables.core.arrays import Array
 from ranktables.core.distributions import NullDistribution
 from ranktables.core.probability import TINY, Probability
 
-FARTHEST_CORRECTED = 5.0  # a short tail is not made to fall faster still past this many deviations
+# A short tail is not made to fall faster still past this many deviations, or if that is further,
+# past this share of the way to the curve's own end.
+FARTHEST_CORRECTED, SHARE_CORRECTED = 5.0, 0.8
+LOG_FAR = math.log(0.001)
 MOST_SKEWNESS = 2.0  # the cube root fails past this, so the rest is left to the kurtosis
 
 
@@ -75,7 +78,7 @@ class CumulantTails(NormalTails):
         if abs(self.skewness) < 1e-6:
             return x
         sign, skewness = math.copysign(1, self.skewness), abs(self.skewness)
-        near = max(sign * x, -FARTHEST_CORRECTED, -1.5 / skewness)
+        near = max(sign * x, -_farthest(2 / skewness), -1.5 / skewness)
         root = 6 / skewness * (math.cbrt(1 + skewness * near / 2) - 1) + skewness / 6
         return sign * (root + sign * x - near)
 
@@ -87,9 +90,14 @@ class CumulantTails(NormalTails):
             return math.asinh(x * math.sqrt(excess / 2)) / math.sqrt(math.log1p(excess) / 2)
         # A symmetric beta curve is that of a correlation coefficient with these degrees of freedom.
         freedom = -6 / self.kurtosis - 3
-        near = min(abs(x), FARTHEST_CORRECTED, 0.9 * math.sqrt(freedom + 1))
+        end = math.sqrt(freedom + 1)
+        near = min(abs(x), _farthest(end), 0.9 * end)
         deviate = math.sqrt(-(freedom - 0.5) * math.log1p(-(near**2) / (freedom + 1)))
         return math.copysign(deviate + abs(x) - near, x)
+
+
+def _farthest(end: float) -> float:
+    return max(FARTHEST_CORRECTED, SHARE_CORRECTED * end)
 
 
 class ChiSquared(NamedTuple):
@@ -123,25 +131,46 @@ class UpperCurve(NullDistribution):
 
 
 class BetaTails(UpperCurve):
-    """The beta distribution on 0 ... `high` with the numerators' exact mean and variance."""
+    """The beta distribution on 0 ... `high` with the numerators' exact mean and variance.
+
+    That falls too fast far out. Below 0.001 it gives way to the beta or F curve with the same
+    moments and the shape of chi-squared with this `freedom`, which is right to order 1/N.
+    """
 
     formula = "beta curve"
 
-    def __init__(self, mean: Fraction, variance: Fraction, high: int, log_least: float) -> None:
+    def __init__(
+        self, mean: Fraction, variance: Fraction, high: int, log_least: float, freedom: int
+    ) -> None:
         super().__init__(high, log_least)
         # Only a distribution with all its weight at the two ends has the largest possible variance.
         size = max(mean * (high - mean) / variance - 1, Fraction(1, 10**9))
         self.a, self.b = float(size * mean / high), float(size * (high - mean) / high)
+        self.centre, self.shape = mean, freedom / 2
+        self.spread = float(variance / mean**2) * self.shape  # 1 for chi-squared
 
     def _log_above(self, numerator: int) -> float:
-        a, b, rest = self.a, self.b, (self.high - numerator) / self.high
-        if rest <= 0:
-            return -math.inf
-        if (level := float(betainc(b, a, rest))) > TINY:
-            return math.log(level)
-        # Far out, the tail is the density over the rate at which its logarithm falls.
-        log_density = xlogy(b - 1, rest) + xlog1py(a - 1, -rest) - betaln(a, b)
-        return float(log_density - math.log(b / rest - (a - 1) / (1 - rest)))
+        log = _log_beta_above(self.a, self.b, (self.high - numerator) / self.high)
+        return log if log >= LOG_FAR else min(self._log_far(numerator / self.centre), LOG_FAR)
+
+    def _log_far(self, means: Fraction) -> float:
+        a, spread = self.shape, self.spread
+        if spread < 1:
+            b = spread * (a + 1) / (1 - spread)
+            return _log_beta_above(a, b, 1 - means * a / (a + b))
+        b = (2 * spread + a - 1) / max(spread - 1, 1e-9)
+        return _log_beta_above(a, b, 1 / (1 + means * a / (b - 1)))
+
+
+def _log_beta_above(a: float, b: float, rest: float) -> float:
+    """Of the tail above 1 - `rest`."""
+    if rest <= 0:
+        return -math.inf
+    if (level := float(betainc(b, a, rest))) > TINY:
+        return math.log(level)
+    # Far out, the tail is the density over the rate at which its logarithm falls.
+    log_density = xlogy(b - 1, rest) + xlog1py(a - 1, -rest) - betaln(a, b)
+    return float(log_density - math.log(b / rest - (a - 1) / (1 - rest)))
 
 
 class ShiftedChiSquared(UpperCurve):

@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from ranktables.core.algorithms import Algorithm
 from ranktables.core.distributions import FrequencyTable, NullDistribution, moved
-from ranktables.core.probability import Probability
 from ranktables.core.statistic import Moments, Observed
 
 if TYPE_CHECKING:
@@ -25,10 +24,28 @@ KURTOSIS_RANGE = (-0.23, 0.12)
 MOST_RIPPLE = 0.05
 MOST_EVEN_JUMP = 0.2
 TAIL_DAMPING = 0.6  # in a tail fewer values move freely than at the centre
-LEAST_PROMISED = 0.0005  # one tail of a two-sided 0.001
 # Measured: within these the curves keep to 10% of any tail from 0.001 to 0.5.
 MOST_ROUGHNESS = 0.025
 MOST_LUMPINESS = 0.008
+
+
+class Promise(NamedTuple):
+    """For tails down to `least`: the relative standard error that draws aim at, and the relative
+    error that a formula may be expected to have. Both leave a margin inside what is promised.
+    """
+
+    least: float
+    standard_error: float
+    formula_error: float
+
+
+USUAL = Promise(4e-4, 0.025, 0.1)  # within 10%
+FAR = Promise(3e-10, 0.055, 0.15)  # within 25%
+FARTHEST = Promise(0, 0.13, 0.4)  # within a factor of 2
+
+
+def promised(level: float) -> Promise:
+    return next(each for each in (USUAL, FAR, FARTHEST) if level >= each.least)
 
 
 class FourMoments(NamedTuple):
@@ -78,8 +95,18 @@ class FourMoments(NamedTuple):
         return (
             abs(self.skewness) <= MOST_SKEWNESS
             and KURTOSIS_RANGE[0] <= self.kurtosis <= KURTOSIS_RANGE[1]
-            and self._has_no_lumps(max(level, LEAST_PROMISED))
+            and (level >= USUAL.least or self._far_error(level) <= promised(level).formula_error)
+            and self._has_no_lumps(level)
         )
+
+    def _far_error(self, level: float) -> float:
+        """That of leaving out the fifth and sixth cumulants, sized by the others and the range."""
+        from statistics import NormalDist
+
+        deviate, skewness = -NormalDist().inv_cdf(level), abs(self.skewness)
+        nearer_end = min(self.high - self.mean, self.mean - self.low)
+        size = abs(self.kurtosis) + skewness**2 + 2 * float(self.variance / nearer_end**2)
+        return size * deviate**5 * (0.035 * skewness + 0.0015 * size * deviate)
 
     def _has_no_lumps(self, level: float) -> bool:
         from statistics import NormalDist
@@ -114,17 +141,24 @@ class Diagnostics(NamedTuple):
 
     roughness: float
     lumpiness: float
+    skew: float
 
     @staticmethod
-    def of(oddness: float, step: float, freedom: int) -> Diagnostics:
-        """What is squared has this squared skewness plus absolute excess kurtosis, and moves in
+    def of(skew: float, kurtosis: float, step: float, freedom: int) -> Diagnostics:
+        """What is squared has this squared skewness and absolute excess kurtosis, and moves in
         steps of this many deviations. A single square has no others to smooth its steps.
         """
         root = math.sqrt(freedom)
-        return Diagnostics(oddness / root, step**2 / root if freedom > 1 else step / 4)
+        lumpiness = step**2 / root if freedom > 1 else step / 4
+        return Diagnostics((skew + kurtosis) / root, lumpiness, skew / root)
 
-    def allow(self, level: Probability | None = None) -> bool:
-        return self.roughness <= MOST_ROUGHNESS and self.lumpiness <= MOST_LUMPINESS
+    def allow(self, level: float = 0.001) -> bool:
+        """Whether the curve is close where it puts a tail at this level."""
+        if self.roughness > MOST_ROUGHNESS or self.lumpiness > MOST_LUMPINESS:
+            return False
+        size = self.roughness + self.lumpiness / 2
+        error = (0.009 * size**2 + 0.002 * self.skew) * (-2 * math.log(level)) ** 3
+        return level >= USUAL.least or error <= promised(level).formula_error
 
 
 class Conditional(Protocol):

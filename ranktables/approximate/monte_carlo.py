@@ -1,4 +1,4 @@
-"""Which approximation answers, and Monte Carlo p-values.
+"""Monte Carlo p-values.
 
 Source: Dwass (1957). Draws are counted as they come, so memory does not grow with them.
 """
@@ -10,22 +10,20 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from fractions import Fraction
-from typing import NamedTuple
 
 import numpy as np
 
-from ranktables.approximate.moments import LEAST_PROMISED
+from ranktables.approximate.moments import USUAL
 from ranktables.core.algorithms import Algorithm, budget
-from ranktables.core.distributions import FrequencyTable, NullDistribution
+from ranktables.core.distributions import FrequencyTable
 from ranktables.core.levels import PValue, p_values
 from ranktables.core.sampling import Sampler
 from ranktables.core.statistic import Observed
 
 USUAL_RESAMPLES = 9999
 MOST_RESAMPLES = 10**9
-RELATIVE_ERROR = 0.025  # what `auto` aims at: a miss of 10% is then four standard errors
-MOST_AUTOMATIC = 4_000_000  # enough for that at a two-sided 0.001
-USUAL_COST = 1.5
+MOST_AUTOMATIC = 4_000_000  # enough for the promised standard error at a two-sided 0.001
+USUAL_COST = 1.5  # the most that `auto` spends on up to 2,000 values
 CELLS_AT_ONCE = 1 << 20
 COST_AT_ONCE = 0.5
 STREAM = 0x72616E6B  # keeps the draws apart from data, or broken ties, made with the same seed
@@ -33,26 +31,7 @@ Watcher = Callable[[int, int], None]
 _WATCHER: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
 
 
-FEWEST_DRAWS = 1000  # fewer say less than a poor formula
-FAR_TAIL = 1e-5  # below this level the formula stays, unless draws can be expected to find a hit
-TRIAL_DRAWS = 10_000  # a level of 0.001 is all but sure to show in these
-
-
-class Promise(NamedTuple):
-    """How near `auto` keeps to a tail, and the relative standard error that all but ensures it."""
-
-    error: float
-    standard_error: float
-
-
-def promised(log: float) -> Promise:
-    """For a tail of e^`log`. The margins allow for doubling, and for a low estimate."""
-    if log >= math.log(4e-4):
-        return Promise(0.1, RELATIVE_ERROR)
-    return Promise(0.25, 0.055) if log >= math.log(3e-10) else Promise(1.0, 0.13)
-
-
-def time_allowed(values: int) -> float:
+def time_allowed(values: float) -> float:
     """The cost that `auto` may spend on random draws from so many values."""
     return min(budget(), USUAL_COST * min(max(values / 2000, 1), 4))
 
@@ -61,48 +40,15 @@ def generator(seed: int | None) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed or 0, spawn_key=(STREAM,)))
 
 
-def approximations(
-    observed: Observed, question: str, resamples: int | None, seed: int | None, may_draw: bool
-) -> Iterator[Algorithm[PValue]]:
-    """In order of preference. They keep to the budget by themselves, so they are listed as free."""
-    formula = observed.approximation()
-    if may_draw and needs_draws(observed, formula, question):
-        yield monte_carlo(observed, question, resamples, seed)
-    yield Algorithm(
-        formula.formula, 0, lambda: PValue(*p_values(formula, observed.numerator, question))
-    )
-
-
 def monte_carlo(
     observed: Observed, question: str, resamples: int | None, seed: int | None
 ) -> Algorithm[PValue]:
     def run() -> PValue:
         assert observed.sampler is not None
         drawn = simulate(observed, observed.sampler(), question, resamples, seed)
-        error = drawn.standard_error(observed.numerator, question)
-        return PValue(*p_values(drawn, observed.numerator, question), error)
+        return drawn.p_value(observed.numerator, question)
 
     return Algorithm("Monte Carlo", 0, run)
-
-
-def needs_draws(observed: Observed, formula: NullDistribution, question: str) -> bool:
-    tails = (question,) if question in ("lower", "upper") else ("lower", "upper")
-    level, tail = min(
-        (p_values(formula, observed.numerator, tail)[0].value, tail) for tail in tails
-    )
-    unreachable = level * MOST_AUTOMATIC < 1
-    if observed.sampler is None or observed.is_close(LEAST_PROMISED if unreachable else level):
-        return False
-    sampler = observed.sampler()
-    if (draws := affordable_draws(sampler)) < FEWEST_DRAWS:
-        return False
-    if level >= min(1 / draws, FAR_TAIL):
-        return True
-    if not unreachable and observed.is_close(LEAST_PROMISED):
-        return False
-    # A formula that fails at ordinary levels may also be wrong that this one is far out.
-    trial = simulate(observed, sampler, tail, min(draws, TRIAL_DRAWS), None)
-    return p_values(trial, observed.numerator, tail)[0].value * trial.total > 1.5
 
 
 class Simulated(FrequencyTable):
@@ -110,6 +56,8 @@ class Simulated(FrequencyTable):
 
     Numerators are known only by how they compare with the marks; `up_to` counts those at most each.
     """
+
+    gave_way = False
 
     def __init__(
         self, marks: Sequence[int], up_to: Sequence[int], total: int, mean: Fraction | None
@@ -133,15 +81,21 @@ class Simulated(FrequencyTable):
         level = min(p_values(self, numerator, tail)[0].value for tail in tails)
         return sides * math.sqrt(level * (1 - level) / (self.total - 1))
 
-
-def affordable_draws(sampler: Sampler) -> int:
-    return int(min(MOST_AUTOMATIC, budget() / sampler.cost))
+    def p_value(self, numerator: int, question: str) -> PValue:
+        error = self.standard_error(numerator, question)
+        return PValue(*p_values(self, numerator, question), error)
 
 
 def simulate(
-    observed: Observed, sampler: Sampler, question: str, resamples: int | None, seed: int | None
+    observed: Observed,
+    sampler: Sampler,
+    question: str,
+    resamples: int | None,
+    seed: int | None,
+    allowed: float = USUAL_COST,
+    gives_way: Callable[[Simulated], bool] | None = None,
 ) -> Simulated:
-    """Without `resamples`, until the standard error is small or the budget is reached."""
+    """Without `resamples`, until the standard error is small or the cost `allowed` is reached."""
     numerator, mean = observed.numerator, None
     mirrored: list[int] = []
     if question == "distance":
@@ -149,7 +103,7 @@ def simulate(
         mirrored = [math.ceil(2 * mean - numerator) - 1, math.floor(2 * mean - numerator)]
     marks = sorted({numerator - 1, numerator, *mirrored})
     rng = generator(seed)
-    most = resamples or affordable_draws(sampler)
+    most = resamples or int(min(MOST_AUTOMATIC, allowed / sampler.cost))
     at_once = max(1, int(min(CELLS_AT_ONCE / (sampler.cells + 4), COST_AT_ONCE / sampler.cost)))
     up_to, done = [int(numerator <= mark) for mark in marks], 0
     while True:
@@ -160,12 +114,16 @@ def simulate(
         if done == most or (resamples is None and _is_precise(null, numerator, question)):
             report_progress(done, done)
             return null
+        if gives_way and gives_way(null):
+            null.gave_way = True
+            return null
         report_progress(done, most)
 
 
 def _is_precise(null: Simulated, numerator: int, question: str) -> bool:
     level = p_values(null, numerator, question)[0].value
-    return null.total > 1000 and null.standard_error(numerator, question) <= RELATIVE_ERROR * level
+    error = null.standard_error(numerator, question)
+    return null.total > 1000 and error <= USUAL.standard_error * level
 
 
 @contextmanager

@@ -18,6 +18,7 @@ from ranktables.core.sampling import (
     SHUFFLE_COST,
     Coarse,
     Sampler,
+    Shuffles,
     draw_cell_counts,
     draw_marks,
     draw_places,
@@ -29,7 +30,7 @@ from ranktables.exact.exceedances import Combine
 
 MOST_SINGLES = 20_000_000
 SIGN_COST = 2e-9
-MOST_LISTED_ORDERS = 5040
+MOST_ENUMERATED_ORDERS = 5040
 Generator = np.random.Generator
 
 
@@ -188,31 +189,40 @@ def _cell_counts(rng: np.random.Generator, values: int, room: Array, places: int
 
 
 def totals_sampler(
-    blocks: Blocks, treatments: int, numerators: Callable[[Array], Array]
+    blocks: Blocks,
+    treatments: int,
+    numerators: Callable[[Array], Array],
+    shuffles: Callable[[], Shuffles] | None = None,
 ) -> Sampler:
     """`numerators` reads the statistic off rows of the treatments' totals."""
-    shuffled: list[Block] = []
-    listed: list[tuple[Array, int]] = []
+    shuffled: dict[Block, int] = {}
+    enumerated: list[tuple[Array, int]] = []
     for block, times in blocks.items():
         orders = order_count(block) if treatments <= 100 else math.inf
-        if orders <= MOST_LISTED_ORDERS and orders * CELL_COST < times * treatments * SHUFFLE_COST:
-            listed.append((distinct_orders(list(block)).T.astype(np.int64), times))
+        if (
+            orders <= MOST_ENUMERATED_ORDERS
+            and orders * CELL_COST < times * treatments * SHUFFLE_COST
+        ):
+            enumerated.append((distinct_orders(list(block)).T.astype(np.int64), times))
         else:
-            shuffled += [block] * times
-    ranks = np.array(shuffled, np.int64).reshape(-1, treatments)
+            shuffled[block] = times
+    patterns = np.array(list(shuffled), np.int64).reshape(-1, treatments)
+    repeats = np.array(list(shuffled.values()), np.int64)
 
     def draw(rng: np.random.Generator, count: int) -> Array:
+        ranks = patterns.repeat(repeats, axis=0)
         totals = rng.permuted(np.tile(ranks, (count, 1, 1)), axis=2).sum(axis=1)
         # Where many blocks are alike, it is enough to draw how many of them take each order.
-        for orders, times in listed:
+        for orders, times in enumerated:
             totals += rng.multinomial(times, np.full(len(orders), 1 / len(orders)), count) @ orders
         return numerators(totals)
 
-    orders_listed = [len(orders) for orders, _ in listed]
+    order_counts, rows = [len(orders) for orders, _ in enumerated], int(repeats.sum())
     return Sampler(
         draw,
-        cost=SHUFFLE_COST * (ranks.size + len(ranks) + treatments) + CELL_COST * sum(orders_listed),
-        cells=2 * ranks.size + max(orders_listed, default=0) + treatments,
+        cost=SHUFFLE_COST * (rows * treatments + rows + treatments) + CELL_COST * sum(order_counts),
+        cells=2 * rows * treatments + max(order_counts, default=0) + treatments,
+        shuffles=shuffles,
     )
 
 
@@ -308,7 +318,7 @@ def _first_run(rng: np.random.Generator, xs: Array, ys: Array) -> tuple[Array, A
 def run_sampler(combine: Combine, m: int, n: int, ties: Array) -> Sampler:
     top_ends, bottom_ends = (np.append(0, each.cumsum()) for each in (ties[::-1], ties))
 
-    def whole_groups(lengths: Array, ends: Array) -> Array:
+    def entire_groups(lengths: Array, ends: Array) -> Array:
         cut: Array = ends[ends.searchsorted(lengths, "right") - 1]
         return cut
 
@@ -320,8 +330,8 @@ def run_sampler(combine: Combine, m: int, n: int, ties: Array) -> Sampler:
         joins_it = np.where(x_on_top, xs, ys) == 0
         x_below, bottom = np.where(joins_it, ~x_on_top, x_below), bottom + joins_it
         return combine(
-            whole_groups(top, top_ends) * np.where(x_on_top, 1, -1),
-            whole_groups(bottom, bottom_ends) * np.where(x_below, -1, 1),
+            entire_groups(top, top_ends) * np.where(x_on_top, 1, -1),
+            entire_groups(bottom, bottom_ends) * np.where(x_below, -1, 1),
         )
 
     return Sampler(draw, 4 * CELL_COST, 16)

@@ -101,6 +101,11 @@ def score_sum(numerators: Array, repeats: Array, m: int) -> Shuffles:
     return Products([_two_samples(numerators[order] / unit, repeats[order], m, 1.0)], unit)
 
 
+def total_of(parts: Iterable[Shuffles]) -> Shuffles:
+    """Of independent sums of products."""
+    return Products(s._replace(places=s.places * part.unit) for part in parts for s in part.strata)
+
+
 def signed_sum(ranks: Array, repeats: Array) -> Shuffles:
     """The sum of the ranks that get a positive sign."""
     ones = np.ones(2, np.int64)

@@ -15,7 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ranktables.approximate.monte_carlo import generator, promised, report_progress, time_allowed
+from ranktables.approximate.moments import promised
+from ranktables.approximate.monte_carlo import generator, report_progress, time_allowed
 from ranktables.approximate.shuffles import column_sums
 from ranktables.core.arrays import Array
 from ranktables.core.levels import PValue
@@ -265,7 +266,7 @@ class Plan:
 
     def cost(self, log: float) -> float:
         """About what such a tail costs, to the precision that is promised."""
-        count = max(-2.5 * log / promised(log).standard_error ** 2, PILOT)
+        count = max(-2.5 * log / _variance_aimed_at(log), PILOT)
         return (count + 2 * CALL_OVERHEAD) * self.cost_each(log)
 
     def is_feasible(self, log: float, allowed: float) -> bool:
@@ -292,9 +293,7 @@ class Plan:
             spent += run.cost
             found = _pooled(runs)
             made = sum(each.count for each in runs)
-            short = max(
-                (e.variance / promised(e.log).standard_error ** 2 for e in found), default=0
-            )
+            short = max((e.variance / _variance_aimed_at(e.log) for e in found), default=0)
             if len(found) < len(targets) and run.is_stuck:
                 short = max(short, 8)
             wanted = max((1.1 * short - 1) * made, PILOT) if short > 1 else 0
@@ -305,6 +304,10 @@ class Plan:
         answers = [_p_value(each, bound) for each in found]
         answers += [upper_bound(bound)] * (len(targets) - len(found))
         return [answers[targets.index(sign * value)] for value in values]
+
+
+def _variance_aimed_at(log: float) -> float:
+    return promised(math.exp(log)).standard_error ** 2
 
 
 def _climb(arrangements: _Arrangements, targets: list[float], spent: float, allowed: float) -> _Run:
@@ -366,9 +369,10 @@ def _p_value(estimate: Estimate, bound: float) -> PValue:
 
 
 def upper_bound(log: float) -> PValue:
-    """The next power of ten."""
-    power = min(math.ceil(log / math.log(10) - 1e-9), 0)
-    level = Probability.from_value(float(f"1e{max(power, -300)}"), 0)
+    """Rounded up: to one digit, or far out to a power of ten."""
+    power = max(min(log, 0) / math.log(10), -300) - 1e-9
+    digit = math.ceil(10 ** (power % 1)) if power > -6 else 10
+    level = Probability.from_value(float(f"{digit}e{math.floor(power)}"), 0)
     return PValue(level, level.value, is_bound=True)
 
 

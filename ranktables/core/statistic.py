@@ -40,8 +40,9 @@ class Moments(NamedTuple):
 class Observed(NamedTuple):
     """A statistic on data, with the ways to its distribution given the ties.
 
-    `is_close` takes the level of one tail of the approximation, and says whether that is within
-    10% of the truth. `moments` and `effect_size` may be called long after the test was run.
+    `is_close` takes the level of one tail of the approximation, and says whether that is as
+    near the truth as `auto` promises at that level.
+    `moments` and `effect_size` may be called long after the test was run.
     """
 
     numerator: int

@@ -13,6 +13,7 @@ import numpy as np
 
 from ranktables.approximate.moments import FourMoments
 from ranktables.approximate.samplers import overlap_entries, random_overlaps
+from ranktables.approximate.shuffles import Concordances, rank_products
 from ranktables.core.algorithms import CONSTANT, QUICK, Algorithm
 from ranktables.core.arrays import Array
 from ranktables.core.margins import (
@@ -24,7 +25,7 @@ from ranktables.core.margins import (
     table_concordance,
     tied_inversion_variance,
 )
-from ranktables.core.sampling import CELL_COST, SHUFFLE_COST, Sampler, draw_tables
+from ranktables.core.sampling import CELL_COST, SHUFFLE_COST, Sampler, Shuffles, draw_tables
 from ranktables.core.statistic import Observed, Sizes
 from ranktables.designs.scores import PooledScores
 from ranktables.exact.inversions import inversion_algorithms
@@ -216,7 +217,10 @@ class Association(ABC):
         return min(self._table_cost, CELL_COST + pairs * self.pair_cost + shuffled * SHUFFLE_COST)
 
     def sampler(self) -> Sampler:
-        return Sampler(self.draw, self.draw_cost)
+        return Sampler(self.draw, self.draw_cost, shuffles=self._shuffles)
+
+    @abstractmethod
+    def _shuffles(self) -> Shuffles: ...
 
     def draw(self, rng: np.random.Generator, count: int) -> Array:
         """The statistics of `count` random pairings."""
@@ -265,6 +269,9 @@ class RankProducts(Association):
 
     def norm(self) -> float:
         return _root_of_product(self.x.squares, self.y.squares)
+
+    def _shuffles(self) -> Shuffles:
+        return rank_products(self.x, self.y)
 
     def _algorithms(self) -> Iterable[Algorithm]:
         if len(self.x) == 2:
@@ -328,6 +335,9 @@ class Concordance(Association):
 
     def norm(self) -> float:
         return _root_of_product(self.x.unequal_pairs, self.y.unequal_pairs)
+
+    def _shuffles(self) -> Shuffles:
+        return Concordances(self.x, self.y)
 
     def _algorithms(self) -> Iterable[Algorithm]:
         x, y = self.x, self.y

@@ -10,7 +10,7 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import Any, Protocol
 
@@ -176,6 +176,7 @@ class SquaredTotals:
             variance=self.variance,
             high=int(self.numerators(agreeing[None])[0]),
             log_least=-bits * math.log(2),
+            freedom=self.treatments - 1,
         )
 
     def is_close(self, level: float) -> bool:
@@ -184,17 +185,17 @@ class SquaredTotals:
         ranks, times = np.array(list(self.blocks), float), np.array(list(self.blocks.values()))
         second, third, fourth = ((ranks**power).mean(axis=1) for power in (2, 3, 4))
         variance = second @ times
-        oddness = (third @ times) ** 2 / variance**3 + abs(
-            fourth - 3 * second**2
-        ) @ times / variance**2
+        skew = (third @ times) ** 2 / variance**3
+        kurtosis = abs(fourth - 3 * second**2) @ times / variance**2
         step = math.sqrt((np.diff(ranks).max(axis=1) ** 2 * second) @ times) / variance
         # However many treatments there are, a few blocks leave the distribution far from the curve.
         few_blocks = (second**2 @ times) / variance**2 / 4
-        diagnostics = Diagnostics.of(oddness, step, self.treatments - 1)
-        return diagnostics._replace(roughness=max(diagnostics.roughness, few_blocks)).allow()
+        diagnostics = Diagnostics.of(skew, kurtosis, step, self.treatments - 1)
+        return diagnostics._replace(roughness=max(diagnostics.roughness, few_blocks)).allow(level)
 
     def sampler(self) -> Sampler:
-        return totals_sampler(self.blocks, self.treatments, self.numerators)
+        shuffles = partial(approximate.shuffles.SquaredTotals, self.blocks, self.treatments)
+        return totals_sampler(self.blocks, self.treatments, self.numerators, shuffles)
 
 
 def _power_sums(scores: list[int], unit: int = 1) -> tuple[Fraction, ...]:
@@ -305,4 +306,5 @@ class WeightedTotals:
         return four_moments._replace(step=self.step)
 
     def sampler(self) -> Sampler:
-        return totals_sampler(self.blocks, self.treatments, self.numerators)
+        shuffles = partial(approximate.shuffles.weighted_totals, self.blocks, self.treatments)
+        return totals_sampler(self.blocks, self.treatments, self.numerators, shuffles)

@@ -23,7 +23,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ranktables import approximate
-from ranktables.approximate import monte_carlo, shuffles, splitting
+from ranktables.approximate import moments, monte_carlo, shuffles, splitting
 from ranktables.approximate.moments import FourMoments
 from ranktables.approximate.samplers import GroupSums, totals_sampler
 from ranktables.core.algorithms import (
@@ -58,7 +58,7 @@ from ranktables.lookup.tables import default_file
 MOST_GROUPS = 100
 MOST_EVALUATED = 32  # of the formula for the largest size; more values are interpolated
 ROUNDING = 1e-12  # sizes in doubles that are this close are equal
-ENOUGH_HITS = monte_carlo.RELATIVE_ERROR**-2
+ENOUGH_HITS = moments.USUAL.standard_error**-2
 MOST_ERROR = 0.3  # draws with a larger relative error say less than a poor formula
 USEFUL_BOUND = 1e-5
 READING_COST = 2e-8  # of one statistic from one draw
@@ -545,10 +545,7 @@ class _PValues:
             return drawn
         far: dict[Pair | None, list[Question]] = defaultdict(list)
         for question, answer in drawn.items():
-            if (
-                _relative_error(answer)
-                > 1.2 * monte_carlo.promised(answer.level.log).standard_error
-            ):
+            if _relative_error(answer) > 1.2 * moments.promised(answer.level.value).standard_error:
                 far[question[0] and self.family.kind(question[0])].append(question)
         found = {q: answer for q, answer in drawn.items() if _relative_error(answer) < MOST_ERROR}
         for asked in far.values():

@@ -12,8 +12,9 @@ from typing import Any, Protocol
 import numpy as np
 
 from ranktables import approximate
-from ranktables.approximate.moments import Diagnostics
+from ranktables.approximate.moments import USUAL, Diagnostics, promised
 from ranktables.approximate.samplers import GroupSums
+from ranktables.approximate.shuffles import GroupSquares
 from ranktables.core.algorithms import CONSTANT, Algorithm, arrangement_bits, squared
 from ranktables.core.arrays import Array
 from ranktables.core.distributions import FrequencyTable, NullDistribution, Squared, moved
@@ -44,6 +45,7 @@ MOST_SMALL_SHARE = 0.03  # of the pooled values, for groups taken as drawn with 
 MOST_SMALL_VALUES = 8000
 SCORE_BINS = 128
 MOST_SMALL_GROUPS = 50
+LEAST_IN_MIXTURE = 1e-11  # a transform loses the small groups' own far tails
 SQUARE_STEP, SQUARE_STEPS = 0.05, 4000
 
 
@@ -208,7 +210,9 @@ class Allocations:
             return Squared(moved(self._scored.approximation(smaller), -centre, 1), factor)
         log_least = -arrangement_bits(*self.sizes) * math.log(2)
         if not self._small_groups:
-            return approximate.curves.BetaTails(mean, variance, self.high, log_least)
+            return approximate.curves.BetaTails(
+                mean, variance, self.high, log_least, len(self.sizes) - 1
+            )
         return approximate.curves.ShiftedChiSquared(
             freedom=len(self.sizes) - len(self._small_groups) - 1,
             shifts=self._small_squares(),
@@ -223,16 +227,18 @@ class Allocations:
         return standard
 
     @cached_property
-    def _value_moments(self) -> tuple[float, float]:
-        """One value's squared skewness plus absolute excess kurtosis, and the widest gap."""
+    def _value_moments(self) -> tuple[float, float, float]:
+        """One value's squared skewness and absolute excess kurtosis, and the widest gap."""
         third, fourth = (self._standard**power @ self.ties / self.pooled for power in (3, 4))
-        return third**2 + abs(fourth - 3), float(np.diff(self._standard).max())
+        return third**2, abs(fourth - 3), float(np.diff(self._standard).max())
 
     def _diagnostics(self, sizes: Sequence[int]) -> Diagnostics:
-        (oddness, gap), freedom = self._value_moments, len(sizes) - 1
+        (skew, kurtosis, gap), freedom = self._value_moments, len(sizes) - 1
         shares = [1 / size - 1 / self.pooled for size in sizes]
         share = max(sum(shares) / freedom, max(shares))
-        return Diagnostics.of(oddness * share, gap / math.sqrt(sorted(sizes)[-2]), freedom)
+        return Diagnostics.of(
+            skew * share, kurtosis * share, gap / math.sqrt(sorted(sizes)[-2]), freedom
+        )
 
     @cached_property
     def _small_groups(self) -> list[int]:
@@ -261,9 +267,14 @@ class Allocations:
         return SQUARE_STEP * places, total[places] / total.sum()
 
     def is_close(self, level: float) -> bool:
-        if self.moments[1] == 0 or self._small_groups:
+        if self.moments[1] == 0:
             return True
-        return self._diagnostics(self.sizes).allow()
+        if self._small_groups and level < USUAL.least:
+            # The mixture takes the pooled values to be without number.
+            error = math.log(level) ** 2 / self.pooled
+            if level < LEAST_IN_MIXTURE or error > promised(level).formula_error:
+                return False
+        return self._diagnostics(sorted(self.sizes)[len(self._small_groups) :]).allow(level)
 
     def sampler(self) -> Sampler:
         sums = GroupSums(self.ranks, self.ties, self.sizes)
@@ -272,6 +283,7 @@ class Allocations:
             lambda rng, count: squares_numerator(sums.draw(rng, count), self.sizes),
             sums.cost + wide,
             sums.cells,
+            shuffles=lambda: GroupSquares(self.ranks, self.ties, self.sizes),
         )
 
 

@@ -16,6 +16,7 @@ import numpy as np
 
 from ranktables.approximate.moments import FourMoments
 from ranktables.approximate.samplers import sum_sampler
+from ranktables.approximate.shuffles import total_of
 from ranktables.core.algorithms import Algorithm, arrangement_bits, cheapest
 from ranktables.core.arrays import Array, run_starts
 from ranktables.core.distributions import FrequencyTable
@@ -338,4 +339,5 @@ class StratifiedScores:
             cost=sum(part.cost for part in parts),
             cells=max(part.cells for part in parts) + 1,
             origin=sum(part.origin for part in parts),
+            shuffles=lambda: total_of(part.shuffles() for part in parts if part.shuffles),
         )

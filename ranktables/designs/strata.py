@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ranktables.approximate.moments import FourMoments, observed_in
+from ranktables.approximate.shuffles import stratified_sum
 from ranktables.core.algorithms import BUDGET, CONSTANT, Algorithm, arrangement_bits, cheapest
 from ranktables.core.arrays import Array
 from ranktables.core.distributions import FrequencyTable
@@ -325,7 +326,13 @@ class StratifiedRankSum:
         weights = len({kind.weight for kind in self.kinds})
         cost = sum(kind.times * kind.null.draw_cost for kind in self.kinds)
         digits = self.scale.bit_length() / 60 + 1
-        return Sampler(self.draw, cost + (weights + 1) * 5e-8 * digits, weights + 4 * digits)
+        strata = [(k.pattern.ties, k.pattern.m, k.weight, k.times) for k in self.kinds]
+        return Sampler(
+            draw=self.draw,
+            cost=cost + (weights + 1) * 5e-8 * digits,
+            cells=weights + 4 * digits,
+            shuffles=lambda: stratified_sum(strata),
+        )
 
     def draw(self, rng: np.random.Generator, count: int) -> Array:
         """The numerators of `count` random splits."""

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ranktables.approximate.monte_carlo import approximations, monte_carlo
+from ranktables.approximate.choice import approximations
+from ranktables.approximate.monte_carlo import monte_carlo
 from ranktables.caching import ANSWERS
 from ranktables.core.algorithms import BUDGET, CONSTANT, Algorithm, choose, first_answer, remembered
 from ranktables.core.arrays import Array

@@ -201,7 +201,7 @@ def test_a_poor_curve_is_not_believed_that_the_tail_is_far_out():
     values = np.zeros((200, 3))
     values[0, :2] = values[1, 2] = 1
     result = rt.friedman(*values)
-    assert rt.friedman(*values, method="approximate").pvalue < 2e-7
+    assert rt.friedman(*values, method="approximate").pvalue == approx(200**-2)  # the least
     assert result.standard_error and result.pvalue == approx(1 - 199 * 198 / 200**2, rel=0.1)
 
 
