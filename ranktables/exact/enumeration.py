@@ -1,37 +1,27 @@
 """Enumeration of x's cell counts, for data with few distinct scores.
 
 Source: Klotz (1966), who enumerated the cell counts of tied ranks. The saving is ours: two of the
-groups are not enumerated, since a cumulative table gives all their counts at once. Small tests go
-in integers, many at a time; large ones go in doubles, one at a time.
+groups are not enumerated, since a cumulative table gives all their counts at once. This is for
+small tests, in integers and many at a time; `large_enumeration` takes large ones.
 """
 
 from __future__ import annotations
 
 import math
-from fractions import Fraction
 from functools import lru_cache
 from operator import truediv
 from typing import NamedTuple
 
 import numpy as np
 
-from ranktables.core.algorithms import QUICK, Algorithm, OverBudgetError, arrangement_bits
+from ranktables.core.algorithms import arrangement_bits
 from ranktables.core.arrays import Array
-from ranktables.core.distributions import NullDistribution
-from ranktables.core.probability import EPSILON, Probability
 from ranktables.core.statistic import LinearStatistic, Sizes
-from ranktables.exact.split_up import extreme_sums
 
 MOST_ALLOCATIONS = 20_000  # past this, one test at a time is quicker
 MOST_POOLED = 2000
 CELLS_AT_ONCE = 1 << 15  # they stay in the processor's cache
-
-
 ENUMERATION = "enumeration"
-MOST_GROUPS = 24
-MOST_IN_DOUBLES = 10_000  # the logarithms of larger factorials round too coarsely
-LEAST_WEIGHT = 1e-250  # far above what underflow can have lost
-AS_QUICK_AS_TILTING = 0.012
 
 
 def can_count_together(groups: int, m: int, pooled: int) -> bool:
@@ -201,110 +191,3 @@ def tied_batch(statistic: LinearStatistic, tables: Array, sizes: Sizes) -> Score
         constants=constant * units,
         scales=scores.scale * units,
     )
-
-
-def enumeration_in_doubles(scores: Array, sizes: Array, m: int) -> list[Algorithm]:
-    """`sizes` values have each of the rising `scores`, and x is `m` of them."""
-    pooled = int(sizes.sum())
-    if not (2 <= len(sizes) <= MOST_GROUPS and pooled <= MOST_IN_DOUBLES) or scores.dtype == object:
-        return []
-    *rare, second, _ = sorted(sizes.tolist())
-    states = math.prod(min(size, m) + 1 for size in rare)
-    cells = (min(sum(rare), m) + 1) * (min(second, m) + 1)
-    cost = 2e-4 + 2e-8 * states + 1e-8 * cells
-    if cost > QUICK:  # tilting is then the quicker
-        return []
-    return [
-        Algorithm(
-            name=ENUMERATION,
-            cost=cost,
-            run=lambda: EnumeratedTails(scores, sizes, m),
-            in_integers=False,
-            preferred_up_to=AS_QUICK_AS_TILTING,
-        )
-    ]
-
-
-@lru_cache(maxsize=4)
-def _log_factorials(largest: int) -> Array:
-    return np.array([math.lgamma(k + 1) for k in range(largest + 1)])
-
-
-@lru_cache(maxsize=512)
-def _binomial_weights(size: int, m: int, pooled: int) -> Array:
-    """Of 0, 1, ... of `size` values joining x, each with probability m / pooled; at most 1."""
-    logs, counts = _log_factorials(pooled), np.arange(min(size, m) + 1)
-    log = math.log(m / (pooled - m)) * counts - logs[counts] - logs[size - counts]
-    weights: Array = np.exp(log - log.max())
-    return weights
-
-
-class EnumeratedTails(NullDistribution):
-    """Each group's cell count is binomial, given that they add up to m. Nothing is subtracted."""
-
-    def __init__(self, scores: Array, sizes: Array, m: int) -> None:
-        pooled, order = int(sizes.sum()), sizes.argsort(kind="stable").tolist()
-        *rare, second, commonest = order
-        logs, odds = _log_factorials(pooled), math.log(m / (pooled - m))
-        self.error = EPSILON * 16 * (logs[-1] + pooled * (abs(odds) + 1))
-        self.low, self.high = extreme_sums(
-            list(zip(scores.tolist(), sizes.tolist(), strict=True)), m
-        )
-        self._mean = Fraction(m * int(scores.dot(sizes)), pooled)
-
-        def binomial(group: int) -> Array:
-            return _binomial_weights(int(sizes[group]), m, pooled)
-
-        # With the commonest score taken off all, its count adds nothing to the sum.
-        self.origin, scores = m * int(scores[commonest]), scores - scores[commonest]
-        taken, self.sums, self.weights = np.zeros(1, np.int64), np.zeros(1, np.int64), np.ones(1)
-        for group in rare:
-            counts = np.arange(len(own := binomial(group)))[:, None]
-            taken, self.sums = (
-                (counts + taken).ravel(),
-                (counts * scores[group] + self.sums).ravel(),
-            )
-            self.weights = (own[:, None] * self.weights).ravel()
-        rest, own, most = binomial(commonest), binomial(second), int(taken.max())
-        padded = np.zeros(most + len(own) + m + 1)
-        padded[most + len(own) :][: len(rest)] = rest
-        # [r, k]: r values in the rare groups and k in the second leave m - r - k for the commonest.
-        self.pairs = padded[::-1][np.add.outer(np.arange(most + 1), np.arange(len(own)))] * own
-        self.gap, self.rows = int(scores[second]), taken * (len(own) + 1)
-        self.total = float(self.weights.dot(self.pairs.sum(axis=1).take(taken)))
-        self.error += EPSILON * (len(taken) + 2 * len(own))
-        self.nbytes = self.pairs.nbytes + 3 * self.sums.nbytes
-
-    def mean(self) -> Fraction:
-        return self._mean
-
-    def is_in_upper_half(self, numerator: int) -> bool:
-        return numerator > self._mean
-
-    def tails(self, numerator: int, upper: bool = False) -> tuple[Probability, Probability]:
-        if not self.low < numerator < self.high:
-            return super().tails(numerator, upper)
-        through, before = self._tails([numerator, numerator + (1 if upper else -1)], upper)
-        return through, before
-
-    def _tail(self, numerator: int, upper: bool) -> Probability:
-        return self._tails([numerator], upper)[0]
-
-    def _tails(self, numerators: list[int], upper: bool) -> list[Probability]:
-        sign, last = -1 if upper else 1, self.pairs.shape[1] - 1
-        pairs, gap, room = self.pairs, sign * self.gap, -sign * self.sums
-        if gap < 0:  # count from the other end, so that a larger count is further from the tail
-            pairs, gap, room = pairs[:, ::-1], -gap, room - gap * last
-        table = np.zeros((len(pairs), last + 2))
-        pairs.cumsum(axis=1, out=table[:, 1:])
-        found = []
-        for numerator in numerators:
-            most = room + (sign * (numerator - self.origin) + gap)
-            most //= gap
-            np.minimum(np.maximum(most, 0, out=most), last + 1, out=most)
-            most += self.rows
-            weight = float(self.weights.dot(table.take(most)))
-            if weight < LEAST_WEIGHT:
-                raise OverBudgetError("This tail is too small for doubles without tilting.")
-            found.append(Probability.from_value(weight / self.total, 2 * self.error))
-        return found

@@ -9,14 +9,14 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import partial
-from itertools import islice
+from itertools import chain, islice, repeat, starmap
 
 import numpy as np
 
 from ranktables.core.algorithms import CONSTANT, Algorithm, addition_cost, arrangement_bits
 from ranktables.core.arrays import count_dtype, tally
 from ranktables.core.distributions import FrequencyTable, NullDistribution, frequency_table_bytes
-from ranktables.exact.enumeration import enumeration_in_doubles
+from ranktables.exact.large_enumeration import enumeration_in_doubles
 from ranktables.exact.shift import MOST_SIGNS, DenseSums, Group, sign_algorithms
 from ranktables.exact.split_up import (
     NUMERATOR_BITS,
@@ -109,7 +109,7 @@ def _spread(groups: Sequence[Group], m: int) -> list[int]:
         or sum(size for _, size in groups) > MOST_DENSE_SCORES
     ):
         return []
-    return [score for score, size in groups for _ in range(size)]
+    return list(chain.from_iterable(starmap(repeat, groups)))
 
 
 def _dense_cost(sums: DenseSums, bits: float) -> float:

@@ -28,12 +28,13 @@ class DenseSums:
     def __init__(self, scores: Sequence[int], most: int) -> None:
         """`scores` rise; subsets of more than `most` are not wanted."""
         self.base, self.n = scores[0], len(scores)
-        self.step = math.gcd(*(score - self.base for score in scores)) or 1
+        self.step = math.gcd(*(score - self.base for score in set(scores))) or 1
         self.scores = [(score - self.base) // self.step for score in scores]
-        self.prefix = list(accumulate(self.scores, initial=0))
+        self.prefix = prefix = list(accumulate(self.scores, initial=0))
         # Larger subsets are the complements of smaller ones.
         self.computed = min(most, self.n // 2)
-        self.entries = sum(self._length(k, self.n) for k in range(self.computed + 1))
+        rows = self.computed + 1
+        self.entries = rows * (prefix[-1] + 1) - sum(prefix[-rows:]) - sum(prefix[:rows])
         self.additions = self.entries * self.n // (4 if self.computed == self.n // 2 else 2)
         self.calls = self.computed * (self.n - self.computed)
 

@@ -20,11 +20,11 @@ from ranktables.core.levels import cut
 from ranktables.core.normal_scores import expected_normal_order
 from ranktables.core.rank_test import CATALOG
 from ranktables.exact import exceedances as runs
-from ranktables.exact import inversions, score_sums
+from ranktables.exact import inversions, large_enumeration, score_sums
 from ranktables.exact import lattice_paths as gaps
 from ranktables.exact import shift as signs
 from ranktables.exact import uniform_sums as uniforms
-from ranktables.exact.enumeration import enumeration_in_doubles
+from ranktables.exact.large_enumeration import enumeration_in_doubles
 from ranktables.exact.lattice_paths import GroupSteps
 from ranktables.exact.tilting.bernoulli import RandomSum
 from ranktables.exact.tilting.tails import tilted_algorithms
@@ -370,6 +370,17 @@ def test_enumeration_in_doubles_matches_the_counts(seed):
         list(zip(scores.tolist(), sizes.tolist(), strict=True)),
     )
     counted = cheapest(each for each in score_sums.sum_algorithms(groups, m) if each.tabulates)
+    assert_same_tails(enumeration_in_doubles(scores, sizes, m)[0].run(), counted.run())
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_tabulating_the_rarest_values_matches_the_counts(monkeypatch, seed):
+    rng = np.random.default_rng(seed)
+    sizes = rng.permutation([110, 70, 14, 9, 4, 2, 1])
+    scores, m = np.sort(rng.choice(40, len(sizes), replace=False)) - 9, int(rng.integers(9, 200))
+    groups = list(zip(scores.tolist(), sizes.tolist(), strict=True))
+    counted = cheapest(each for each in score_sums.sum_algorithms(groups, m) if each.tabulates)
+    monkeypatch.setattr(large_enumeration, "_plan", lambda *_: (0.0, 2 + seed % 4))
     assert_same_tails(enumeration_in_doubles(scores, sizes, m)[0].run(), counted.run())
 
 
