@@ -97,7 +97,8 @@ class PairSums:
         self.before = np.append(0, self.column_counts.cumsum())
         self.places = np.arange(len(self.rows), dtype=np.int64)
         self.never_round = _is_integer(self.rows) and _is_integer(self.columns)
-        self._last: tuple[range, Any] = range(0), None  # a sum, and all the ranks that it has
+        # The sums that the last search ended with. Each has the ranks from one bound to the next.
+        self._found, self._bounds = self.rows[:0], self.before[:1]
 
     def select(self, tests: Array, ranks: Array) -> Array:
         """As in `ListedSums`, for the one test."""
@@ -122,35 +123,34 @@ class PairSums:
 
     def _ends(self, low: Array, high: Array, pivot: Any, inclusive: bool) -> Array:
         """In each row's window, the first column whose sum is not below the pivot, or is above."""
-
         side: Literal["left", "right"] = "right" if inclusive else "left"
+        # NumPy is far quicker when what it looks for rises.
+        shift = np.array([pivot], self.rows.dtype if self.rows.dtype.kind != "i" else None)
+        wanted = added(-self.rows[::-1], shift)
+        guess: Array = self.columns.searchsorted(wanted, side)[::-1].clip(low, high)
         if self.never_round:
-            rising = pivot - self.rows[::-1]  # NumPy is far quicker with sorted numerators
-            ends: Array = self.columns.searchsorted(rising, side)[::-1].clip(low, high)
-            return ends
+            return guess
 
         def precedes(rows: Array, columns: Array) -> Array:
-            sums = added(self.rows[rows], self.columns[columns])
+            sums = added(rows, self.columns.take(columns, mode="clip"))
             found: Array = sums <= pivot if inclusive else sums < pivot
             return found
 
-        low, high = low.copy(), high.copy()
-        rows = np.flatnonzero(low < high)
-        # A subtraction rounds otherwise than the sum, so this is a guess that the sums confirm.
-        wanted = added(
-            -self.rows[rows],
-            np.array([pivot], self.rows.dtype if self.rows.dtype.kind != "i" else None),
-        )
-        guess = self.columns.searchsorted(wanted, side)
-        guesses = np.zeros_like(low)
-        guesses[rows], step = guess, 0
+        # A subtraction rounds otherwise than the sum, so the sums must confirm the guess.
+        late = (guess > low) & ~precedes(self.rows, guess - 1)
+        early = (guess < high) & precedes(self.rows, guess)
+        rows = np.flatnonzero(late | early)
+        low = np.where(late[rows], low[rows], guess[rows] + 1)
+        high = np.where(late[rows], guess[rows] - 1, high[rows])
+        middle = guess[rows]  # a wrong guess is mostly off by one
         while len(rows):
-            middle = guesses[rows] - step if step < 2 else (low[rows] + high[rows]) // 2
-            middle = middle.clip(low[rows], high[rows] - 1)
-            before = precedes(rows, middle)
-            low[rows[before]], high[rows[~before]] = middle[before] + 1, middle[~before]
-            rows, step = rows[low[rows] < high[rows]], step + 1
-        return low
+            guess[rows], is_open = low, low < high
+            rows, low, high, middle = (each[is_open] for each in (rows, low, high, middle))
+            middle = middle.clip(low, high - 1)
+            before = precedes(self.rows[rows], middle)
+            low, high = np.where(before, middle + 1, low), np.where(before, high, middle)
+            middle = (low + high) // 2
+        return guess
 
     def _pivots(self, low: Array, high: Array, rank: int) -> list[Any]:
         """Two sums that most likely enclose the one sought. They bear on speed alone."""
@@ -164,22 +164,29 @@ class PairSums:
         return [sums[max(middle - margin, 0)], sums[min(middle + margin, probes - 1)]]
 
     def smallest(self, rank: int) -> Any:
-        """Ranks count from 0. Each row's window of columns narrows until few sums are left."""
-        rank = sought = rank * (1 + self.triangle)
-        if sought in self._last[0]:  # the two middle ranks mostly share their sum
-            return self._last[1]
-        low = np.zeros(len(self.rows), np.int64)
+        """Ranks count from 0."""
+        rank *= 1 + self.triangle
+        if not self._bounds[0] <= rank < self._bounds[-1]:  # the two middle ranks share a search
+            self._found, self._bounds = self._around(rank)
+        return self._found[self._bounds.searchsorted(rank, "right") - 1]
+
+    def _around(self, rank: int) -> tuple[Array, Array]:
+        """Each row's window of columns narrows until few sums are left."""
+        low, start = np.zeros(len(self.rows), np.int64), 0
         high = low + len(self.columns)
         while (high - low).sum() > max(MOST_LISTED, len(self.rows) // 2):
-            for pivot in self._pivots(low, high, rank):
+            pivots = self._pivots(low, high, rank - start)
+            for pivot in pivots:
                 through = self._ends(low, high, pivot, inclusive=True)
-                if rank >= (passed := int(self._weights(low, through).sum())):
-                    rank, low = rank - passed, through
+                if rank >= (passed := start + int(self._weights(low, through).sum())):
+                    start, low = passed, through
                     continue
-                high = self._ends(low, through, pivot, inclusive=False)
-                if rank >= (below := int(self._weights(low, high).sum())):
-                    self._last = range(sought - rank + below, sought - rank + passed), pivot
-                    return pivot
+                if pivots[0] == pivots[1] or np.array_equal(through, high):  # many sums are equal
+                    through = self._ends(low, through, pivot, inclusive=False)
+                    if rank >= (below := start + int(self._weights(low, through).sum())):
+                        bounds = np.array([below, passed], self.row_counts.dtype)
+                        return np.array([pivot], np.result_type(self.rows, self.columns)), bounds
+                high = through
                 break
         widths = high - low
         rows = np.repeat(self.places, widths)
@@ -187,8 +194,7 @@ class PairSums:
         sums = added(self.rows[rows], self.columns[columns])
         across = self.column_counts[columns] + (self.triangle & (rows == columns))
         order = sums.argsort()
-        passing = (self.row_counts[rows] * across)[order].cumsum()
-        return sums[order[passing.searchsorted(rank, "right")]]
+        return sums[order], np.append(0, (self.row_counts[rows] * across)[order].cumsum()) + start
 
 
 Sums = ListedSums | PairSums
