@@ -1,10 +1,8 @@
 """Running one side of a comparison in a process of its own, so that no cache outlives it."""
 
-import os
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -21,25 +19,30 @@ class Run(NamedTuple):
     output: str
 
 
+# A process inherits its parent's peak memory, so a bare interpreter starts it and reports on it.
+STARTER = """
+import os, sys, time
+start = time.perf_counter()
+_, status, usage = os.wait4(os.posix_spawnp(sys.argv[2], sys.argv[2:], os.environ), 0)
+with open(sys.argv[1], "w") as report:
+    print(time.perf_counter() - start, usage.ru_maxrss, file=report)
+sys.exit(status != 0)
+"""
+
+
 def whole_process(command: Command, given: str | Path = "") -> Run:
     """`given` is the text, or the file, for standard input."""
     with tempfile.TemporaryDirectory() as folder:
-        source, errors = Path(folder, "in"), Path(folder, "err")
+        source, report = Path(folder, "in"), Path(folder, "report")
         if isinstance(given, str):
             source.write_text(given)
         with (given if isinstance(given, Path) else source).open() as stdin:
-            with errors.open("w") as stderr:
-                start = time.perf_counter()
-                child = subprocess.Popen(
-                    command, stdin=stdin, stdout=subprocess.PIPE, stderr=stderr, cwd=ROOT, text=True
-                )
-            assert child.stdout is not None
-            output = child.stdout.read()
-            _, status, usage = os.wait4(child.pid, 0)
-            seconds = time.perf_counter() - start
-        if status:
-            sys.exit(f"{' '.join(map(str, command))} failed:\n{errors.read_text()}")
-    return Run(seconds, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3), output)
+            started = [sys.executable, "-S", "-c", STARTER, report, *command]
+            done = subprocess.run(started, stdin=stdin, capture_output=True, cwd=ROOT, text=True)
+        if done.returncode:
+            sys.exit(f"{' '.join(map(str, command))} failed:\n{done.stderr}")
+        seconds, peak = map(float, report.read_text().split())
+    return Run(seconds, peak / (1e6 if sys.platform == "darwin" else 1e3), done.stdout)
 
 
 def _self_timed(command: Command, given: str) -> Run:

@@ -61,6 +61,15 @@ def tied_batch(name: str) -> Timed:
     return timed(lambda: run(ratings[:, :10], ratings[:, 10:], axis=1, alternative="less").pvalue)
 
 
+def count_matrix(name: str, kind: str) -> Timed:
+    """90% zeros. The columns share one mean, or else their means spread as those of genes do."""
+    run, rng = function(name), np.random.default_rng(5)
+    means = rng.lognormal(-3.3, 1.8, 1000) if kind == "spread" else np.full(1000, 1 / 9)
+    counts = rng.poisson(rng.exponential(means, (2000, 1000)))
+    run(counts[:2, :2] + [[1], [2]], counts[2:5, :2], alternative="less")
+    return timed(lambda: run(counts[:1000], counts[1000:], alternative="less").pvalue)
+
+
 def slowest_cell() -> Timed:
     """Every shape and size, either way round, from the centre to a far tail, by both rules."""
     from benchmarks.accuracy.grid import SHAPES, SIZES, dealt
@@ -143,7 +152,7 @@ SIDES: dict[str, Callable[..., Timed]] = {
     side.__name__: side
     for side in (
         *(new_data, batch, first_call, tied_batch, slowest_cell, untouched_designs),
-        *(repeated_call, primary_key, million_levels, groups),
+        *(repeated_call, primary_key, million_levels, groups, count_matrix),
     )
 }
 

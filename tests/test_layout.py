@@ -4,6 +4,7 @@ import ast
 import re
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 
 from ranktables.core.rank_test import EVERY_TEST
 from ranktables.core.statistic import Statistic
@@ -60,3 +61,28 @@ def test_shared_code_singles_out_no_test():
         for node in ast.walk(ast.parse(path.read_bytes()))
         if singles_out_a_test(node)
     ] == []
+
+
+def imports_of(path, files):
+    """The files that it imports anywhere, for types too, or names as a package's attribute."""
+    names, tree = set(), ast.parse(path.read_bytes())
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            names |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level
+            inner = {f"{node.module}.{alias.name}" for alias in node.names}
+            names |= inner if inner <= files else {node.module, *inner}
+        elif isinstance(node, ast.Attribute) and "ranktables." + ast.unparse(node.value) in names:
+            names.add(f"ranktables.{ast.unparse(node)}")
+    return names & files
+
+
+def test_no_files_import_in_a_circle():
+    paths = {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+        for path in PACKAGE.rglob("*.py")
+    }
+    imported = {name: imports_of(path, set(paths)) - {name} for name, path in paths.items()}
+    assert "ranktables.exact.inversions" in imported["ranktables.catalog.mann_whitney"]
+    TopologicalSorter(imported).prepare()  # raises CycleError, which names the files
