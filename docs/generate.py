@@ -59,22 +59,21 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 def tests() -> str:
-    return table(
-        ["test", "for", "statistic", "stored", "exact, no ties", "exact, ties"],
-        (
-            [
-                f"`{test.id}`",
-                test.purpose,
-                f"{test.symbol}: {test.definition}".replace("*", "\N{MULTIPLICATION SIGN}")
-                + ". Upper tail only" * test.statistic.upper_only,
-                test.stored.describe(test.statistic.samples).replace("<=", "≤")
-                if test.has_table
-                else "no table",
-                *test.reach.describe(test.statistic.samples),
-            ]
-            for test in EVERY_TEST.values()
-        ),
-    )
+    """Tests with the same limits share a row."""
+    sharing: dict[tuple[str, ...], list[str]] = {}
+    for test in EVERY_TEST.values():
+        samples = test.statistic.samples
+        corners = (
+            f"{each.groups}×{each.largest}" + "†" * (each.equal and not samples)
+            for each in test.stored.corners
+        )
+        stored = ", ".join(corners) or test.stored.describe(samples).replace("<=", "≤")
+        stored = stored if test.has_table else "none"
+        untied, tied = test.reach.describe(samples)
+        limits = stored, untied, "the same" if tied == untied else tied
+        sharing.setdefault(limits, []).append(f"`{test.id}`")
+    rows = ([", ".join(names), *limits] for limits, names in sharing.items())
+    return table(["test", "stored", "exact without ties", "with ties"], rows)
 
 
 def views() -> str:

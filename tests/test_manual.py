@@ -1,5 +1,6 @@
 """Every example in the README and the manual runs, and the generated parts are current."""
 
+import ast
 import doctest
 import json
 import os
@@ -111,3 +112,22 @@ def test_links_lead_somewhere():
         ):
             content = (page.parent / target).read_bytes().lower()
             assert not anchor or f"# {anchor.replace('-', ' ')}\n".encode() in content
+
+
+def test_the_page_on_methods_lists_every_algorithm_and_no_other():
+    def named(node):
+        """The text given as an Algorithm's name, or to a constant that names one."""
+        if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "Algorithm":
+            return [*node.args[:1], *(each.value for each in node.keywords if each.arg == "name")]
+        names = "formula", "ENUMERATION", "TILTING"
+        is_name = isinstance(node, ast.Assign) and getattr(node.targets[0], "id", "") in names
+        return [node.value] * is_name
+
+    trees = [ast.parse(path.read_bytes()) for path in (ROOT / "ranktables").rglob("*.py")]
+    found = [each for tree in trees for node in ast.walk(tree) for each in named(node)]
+    page = (ROOT / "docs" / "methods.md").read_text(encoding="utf-8")
+    listed = ", ".join(re.findall(r"^\| (.+?) \|", page, re.M)).split(", ")
+    assert {each.value for each in found if isinstance(each, ast.Constant)} == set(listed) - {
+        "algorithm",
+        "---",
+    }

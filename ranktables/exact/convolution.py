@@ -324,16 +324,16 @@ class JoinedLists(NullDistribution):
         self.low, self.high = sum(p.low for p in parts), sum(p.high for p in parts)
         self._mean = sum((part.mean() for part in parts), Fraction(0))
         self.total = math.prod(part.total for part in parts) if in_integers else None
-        self.tabulates = [_sums(each, in_integers) for each in allocated]
-        self.nbytes = sum(2 * numerators.nbytes for numerators, _ in self.tabulates)
+        self.lists = [_sums(each, in_integers) for each in allocated]
+        self.nbytes = sum(2 * numerators.nbytes for numerators, _ in self.lists)
         merges = sum(len(part.numerators) + 1 for part in parts)
-        self.error = EPSILON * (merges + running_sum_roundings(len(self.tabulates[2][0])) + 128)
+        self.error = EPSILON * (merges + running_sum_roundings(len(self.lists[2][0])) + 128)
 
     def mean(self) -> Fraction:
         return self._mean
 
     def _tail(self, numerator: int, upper: bool) -> Probability:
-        (outer, outer_weights), (inner, inner_weights), (table, weights) = self.tabulates
+        (outer, outer_weights), (inner, inner_weights), (table, weights) = self.lists
         beyond = running_sum(weights[::-1])[::-1] if upper else running_sum(weights)
         inner, inner_weights = inner[::-1], inner_weights[::-1]  # rising probes search quicker
         height, parts = max(PROBES // len(inner), 1), []

@@ -192,7 +192,7 @@ class GroupSteps(NullDistribution):
 
     def _tail(self, numerator: int, upper: bool) -> Probability:
         if not upper:
-            raise OverBudgetError("This route gives upper tails only.")
+            raise OverBudgetError("This algorithm gives upper tails only.")
         return self._reaching(numerator)
 
     def _logs(self, xs: Array, seen: Array) -> Array:

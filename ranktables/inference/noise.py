@@ -1,7 +1,7 @@
 """Values that differ only by the rounding of earlier arithmetic, as 1.3 - 1.2 and 2.5 - 2.4 do.
 
 Nearness alone proves nothing: a large continuous sample has neighbours one bit apart. Noise is a
-tight cluster that stands alone, usually on a short decimal, and is reported only where chance
+tight cluster that stands alone, usually on a short decimal, and is reported only where coincidence
 would hardly ever have made one.
 """
 

@@ -67,14 +67,14 @@ class RandomSum(NamedTuple):
         return low, self.total - left
 
     def mirrored(self) -> tuple[RandomSum, int]:
-        """The draw of `origin` less this sum, and that origin."""
+        """The random sum that is `origin` less this one, and that origin."""
         if self.m is None:
             return self, self.total
         top = int(self.scores[-1])
         return RandomSum(top - self.scores[::-1], self.sizes[::-1], self.m), top * self.m
 
     def reduced(self) -> tuple[RandomSum, int, int]:
-        """This sum is origin + step * that of a draw of at most half, with coprime scores."""
+        """This sum is origin + step * one of at most half the values, with coprime scores."""
         if self.m is not None and 2 * self.m > self.pooled:
             left = RandomSum(-self.scores[::-1], self.sizes[::-1], self.pooled - self.m)
             random_sum, origin, step = left.reduced()

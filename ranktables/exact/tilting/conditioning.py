@@ -23,7 +23,7 @@ from ranktables.exact.binomials import (
 )
 from ranktables.exact.tilting.bernoulli import Job, RandomSum, Step, Tails, Tilt, followed_by
 
-# From a draw, a limit and the log of an error that would not matter, to the tails.
+# From a random sum, a limit and the log of an error that would not matter, to the tails.
 Solver = Callable[[RandomSum, int, float], Job[Tails]]
 CONDITION_COST = 2e-3
 DOMINANT_SHARE = 0.25
