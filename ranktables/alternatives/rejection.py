@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import betainc, gammaln, ndtri
 
-from ranktables.alternatives import walks
+from ranktables.alternatives import independent, matched, walks
 from ranktables.alternatives.assumptions import (
     Effect,
     Power,
@@ -18,7 +18,7 @@ from ranktables.alternatives.assumptions import (
     checked_rule,
 )
 from ranktables.alternatives.simulation import ROUNDING, Simulation, simulated_power
-from ranktables.alternatives.studies import STUDIES, Study
+from ranktables.alternatives.studies import Study
 from ranktables.core.arrays import Array, run_starts
 from ranktables.core.rank_test import RankTest, find_any_test
 from ranktables.core.statistic import STORED_DECIMALS, Sizes
@@ -35,6 +35,22 @@ USUAL_TABLES = 300_000  # listing these takes about as long as a simulation
 MOST_TABLES = 5_000_000
 MOST_SIGNS = 10**9
 EQUAL_SCREENS = 1e-9
+
+STUDIES: dict[str, type[Study]] = {
+    "two_samples": independent.TwoSamples,
+    "groups": independent.Groups,
+    "ordered_groups": independent.OrderedGroups,
+    "strata": independent.Strata,
+    "lifetimes": independent.Lifetimes,
+    "signs": matched.Signs,
+    "signed_ranks": matched.SignedRanks,
+    "against_cdf": matched.AgainstCdf,
+    "blocks": matched.Blocks,
+    "ordered_blocks": matched.OrderedBlocks,
+    "rank_products": matched.RankProducts,
+    "concordance": matched.Concordance,
+    "sequence": independent.Sequences,
+}
 
 
 class Question(NamedTuple):

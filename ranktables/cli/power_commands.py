@@ -244,7 +244,7 @@ def _usual_curve(test: RankTest, alternative: str | None) -> dict[str, Any]:
     """From no effect to a large one, on the test's side."""
     import numpy as np
 
-    from ranktables.alternatives.studies import STUDIES
+    from ranktables.alternatives.rejection import STUDIES
 
     study, towards = STUDIES.get(test.study), -1 if alternative == "greater" else 1
     if study is None or study.per_group:
