@@ -32,6 +32,7 @@ LAYOUTS = ("grid", "sidak", "classic")
 SIDAK_ALPHAS = (0.005, 0.01, 0.025, 0.05)
 NO_VALUE = " A dash means that no value rejects."
 ANY_ORDER = " The order of the sizes makes no difference."
+EACH_PAIR = ". Look up each pair's own value without its sign: the levels allow for all the pairs"
 NO_TIES = "The table assumes no ties."
 
 
@@ -253,7 +254,8 @@ _EXACT_COLUMNS = ("lower", "upper", "critical_value", "boundary")
 def statistic_words(design: Design) -> str:
     test = design.test
     uses_ranks = is_grid(design) and bool(re.search(r"\b[kN]\b", test.definition))
-    return f"{test.symbol} is {test.definition}" + "; N = m + n, and k is a rank" * uses_ranks
+    words = f"{test.symbol} is {test.definition}" + "; N = m + n, and k is a rank" * uses_ranks
+    return words + EACH_PAIR * test.compares_pairs
 
 
 def statistic_caption(design: Design) -> str:

@@ -218,9 +218,11 @@ def selected_designs(
     _check_work(designs)
     if not beyond:
         return designs, ""
-    others = f" and {len(beyond) - 1} other design{'s' * (len(beyond) > 2)}" * (len(beyond) > 1)
-    first = test.design_type.design_words(min(each.sizes for each in beyond))
-    note = f"Left out, as past the work limit of exact answers: {first}{others}."
+    first, last = (
+        test.design_type.design_words(end(each.sizes for each in beyond)) for end in (min, max)
+    )
+    which = first if len(beyond) == 1 else f"{len(beyond)} designs, from {first} to {last}"
+    note = f"Left out, as past the work limit of exact answers: {which}."
     warn(note, DataWarning)
     return designs, note
 

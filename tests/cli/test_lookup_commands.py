@@ -90,7 +90,9 @@ def test_the_smallest_sizes_of_other_designs(cli, command, words):
 @pytest.mark.parametrize("layout", ["rows", "grid", "classic"])
 def test_a_range_past_the_limit_gives_its_exact_rows_and_a_note(cli, layout):
     done = cli("table", "spearman", "--n", "4-6,40-45", "--alpha", "0.1", "--layout", layout)
-    note = "Left out, as past the work limit of exact answers: 40 pairs and 5 other designs."
+    note = (
+        "Left out, as past the work limit of exact answers: 6 designs, from 40 pairs to 45 pairs."
+    )
     assert (done.status, done.err) == (0, f"Note: {note}\n") and note in " ".join(done.out.split())
     assert set(re.findall(r"^(?:spearman)? *(\d+)  ", done.out, re.M)) == {"4", "5", "6"}
 

@@ -150,7 +150,8 @@ function checked(choices, test, designs) {
   if (!alpha || alpha.fraction[0] <= 0n || alpha.fraction[0] >= alpha.fraction[1]) {
     alpha = refuse("\u03b1 must be a number between 0 and 1, such as 0.05, 5% or 0.05/3.");
   }
-  let tail = choices.tail;
+  // With one tail there is no other to choose, so the form could not mend a wrong one.
+  let tail = Object.keys(test.tails).length === 1 ? test.usualTail : choices.tail;
   if (!Object.hasOwn(test.tails, tail)) {
     tail = refuse(
       `This test has no tail ${quoted(tail)}. Choose ${Object.keys(test.tails).join(" or ")}.`,
