@@ -7,8 +7,9 @@ import tempfile
 import time
 from pathlib import Path
 
-from benchmarks.measuring import Run, ranktables, whole_process
+from benchmarks.measuring import Run, in_python, ranktables, whole_process
 from benchmarks.rows import Row, check_agreement
+from benchmarks.rows_groups import groups
 
 OUTCOMES, SIZE = 2000, 10
 LONG = "--value", "weight", "--group", "feed"
@@ -73,7 +74,18 @@ def many_outcomes() -> tuple[Run, Run]:
     return runs[0], runs[1]
 
 
+def dunn_against_h() -> tuple[Run, Run]:
+    given = groups((10, 10, 10), 20)
+    return in_python("groups dunn", given), in_python("groups kruskal_wallis", given)
+
+
 ROWS = {
+    "dunn": Row(
+        work="exact `dunn`, 3 groups of 10, tied, on a scale of 20 values",
+        peer="our exact H on the same data",
+        target=1 / 3,
+        round=dunn_against_h,
+    ),
     "million-rows": Row(
         work="the whole process `ranktables test mann_whitney`, a CSV of a million rows",
         peer="a script with `pandas.read_csv` and SciPy's approximate `mannwhitneyu`",

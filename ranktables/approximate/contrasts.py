@@ -10,6 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import cache
 
 import numpy as np
 from scipy.optimize import brentq
@@ -19,73 +20,169 @@ from ranktables.approximate.curves import Support
 from ranktables.approximate.saddlepoint import SaddlepointTails
 from ranktables.core.algorithms import arrangement_bits
 from ranktables.core.arrays import Array, run_starts
-from ranktables.core.distributions import NullDistribution
 
-MOST_BINS = 1024
+FEWEST_BINS, MOST_BINS, BIN_CELLS = 24, 1024, 20_000
 MOST_POINTS, FEWEST_POINTS, POINT_CELLS = 20_000, 1000, 400_000  # of the normal means
+CENTRE = 0.2  # r* is singular at the mean, so within this many deviations the normal curve serves
+NO_REST = 0.01  # with two groups, a third this small keeps the equations the same
+TOLERANCE = 1e-7
 
 
-def contrast_saddlepoint(ranks: Array, ties: Array, m: int, n: int) -> NullDistribution:
-    """For n times the sum of m of the rising, centred `ranks`, less m times that of n others."""
-    pooled = int(ties.sum())
-    squares = float(ranks.astype(float) ** 2 @ ties)
-    deviation = math.sqrt(m * n * (m + n) * squares / (pooled - 1))
-    starts = run_starts((ties.cumsum() - ties) * MOST_BINS // pooled)
-    weights = np.add.reduceat(ties, starts).astype(float)
-    scores = np.add.reduceat(ranks * (ties / deviation), starts) / weights
-    # Each value goes to the first group, the second or the rest, with exponentially tilted odds.
-    sizes = np.array([m, n, pooled - m - n], float)
-    gains, log_shares = np.outer([n, -m, 0], scores), np.log(sizes / pooled)[:, None]
-    null_determinant = sizes.prod() / pooled
-    slopes = np.zeros(3)  # the last offsets over their tilt, from which the next ones start
+class GroupContrasts:
+    """n times the sum of m of the rising, centred `ranks`, less m times that of n others."""
+
+    def __init__(self, ranks: Array, ties: Array) -> None:
+        self.ranks, self.ties, self.pooled = ranks, ties, int(ties.sum())
+        self.up_to, self.sums = ties.cumsum(), (ranks * ties).cumsum()
+        self.variance = float(ranks.astype(float) ** 2 @ ties) / (self.pooled - 1)
+        self.step, self.gap = int(np.gcd.reduce(np.diff(ranks))), int(np.diff(ranks).max())
+        self.last = cache(self._last)
+
+    def _last(self, m: int, n: int) -> tuple[int, float]:
+        """The largest, and the log of its probability: the two groups hold the two ends."""
+        low, high = self.up_to.searchsorted([n, self.pooled - m + 1]).tolist()
+        spare, taken = int(self.up_to[low]) - n, m - self.pooled + int(self.up_to[high])
+        bottom = int(self.sums[low]) - spare * int(self.ranks[low])
+        top = taken * int(self.ranks[high]) - int(self.sums[high])
+        left = (spare if low == high else int(self.ties[high])) - taken
+        bits = arrangement_bits(int(self.ties[low]) - spare, spare) + arrangement_bits(taken, left)
+        bits -= arrangement_bits(m, n, self.pooled - m - n)
+        return n * top - m * bottom, bits * math.log(2)
+
+    def tails(self, asked: Sequence[tuple[int, int, int]]) -> Array:
+        """For each m, n and size, a row: the log of the probability of that size or more, about
+        its relative error, and the logs of a bound above it and of one below it.
+        """
+        sides = [side for m, n, size in asked for side in ((m, n, size), (n, m, size))]
+        found = np.tile([-math.inf, 0, -math.inf, -math.inf], (len(sides), 1))
+        inner = {}
+        for place, (m, n, size) in enumerate(sides):
+            (high, log), has_rest = self.last(m, n), self.pooled - m - n
+            step = self.step * (math.gcd(m, n) if has_rest else m + n)
+            if size <= high:
+                found[place] = log, 0, log, log
+            if size <= high - step:
+                jump = self.gap * (max(m, n) if has_rest >= min(m, n) else m + n)
+                edge = high - (high - size) // step * step - step / 2
+                inner[place] = m, n, edge, step, jump
+        if inner:
+            places, least = list(inner), found[list(inner), 3]
+            log, error, bound = self._upper(*np.array(list(inner.values()), float).T)
+            found[places, :3] = np.c_[np.maximum(log, least), error, np.maximum(bound, least)]
+        return union_bounds(found.reshape(-1, 2, 4))
+
+    def _binned(self, count: int) -> tuple[Array, Array, Array]:
+        """The bins' sizes, means and sums of squares. They narrow at the ends."""
+        outer = np.geomspace(1, self.pooled / 2, count // 2)
+        cuts = np.r_[np.linspace(0, self.pooled, count)[:-1], outer, self.pooled - outer]
+        starts = np.sort(self.up_to.searchsorted(cuts, "right"))
+        starts = starts[run_starts(starts)]
+        weights = np.add.reduceat(self.ties, starts)
+        means = np.add.reduceat(self.ranks * self.ties, starts) / weights
+        gaps = self.ranks - means.repeat(np.diff([*starts, len(self.ties)]))
+        return weights.astype(float), means, np.add.reduceat(gaps**2 * self.ties, starts)
+
+    def _upper(self, m: Array, n: Array, edge: Array, step: Array, jump: Array) -> list[Array]:
+        weights, scores, within = self._binned(min(FEWEST_BINS + BIN_CELLS // len(m), MOST_BINS))
+        deviation = np.sqrt(m * n * (m + n) * self.variance)
+        sizes = np.array([m, n, np.maximum(self.pooled - m - n, NO_REST)])
+        sizes *= self.pooled / sizes.sum(axis=0)
+        bins = np.r_[0, weights.cumsum()], np.r_[0, (weights * scores).cumsum()]
+        reach = -n * np.interp(self.pooled - sizes[0], *bins) - m * np.interp(sizes[1], *bins)
+        z = np.minimum(edge, reach - step / 2) / deviation
+        gains = np.array([n, -m]) / deviation
+        tilt, height, determinant, spread = _saddlepoints(weights, scores, sizes, gains, z)
+        hidden = tilt**2 / 2 * (spread @ within)  # what the bins hide, to the second order
+        root, half_step = np.sqrt(np.maximum(-2 * height, TOLERANCE)), step / deviation / 2
+        score = np.sinh(np.clip(tilt * half_step, TOLERANCE**2, 50)) / half_step
+        ratio = score * np.sqrt(np.maximum(determinant, 1e-200) * self.pooled / sizes.prod(axis=0))
+        deviate = np.where(z < CENTRE, z, root + np.log(ratio / root) / root)
+        # Chernoff's bound, over the probability that the groups get their sizes.
+        bound = height + hidden + math.log(2 * self.pooled)
+        # At worst the contrast moves only by whole jumps, which are not corrected for.
+        error = np.maximum(tilt, 1) * (jump - step) / deviation / 6 + hidden / 10
+        error += (edge > reach) * 10
+        return [np.minimum(log_ndtr(-deviate) + hidden, bound), error, bound]
+
+
+def _saddlepoints(
+    weights: Array, scores: Array, sizes: Array, gains: Array, z: Array
+) -> tuple[Array, Array, Array, Array]:
+    """Each value joins one of two groups or the rest, with exponentially tilted odds. Newton's
+    method finds where the groups have their `sizes` on average and the contrast is `z`.
+
+    Gives the tilts, the least heights, the Hessians' determinants and each bin's variance of gain.
+    """
+    count, wanted = len(z), np.c_[z, sizes[0], sizes[1]]
+    points, steps = np.zeros((count, 3)), np.zeros((count, 3))
+    heights, determinants = np.full(count, math.inf), np.zeros(count)
+    spreads, rows = np.zeros((count, len(scores))), np.arange(count)
+    powers = weights[:, None] * scores[:, None] ** np.arange(3)
+    for _ in range(200):
+        tried, gain = points[rows] + steps[rows], gains[:, rows, None]
+        odds = tried.T[1:] + np.log(sizes[:2, rows] / sizes[2, rows])
+        logits = odds[:, :, None] + tried[:, :1] * gain * scores
+        top = np.maximum(logits.max(axis=0), 0)
+        shares = np.exp(logits - top)
+        totals = shares.sum(axis=0) + np.exp(-top)
+        shares /= totals
+        height = (top + np.log(totals * (sizes[2, rows, None] / weights.sum()))) @ weights
+        height -= (tried * wanted[rows]).sum(axis=1)
+        mean = (shares * gain).sum(axis=0)
+        spread = (shares * gain**2).sum(axis=0) - mean**2
+        held, across = shares @ weights, (shares * (gain - mean)) @ powers[:, 1]
+        own, both = (shares * (1 - shares)) @ weights, -shares.prod(axis=0) @ weights
+        hessian = np.array(
+            [[spread @ powers[:, 2], *across], [across[0], own[0], both], [across[1], both, own[1]]]
+        ).T
+        slope = np.c_[mean @ powers[:, 1], held.T] - wanted[rows]
+        newton = -np.linalg.solve(hessian + 1e-13 * np.eye(3), slope[:, :, None])[:, :, 0]
+        fall = -(newton * slope).sum(axis=1)
+        is_lower = (height <= heights[rows] + TOLERANCE) & (fall > -TOLERANCE)
+        moved = rows[is_lower]
+        points[moved], heights[moved], spreads[moved] = (
+            each[is_lower] for each in (tried, height, spread)
+        )
+        determinants[moved] = np.linalg.det(hessian[is_lower])
+        steps[rows] /= 4
+        longest = np.abs(newton[:, 1:]).max(axis=1) / (5 + np.abs(tried[:, 1:]).max(axis=1))
+        steps[moved] = (newton / np.maximum(longest, 1)[:, None])[is_lower]
+        if not len(rows := rows[~is_lower | (fall > TOLERANCE)]):
+            break
+    return points[:, 0], heights, determinants, spreads
+
+
+def union_bounds(tails: Array) -> Array:
+    """The sums over the second axis of rows as from `tails`, with the errors averaged."""
+    found: Array = np.logaddexp.reduce(tails, axis=1)
+    shares = np.exp(tails[:, :, 0] - np.maximum(found[:, :1], -1e300))
+    found[:, 1] = (shares * tails[:, :, 1]).sum(axis=1)
+    return found
+
+
+def block_saddlepoint(gaps: Array, counts: Array, times: Array) -> SaddlepointTails:
+    """For a sum of symmetric terms: `times[b]` of them take the `gaps` with the `counts[b]`."""
+    shares = counts / counts.sum(axis=1, keepdims=True)
+    ends = counts.shape[1] - 1 - (counts[:, ::-1] > 0).argmax(axis=1)
+    deviation = math.sqrt(times @ shares @ gaps**2)
+    scores, tops = gaps / deviation, gaps[ends] / deviation
+
+    @cache
+    def upper(tilt: float) -> tuple[float, float, float]:
+        tilted = shares * np.exp(tilt * np.minimum(scores - tops[:, None], 0))
+        total, first, second = (tilted @ scores**power for power in range(3))
+        means = first / total
+        divergence = times @ (tilt * (means - tops) - np.log(total))
+        return times @ means, divergence, times @ (second / total - means**2)
 
     def tilted(tilt: float) -> tuple[float, float, float]:
-        def at(offsets: Array) -> tuple[float, Array]:
-            logits = log_shares + tilt * gains + offsets[:, None]
-            totals = np.logaddexp.reduce(logits, axis=0)
-            return weights @ totals - sizes @ offsets, logits - totals
+        mean, divergence, variance = upper(abs(tilt))
+        return math.copysign(mean, tilt), divergence, variance
 
-        offsets = slopes * tilt * (abs(tilt) > 0.21)
-        height, logs = at(offsets)
-        for _ in range(50):  # Newton's method, until each group has its size on average
-            shares = np.exp(logs)
-            cells = shares * weights
-            held = cells.sum(axis=1)
-            covariance = (np.diag(held) - cells @ shares.T)[:2, :2]
-            determinant = covariance[0, 0] * covariance[1, 1] - covariance[0, 1] ** 2
-            if determinant < 1e-10:
-                return 0, 0, 0
-            step = np.append(np.linalg.solve(covariance, (sizes - held)[:2]), 0)
-            if np.abs(step).max() < 1e-7:
-                break
-            step /= max(np.abs(step).max() / 2, 1)
-            while (tried := at(offsets + step))[0] > height + 1e-12 * (abs(height) + pooled):
-                step /= 2
-            offsets, (height, logs) = offsets + step, tried
-        else:
-            return 0, 0, 0
-        slopes[:] = offsets / tilt
-        centred = gains - (shares * gains).sum(axis=0)
-        across = (cells * centred).sum(axis=1)[:2]
-        variance = (cells * centred**2).sum() - across @ np.linalg.solve(covariance, across)
-        divergence = (cells * (logs - log_shares)).sum()
-        return (cells * gains).sum(), divergence, variance * determinant / null_determinant
-
-    high, log_high = _separated(ranks, ties, n, m)
-    low, log_low = _separated(ranks, ties, m, n)
-    step = math.gcd(m, n) * int(np.gcd.reduce(np.diff(ranks)))
-    support = Support(-low, high, step, Fraction(0), Fraction(deviation))
-    return SaddlepointTails(support, tilted, (log_low, log_high))
-
-
-def _separated(ranks: Array, ties: Array, low: int, high: int) -> tuple[int, float]:
-    """The contrast, and the log of its probability, where two groups hold the two ends."""
-    bottom = np.clip(low - (ties.cumsum() - ties), 0, ties)
-    top = np.clip(high - (ties.sum() - ties.cumsum()), 0, ties)
-    cells = np.array([bottom, top, ties - bottom - top])
-    split = cells[:, cells.max(axis=0) < ties].T.tolist()
-    bits = sum(arrangement_bits(*each) for each in split) - arrangement_bits(*cells.sum(axis=1))
-    return low * int(ranks @ top) - high * int(ranks @ bottom), bits * math.log(2)
+    high, log = int(times @ gaps[ends]), float(times @ np.log(shares[np.arange(len(ends)), ends]))
+    step = int(np.gcd.reduce((gaps[ends, None] - gaps)[counts > 0]))
+    support = Support(-high, high, step, Fraction(0), Fraction(deviation))
+    return SaddlepointTails(support, tilted, (log, log))
 
 
 class NormalDifferences:

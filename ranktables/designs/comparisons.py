@@ -16,15 +16,15 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property, partial, reduce
-from itertools import combinations, permutations
+from itertools import combinations, product
 from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ranktables import approximate
-from ranktables.approximate import moments, monte_carlo, shuffles, splitting
-from ranktables.approximate.moments import FourMoments
+from ranktables.approximate import monte_carlo, shuffles, splitting
+from ranktables.approximate.moments import USUAL, promised
 from ranktables.approximate.samplers import GroupSums, totals_sampler
 from ranktables.core.algorithms import (
     CONSTANT,
@@ -35,9 +35,9 @@ from ranktables.core.algorithms import (
     squared,
 )
 from ranktables.core.arrays import Array
-from ranktables.core.distributions import FrequencyTable, Moved, NullDistribution, Squared
+from ranktables.core.distributions import FrequencyTable, NullDistribution
 from ranktables.core.levels import cut
-from ranktables.core.probability import ALWAYS, EPSILON, SMALLEST, Probability
+from ranktables.core.probability import EPSILON, SMALLEST, Probability
 from ranktables.core.sampling import Sampler, Shuffles
 from ranktables.core.statistic import UNROUNDED, Sizes
 from ranktables.designs.blocks import BlockAdapter
@@ -58,14 +58,17 @@ from ranktables.lookup.tables import default_file
 MOST_GROUPS = 100
 MOST_EVALUATED = 32  # of the formula for the largest size; more values are interpolated
 ROUNDING = 1e-12  # sizes in doubles that are this close are equal
-ENOUGH_HITS = moments.USUAL.standard_error**-2
+MOST_CLASSES = 8  # of sizes in that formula; with more sizes, one stands for those near it
+ENOUGH_HITS = USUAL.standard_error**-2
+LEAST_DRAWN = 2e-5  # plain draws are not asked for a tail that the formula puts below this
 MOST_ERROR = 0.3  # draws with a larger relative error say less than a poor formula
-USEFUL_BOUND = 1e-5
+# Past the exact algorithms, the cost allowed for each of: the exact p-values of the pairs, plain
+# draws, splitting for the largest size, and splitting for the pairs.
+STAGE_COST = 1.2
+MOST_CLIMBS = 4  # kinds of pair that get splitting
+MOST_GAPS = 200_000  # in all the kinds of block, for a convolution to be costed
 READING_COST = 2e-8  # of one statistic from one draw
 EXACT = ("table", "exact")
-# Measured: within these the formulas keep to 10% of any tail from 0.001 up.
-MOST_ROUGHNESS = 0.25
-MOST_JUMP = 0.15
 
 Pair = tuple[int, int]
 Question = tuple[Pair | None, int]
@@ -154,14 +157,16 @@ class Family(ABC):
         self.pairs = compared_pairs(len(sizes), control)
         self.kinds = Counter(map(self.kind, self.pairs))
         self.common = math.lcm(*(m * n * (m + n) for m, n in self.kinds))
+        self.weights = {(m, n): self.common // (m * n * (m + n)) for m, n in self.kinds}
 
     def kind(self, pair: Pair) -> Pair:
         """The two sizes, rising. Pairs of one kind have one distribution."""
         m, n = sorted(self.sizes[group] for group in pair)
         return m, n
 
-    def weight(self, m: int, n: int) -> int:
-        return self.common // (m * n * (m + n))
+    def least_contrast(self, kind: Pair, numerator: int) -> int:
+        """That has this numerator or more."""
+        return numerator and math.isqrt((numerator - 1) // self.weights[kind]) + 1
 
     def squared_z(self, numerator: int) -> Fraction:
         return Fraction(numerator * (sum(self.sizes) - 1), self.common * (self.squares or 1))
@@ -186,7 +191,7 @@ class Family(ABC):
             yield np.maximum(n * high - m * other_low, m * other_high - n * low), m, n
 
     def _numerators(self, contrasts: Array, m: int, n: int) -> Array:
-        weight = self.weight(m, n)
+        weight = self.weights[min(m, n), max(m, n)]
         is_wide = (int(np.abs(contrasts).max()) + 1) ** 2 * weight >= 2**62
         numerators: Array = contrasts.astype(object if is_wide else np.int64) ** 2 * weight
         return numerators
@@ -219,13 +224,21 @@ class Family(ABC):
     def size(self, numerator: int) -> float:
         return math.sqrt(numerator / self.common)
 
-    def widest(self, m: int, n: int) -> int:
-        return self.contrast_curve(m, n).high
+    @cached_property
+    def highest(self) -> int:
+        """The largest numerator that any pair can have."""
+        return max(weight * self.widest(*kind) ** 2 for kind, weight in self.weights.items())
+
+    def exclusive(self, kind: Pair) -> float:
+        """Some pair of a kind is at its widest at least this many times as often as one is."""
+        ends, (m, n) = self.single_ends(), kind
+        if ends == 2:
+            return self.kinds[kind]
+        return self.sizes.count(m) / 2 if ends and m == n else 1
 
     def next_possible(self, numerator: int) -> int:
         """The least larger one that an integer contrast gives."""
-        weights = [self.weight(*kind) for kind in self.kinds]
-        return min((math.isqrt(numerator // weight) + 1) ** 2 * weight for weight in weights)
+        return min((math.isqrt(numerator // w) + 1) ** 2 * w for w in self.weights.values())
 
     def largest_algorithms(self) -> Iterable[Algorithm]:
         if len(self.pairs) == 1:
@@ -260,18 +273,27 @@ class Family(ABC):
         """To the distribution of the numerator of one pair with these sizes."""
 
     @abstractmethod
-    def contrast_curve(self, m: int, n: int) -> NullDistribution: ...
+    def widest(self, m: int, n: int) -> int: ...
 
     @abstractmethod
-    def is_smooth(self) -> bool:
-        """Whether the formulas are close."""
+    def tails(self, asked: Sequence[tuple[int, int, int]]) -> Array:
+        """By the saddlepoint, in rows as from `GroupContrasts.tails`."""
+
+    @abstractmethod
+    def roughness(self) -> float:
+        """Four times the squared skewness, plus the size of the excess kurtosis, of a sum."""
+
+    @abstractmethod
+    def single_ends(self) -> int:
+        """How many of the two ends of the ranks only one group of a size can hold."""
 
     @abstractmethod
     def sampler(self) -> Sampler:
         """It draws a row of sums for each group."""
 
     @abstractmethod
-    def shuffles(self, statistic: Statistic) -> Shuffles: ...
+    def shuffles(self, pair: Pair | None) -> Shuffles:
+        """For the size of this pair, or the largest."""
 
 
 def _ends(sums: Array, groups: list[int]) -> tuple[Array, Array]:
@@ -316,9 +338,10 @@ class GroupFamily(Family):
     def pair_algorithms(self, m: int, n: int) -> Iterator[Algorithm]:
         """To one pair, all the other groups are one."""
         if len(self.sizes) == 2:
-            for algorithm in self._scored.algorithms(m):
+            scores = PooledScores(self.ranks + self.pooled + 1, self.ties, unit=2)
+            for algorithm in scores.algorithms(m):
                 centred = algorithm.moved(-m * (self.pooled + 1) * self.pooled, self.pooled)
-                yield squared(centred, self.weight(m, n))
+                yield squared(centred, self.weights[m, n])
             return
         three = self.sizes if len(self.sizes) == 3 else [m, n, self.pooled - m - n]
 
@@ -336,29 +359,33 @@ class GroupFamily(Family):
         ):
             yield each.then(of_pairs)
 
-    @property
-    def _scored(self) -> PooledScores:
-        return PooledScores(self.ranks + self.pooled + 1, self.ties, unit=2)
+    @cached_property
+    def _contrasts(self) -> approximate.contrasts.GroupContrasts:
+        return approximate.contrasts.GroupContrasts(self.ranks, self.ties)
 
-    def contrast_curve(self, m: int, n: int) -> NullDistribution:
-        if len(self.sizes) == 2:
-            origin = -m * (self.pooled + 1) * self.pooled
-            return Moved(self._scored.approximation(m), origin, self.pooled)
-        return approximate.contrasts.contrast_saddlepoint(self.ranks, self.ties, m, n)
+    def widest(self, m: int, n: int) -> int:
+        return max(self._contrasts.last(m, n)[0], self._contrasts.last(n, m)[0])
 
-    def is_smooth(self) -> bool:
+    def tails(self, asked: Sequence[tuple[int, int, int]]) -> Array:
+        return self._contrasts.tails(asked)
+
+    def roughness(self) -> float:
         standard = self.ranks / math.sqrt(self.squares / self.pooled)
         third, fourth = (standard**power @ self.ties / self.pooled for power in (3, 4))
-        jump = float(np.diff(standard).max()) / math.sqrt(min(self.sizes))
-        roughness = (4 * third**2 + abs(fourth - 3)) / min(self.sizes)
-        return bool(roughness <= MOST_ROUGHNESS and jump <= MOST_JUMP)
+        return float(4 * third**2 + abs(fourth - 3)) / min(self.sizes)
+
+    def single_ends(self) -> int:
+        return int((self.ties[[0, -1]] < 2 * min(self.sizes)).sum())
 
     def sampler(self) -> Sampler:
         sums = GroupSums(self.ranks, self.ties, self.sizes)
         return Sampler(sums.draw, sums.cost, sums.cells)
 
-    def shuffles(self, statistic: Statistic) -> Shuffles:
-        return shuffles.of_group_sums(self.ranks, self.ties, self.sizes, statistic)
+    def shuffles(self, pair: Pair | None) -> Shuffles:
+        if pair is None or len(self.sizes) <= 3:
+            return shuffles.of_group_sums(self.ranks, self.ties, self.sizes, self.size_of(pair))
+        m, n = self.kind(pair)
+        return GroupFamily(self.ties, (m, n, self.pooled - m - n)).shuffles((0, 1))
 
 
 class BlockFamily(Family):
@@ -383,48 +410,63 @@ class BlockFamily(Family):
         return block_sums.joint_algorithms(self.blocks)
 
     @cached_property
-    def _terms(self) -> list[Term]:
-        """What each block adds to one pair's contrast."""
-        terms = []
-        for block, times in self.blocks.items():
-            counts = Counter(a - b for a, b in permutations(block, 2))
-            common, gaps = math.gcd(*counts.values()), sorted(counts)
-            terms.append(Term(FrequencyTable(gaps, [counts[gap] // common for gap in gaps]), times))
-        return terms
-
-    def next_possible(self, numerator: int) -> int:
-        high, step = self._moments.high, self._moments.step
-        return (high - (high - math.isqrt(numerator) - 1) // step * step) ** 2
+    def _gaps(self) -> tuple[Array, Array, Array]:
+        """What a block can add to one pair's contrast, each block's counts of that, its repeats."""
+        count = len(self.sizes)
+        held = (np.bincount(np.add(b, count - 1), minlength=2 * count - 1) for b in self.blocks)
+        counts = np.array([np.correlate(each, each, "full") for each in held])
+        counts[:, 2 * count - 2] -= count
+        counts //= np.gcd.reduce(counts, axis=1, keepdims=True)
+        counts, places = np.unique(counts, axis=0, return_inverse=True)
+        times = np.bincount(places.ravel(), list(self.blocks.values())).astype(np.int64)
+        return np.arange(2 - 2 * count, 2 * count - 1), counts, times
 
     def pair_algorithms(self, m: int, n: int) -> Iterator[Algorithm]:
-        return (squared(algorithm, 1) for algorithm in convolution_algorithms(self._terms))
+        gaps, counts, times = self._gaps
+        if counts.size > MOST_GAPS:
+            return
+        tables = (FrequencyTable(gaps[row > 0].tolist(), row[row > 0].tolist()) for row in counts)
+        for each in convolution_algorithms(list(map(Term, tables, times.tolist()))):
+            # Without a table, each tail takes a convolution of its own.
+            tails = 1 if each.tabulates else len(self.pairs)
+            yield squared(each._replace(cost=each.cost * tails), 1)
 
     @cached_property
-    def _moments(self) -> FourMoments:
-        each = [[times * c for c in null.cumulants()] for null, times in self._terms]
-        high = sum(null.high * times for null, times in self._terms)
-        step = math.gcd(*(k - null.low for null, _ in self._terms for k in null.numerators))
-        cumulants = [sum(column, Fraction(0)) for column in zip(*each, strict=True)]
-        return FourMoments.of_cumulants(cumulants, low=-high, high=high, jump=step)._replace(
-            step=step
+    def _curve(self) -> approximate.saddlepoint.SaddlepointTails:
+        return approximate.contrasts.block_saddlepoint(*self._gaps)
+
+    def next_possible(self, numerator: int) -> int:
+        high, step = self._curve.high, self._curve.support.step
+        return (high - (high - math.isqrt(numerator) - 1) // step * step) ** 2
+
+    def widest(self, m: int, n: int) -> int:
+        return self._curve.high
+
+    def tails(self, asked: Sequence[tuple[int, int, int]]) -> Array:
+        curve, sizes = self._curve, [size for _, _, size in asked]
+        log, least = (
+            math.log(2) + np.array([curve.tail(max(size, first), True).log for size in sizes])
+            for first in (0, curve.high)
         )
+        jump = max(int(np.diff(list(self.blocks)).max()) - curve.support.step, 0)
+        error = np.sqrt(-2 * log.clip(-1e6, -0.5)) * float(jump / curve.support.deviation) / 6
+        return np.column_stack([log, error, log + 1 + 6 * error, least])
 
-    def contrast_curve(self, m: int, n: int) -> NullDistribution:
-        return self._moments.curve()
-
-    def is_smooth(self) -> bool:
+    def roughness(self) -> float:
         ranks, times = np.array(list(self.blocks), float), np.array(list(self.blocks.values()))
         second, third, fourth = ((ranks**power).mean(axis=1) for power in (2, 3, 4))
         variance = second @ times
         skewness = third @ times / variance**1.5
-        roughness = 4 * skewness**2 + abs(fourth - 3 * second**2) @ times / variance**2
-        return bool(roughness <= MOST_ROUGHNESS)
+        return float(4 * skewness**2 + abs(fourth - 3 * second**2) @ times / variance**2)
+
+    def single_ends(self) -> int:
+        return sum(any(b[end] != b[end + 1] for b in self.blocks) for end in (0, -2))
 
     def sampler(self) -> Sampler:
         return totals_sampler(self.blocks, len(self.sizes), np.transpose)
 
-    def shuffles(self, statistic: Statistic) -> Shuffles:
-        return shuffles.of_totals(self.blocks, len(self.sizes), statistic)
+    def shuffles(self, pair: Pair | None) -> Shuffles:
+        return shuffles.of_totals(self.blocks, len(self.sizes), self.size_of(pair))
 
 
 class _Known(NamedTuple):
@@ -443,31 +485,48 @@ def _exact(known: _Known, numerator: int) -> Answer:
     return Answer(known.null.tail(numerator, upper=True), method, known.algorithm)
 
 
-class _PValues:
+class _Formula(NamedTuple):
+    """A tail's logarithm, about its relative error, and the logarithms of bounds on it."""
+
+    name: str
+    log: float
+    error: float
+    bound: float
+    least: float
+
+    @property
+    def answer(self) -> Answer:
+        return Answer(Probability.from_log(self.log, 0), "approximate", self.name)
+
+    @property
+    def is_close(self) -> bool:
+        return self.error <= promised(self.answer.level.value).standard_error
+
+
+class PValues:
     """Those of one family. Each is exact if it can be, else from a formula or random draws.
 
     A question is a pair, or None for the largest size, with the numerator observed.
     """
 
-    def __init__(self, options: Options, family: Family, design: Design | None) -> None:
+    def __init__(self, options: Options, family: Family) -> None:
         self.options, self.family = options, family
         self.largest: _Known | None = None
         self.of_kind: dict[Pair, _Known] = {}
-        self._curves: dict[Pair, NullDistribution] = {}
         if family.squares == 0:
             self.largest = _Known(CONSTANT.name, CONSTANT.run())
             self.of_kind = dict.fromkeys(family.kinds, self.largest)
-        elif options.method in EXACT_METHODS:
-            self._count(design)
 
-    def _count(self, design: Design | None) -> None:
+    def count(self, design: Design | None) -> None:
+        """Finds the exact distributions that are within the budget."""
         family = self.family
         if design and design.is_stored:
             self.largest = _Known("table", design.frequencies())
         elif len(family.pairs) > 1:
             self.largest = _known(family.largest_algorithms())
-        # Each costs less than the largest does. Without that, they share the budget.
-        with budget_of(budget() / (1 if self.largest else len(family.kinds))):
+        # Each costs less than the largest does. Without that, they are worth only so much.
+        in_full = self.largest or len(family.pairs) == 1 or self.options.method == "exact"
+        with budget_of(budget() if in_full else min(budget(), STAGE_COST) / len(family.kinds)):
             for kind in family.kinds:
                 if known := _known(family.pair_algorithms(*kind)):
                     self.of_kind[kind] = known
@@ -492,78 +551,124 @@ class _PValues:
             return self._draws(left, "simulated")
         if options.method == "exact":
             return found
-        found |= self._formulas(left)
-        if options.method == "auto" and not family.is_smooth():
-            found |= self._without_formulas(left)
+        formulas = self._formulas(left)
+        found |= {question: each.answer for question, each in formulas.items()}
+        if options.method == "auto":
+            found |= self._improved({q: each for q, each in formulas.items() if not each.is_close})
         return found
 
-    def _pair_null(self, kind: Pair) -> NullDistribution:
-        if known := self.of_kind.get(kind):
-            return known.null
-        if kind not in self._curves:
-            curve = self.family.contrast_curve(*kind)
-            self._curves[kind] = Squared(curve, self.family.weight(*kind))
-        return self._curves[kind]
+    def _tails(self, asked: list[tuple[Pair, int]]) -> Array:
+        """For kinds of pair and numerators, as `Family.tails`, but exact where that is known."""
+        family, rows = self.family, np.zeros((len(asked), 4))
+        unknown = {}
+        for place, (kind, numerator) in enumerate(asked):
+            if known := self.of_kind.get(kind):
+                marks = numerator, max(numerator, known.null.high)
+                log, least = (known.null.tail(mark, upper=True).log for mark in marks)
+                rows[place] = log, 0, log, least
+            elif numerator:
+                unknown[place] = *kind, family.least_contrast(kind, numerator)
+        if unknown:
+            rows[list(unknown)] = family.tails(list(unknown.values()))
+        return rows
 
     @cached_property
-    def _normal(self) -> approximate.contrasts.NormalDifferences:
-        return approximate.contrasts.NormalDifferences(self.family.sizes, self.family.pairs)
+    def _union(self) -> tuple[approximate.contrasts.NormalDifferences, list[Pair], Array]:
+        """The normal means, the kinds that stand for the pairs, and each pair's place in those."""
+        family, classes = self.family, defaultdict(list)
+        by_class = len(set(family.sizes)) > MOST_CLASSES and family.control is None
+        width = math.log(max(family.sizes) / min(family.sizes)) / (MOST_CLASSES - 1e-6)
+        for size in sorted(family.sizes):
+            classes[math.log(size / min(family.sizes)) // width if by_class else size].append(size)
+        nearest = {}
+        for (one, firsts), (other, seconds) in product(classes.items(), repeat=2):
+            middle = firsts[(len(firsts) - 1) // 2], seconds[(len(seconds) - (one != other)) // 2]
+            nearest |= dict.fromkeys(product(firsts, seconds), middle)
+        standing = [nearest[family.kind(pair)] for pair in family.pairs]
+        kinds, places = np.unique(standing, axis=0, return_inverse=True)
+        normal = approximate.contrasts.NormalDifferences(family.sizes, family.pairs)
+        return normal, [(m, n) for m, n in kinds.tolist()], places.ravel()
 
-    def log_of_largest(self, numerator: int) -> float:
-        """By the formula."""
-        family = self.family
-        logs = {kind: self._pair_null(kind).tail(numerator, True).log for kind in family.kinds}
-        return self._normal.log_union(np.array([logs[family.kind(p)] for p in family.pairs]))
+    def of_largest(self, numerators: list[int]) -> Array:
+        """By the formula, in rows as from `Family.tails`."""
+        family, (normal, kinds, places) = self.family, self._union
+        tails = self._tails([(kind, each) for each in numerators for kind in kinds])
+        tails = tails.reshape(len(numerators), len(kinds), 4)
+        found = approximate.contrasts.union_bounds(tails[:, places])
+        repeats = np.log(list(map(family.exclusive, kinds)))
+        found[:, 3] = (tails[:, :, 3] + repeats).max(axis=1)
+        found[:, 0] = np.maximum([normal.log_union(each[places, 0]) for each in tails], found[:, 3])
+        found[:, 1] = np.maximum(found[:, 1], family.roughness() / 4)  # measured
+        if family.single_ends() < 2:  # near the end, far more pairs are extreme at once
+            found[[4 * each > family.highest for each in numerators], 1] += MOST_ERROR
+        return found
 
-    def _formulas(self, questions: list[Question]) -> dict[Question, Answer]:
-        family, found = self.family, {}
-        for pair, numerator in questions:
-            if pair:
-                null = self._pair_null(family.kind(pair))
-                level = null.tail(numerator, upper=True)
-                found[pair, numerator] = Answer(level, "approximate", null.formula)
+    def _formulas(self, questions: list[Question]) -> dict[Question, _Formula]:
+        family, own = self.family, [(pair, numerator) for pair, numerator in questions if pair]
+        rows = self._tails([(family.kind(pair), numerator) for pair, numerator in own])
+        found: dict[Question, _Formula] = {
+            question: _Formula("saddlepoint", *row)
+            for question, row in zip(own, rows.tolist(), strict=True)
+        }
         numerators = sorted(numerator for pair, numerator in questions if not pair)
         if not numerators:
             return found
         # Of many values, the nearest to each point of an even grid is evaluated.
         z = np.sqrt([float(family.squared_z(numerator)) for numerator in numerators])
-        grid = np.append(np.arange(0, 6, 0.15), np.geomspace(6, z[-1] + 6, MOST_EVALUATED))
-        above = z.searchsorted(grid).clip(max=len(z) - 1)
-        places = np.unique([*above, *np.maximum(above - 1, 0)])
+        grid = np.append(np.arange(0, 6, 0.2), np.geomspace(6, z[-1] + 6, MOST_EVALUATED))
+        places = np.unique([0, *z.searchsorted(grid).clip(max=len(z) - 1)])
         places = places if len(z) > MOST_EVALUATED else np.arange(len(z))
-        logs = np.array([self.log_of_largest(numerators[place]) for place in places])
-        logs = np.interp(z, z[places], logs + z[places] ** 2 / 2) - z**2 / 2
-        for numerator, log in zip(numerators, logs.tolist(), strict=True):
-            level = Probability.from_log(log, 0) if numerator else ALWAYS
-            found[None, numerator] = Answer(level, "approximate", "union of tails")
+        log, error, bound, least = self.of_largest([numerators[place] for place in places]).T
+        log = np.interp(z, z[places], log + z[places] ** 2 / 2) - z**2 / 2
+        above = places.searchsorted(np.arange(len(z)))
+        below = above - (places[above] > np.arange(len(z)))
+        rows = np.column_stack([log, error[above], bound[below], least[above]])
+        for numerator, row in zip(numerators, rows.tolist(), strict=True):
+            found[None, numerator] = _Formula("union of tails", *row)
         return found
 
-    def _without_formulas(self, questions: list[Question]) -> dict[Question, Answer]:
-        """Plain draws, and splitting for the tails that are too far out for them."""
-        drawn = self._draws(questions, "approximate")
-        if self.options.resamples:
-            return drawn
+    def _improved(self, formulas: dict[Question, _Formula]) -> dict[Question, Answer]:
+        """Plain draws, then splitting for tails too far out for them, and failing that a bound."""
+        best = {question: each.answer for question, each in formulas.items()}
+        errors = {question: each.error for question, each in formulas.items()}
+
+        def offer(question: Question, answer: Answer) -> None:
+            error = (answer.standard_error or 0) / answer.level.value
+            if not answer.is_bound and error < min(errors[question], MOST_ERROR):
+                least = Probability.from_log(formulas[question].least, 0)
+                level = max(answer.level, least, key=lambda each: each.log)
+                best[question], errors[question] = answer._replace(level=level), error
+
+        def is_close(question: Question, margin: float = 1) -> bool:
+            return errors[question] <= margin * promised(best[question].level.value).standard_error
+
+        if near := [question for question in best if best[question].level.value > LEAST_DRAWN]:
+            for question, answer in self._draws(near, "approximate").items():
+                offer(question, answer)
         far: dict[Pair | None, list[Question]] = defaultdict(list)
-        for question, answer in drawn.items():
-            if _relative_error(answer) > 1.2 * moments.promised(answer.level.value).standard_error:
+        for question in sorted(best, key=lambda question: -errors[question]):
+            if not is_close(question, 1.2) and best[question].level.value < 0.01:
                 far[question[0] and self.family.kind(question[0])].append(question)
-        found = {q: answer for q, answer in drawn.items() if _relative_error(answer) < MOST_ERROR}
-        for asked in far.values():
-            with budget_of(budget() / len(far)):
+        kinds = [kind for kind in far if kind][:MOST_CLIMBS]
+        # Finding the largest size takes a step for each kind of pair.
+        costs: dict[Pair | None, float] = dict.fromkeys(kinds, STAGE_COST / max(len(kinds), 1))
+        costs[None] = STAGE_COST / max(2 * len(self.family.kinds) / len(self.family.sizes), 1)
+        for kind in costs.keys() & far.keys():
+            with budget_of(costs[kind]):
                 climbed = splitting.upper_tails(
-                    self.family.shuffles(self.family.size_of(asked[0][0])),
-                    [self.family.size(numerator) for _, numerator in asked],
+                    self.family.shuffles(far[kind][0][0]),
+                    [self.family.size(numerator) for _, numerator in far[kind]],
                     self.options.simulation_seed,
                 )
-            for question, (level, _, error, is_bound) in zip(asked, climbed, strict=True):
-                answer = Answer(level, "approximate", "multilevel splitting", error, is_bound)
-                if is_bound:
-                    is_better = question not in found and level.value < USEFUL_BOUND
-                else:
-                    is_better = _relative_error(answer) < _relative_error(drawn[question])
-                if is_better:
-                    found[question] = answer
-        return found
+            for question, (level, _, error, is_bound) in zip(far[kind], climbed, strict=True):
+                offer(
+                    question, Answer(level, "approximate", "multilevel splitting", error, is_bound)
+                )
+        for question, formula in formulas.items():
+            bound = splitting.upper_bound(formula.bound).level
+            if not is_close(question) and bound.value <= (1e-3 if errors[question] > 1 else 1e-9):
+                best[question] = formula.answer._replace(level=bound, is_bound=True)
+        return best
 
     def _draws(self, questions: list[Question], method: str) -> dict[Question, Answer]:
         """All the questions are put to the same draws."""
@@ -575,7 +680,7 @@ class _PValues:
         sizes = {p: np.array(list(map(family.size, each))) for p, each in asked.items()}
         hits = {pair: np.ones(len(each), np.int64) for pair, each in asked.items()}
         cost = sampler.cost + READING_COST * (len(asked) + len(family.kinds))
-        most = resamples or max(int(monte_carlo.time_allowed(family.pooled) / cost), 1)
+        most = resamples or max(int(min(budget(), STAGE_COST) / cost), 1)
         at_once, done = max(1, int(monte_carlo.CELLS_AT_ONCE / (sampler.cells + 4))), 0
         while done < most:
             count = min(at_once, most - done, resamples or max(done, 2000))
@@ -596,10 +701,6 @@ class _PValues:
         return found
 
 
-def _relative_error(answer: Answer) -> float:
-    return (answer.standard_error or 0) / answer.level.value
-
-
 class Comparisons:
     """Every comparison of one data set, in `pairs`. Missing values may leave them without results.
 
@@ -611,7 +712,7 @@ class Comparisons:
         self.pairs = [Comparison(*pair) for pair in pairs]
         self.mean_ranks: list[float] = []
         self.ties, self.scale = False, UNROUNDED
-        self._p_values: _PValues | None = None
+        self._p_values: PValues | None = None
         self._numerators: list[int] = []
 
     def fill(self, family: Family, sums: list[int], ties: bool) -> None:
@@ -622,12 +723,14 @@ class Comparisons:
             design = Design(options.test, options.statistic, self.sizes, default_file())
         contrasts = [family.contrast(sums, pair) for pair in pairs]
         numerators = self._numerators = [
-            contrast**2 * family.weight(*family.kind(pair))
+            contrast**2 * family.weights[family.kind(pair)]
             for contrast, pair in zip(contrasts, pairs, strict=True)
         ]
         own: list[Question] = list(zip(pairs, numerators, strict=True))
         joint: list[Question] = own if len(pairs) == 1 else [(None, each) for each in numerators]
-        self._p_values = _PValues(options, family, design)
+        self._p_values = PValues(options, family)
+        if options.method in EXACT_METHODS and family.squares:
+            self._p_values.count(design)
         found = self._p_values.answers(own + joint)
         if any(question not in found for question in own + joint):
             raise options.test.too_large(self.sizes, ties, 'method="auto" approximates p-values.')
@@ -686,11 +789,11 @@ class Comparisons:
         rejected = [pair.adjusted.level.value <= limit for pair in self.pairs]
         seen = list(zip(self._numerators, rejected, strict=True))
         low = max((each for each, is_rejected in seen if not is_rejected), default=0)
-        beyond = 1 + max(family.weight(*k) * family.widest(*k) ** 2 for k in family.kinds)
+        beyond = 1 + family.highest
         high = min((each for each, is_rejected in seen if is_rejected), default=beyond)
         while high - low > 1 + high // 10**6:
             middle = (low + high) // 2
-            if p_values.log_of_largest(middle) <= math.log(limit):
+            if p_values.of_largest([middle])[0, 0] <= math.log(limit):
                 high = middle
             else:
                 low = middle
