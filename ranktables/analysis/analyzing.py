@@ -319,7 +319,8 @@ class Analysis:
         parts = [re.fullmatch(r"(\D*?)(-?\d+(?:[.,]\d+)?)(\D*)", name) for name in names]
         doses = [float(part[2].replace(",", ".")) for part in parts if part]
         advice = f"To confirm it, give {option('groups', names)}; or give the order that you mean."
-        if len(doses) == len(names):
+        units = {(p[1], p[3].strip().rstrip("s")) for p in parts if p and p[0] != "0"}
+        if len(doses) == len(names) and len(units) == 1:
             rising = [name for _, name in sorted(zip(doses, names, strict=True))]
             if rising == names:
                 return

@@ -196,8 +196,9 @@ def family_words(row: Record) -> str:
 
 def pair_statistic(test: RankTest) -> str:
     """What the symbol of a post hoc comparison stands for."""
-    compared = "rank sums" if test.design_type.matched else "mean ranks over its standard error"
-    return f"{pair_symbol(test)} is the difference of {compared}, first minus second"
+    if test.design_type.matched:
+        return "D is the first rank sum minus the second, from ranks within blocks"
+    return "z is the first mean rank minus the second, over its standard error, from joint ranks"
 
 
 def pair_symbol(test: RankTest) -> str:

@@ -25,7 +25,8 @@ from ranktables.inference.results import Result, fraction_text, result_columns
 from ranktables.inference.summaries import QUARTILES, SEPARATOR, Observations, sample_quartiles
 from ranktables.lookup.arguments import Number
 
-Record = Options = dict[str, Any]
+Record = dict[str, Any]
+Options = dict[str, Any]
 
 _NOT_OPTIONS = ("axis", "keepdims", "events", "strata", "x", "y", "sequence", "samples")
 INEXACT = "approximate", "simulated"

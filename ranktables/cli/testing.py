@@ -82,10 +82,13 @@ def run_test(
             findings = analysis.of(gathering, progress.advance)
         progress.begin("Drawing")
         pictures.save(findings, analysis, gathering)
-    if layout == "report":
-        from ranktables.export.reports import report
+        if layout == "report":
+            from ranktables.export.reports import report
 
-        printing.emit_table(report(findings.to_frame()), format, output)
+            progress.begin("Writing the report")
+            table = report(findings.to_frame())
+    if layout == "report":
+        printing.emit_table(table, format, output)
     else:
         each = (
             partial(_sentence, confidence)
@@ -263,7 +266,7 @@ def _posthoc_lines(record: Record, with_heading: bool) -> list[str]:
         f"{record['x']} against {record['y']}: {pair_symbol(test)} = "
         f"{statistic_text(record['statistic'])}, "
         f"{p_clause(record['pvalue'], method, error, record['is_bound'])} "
-        f"({method_words(method, record['algorithm'])})"
+        f"({method_words(method, record['algorithm'], error)})"
     )
     line += f", adjusted {_adjusted_clause(record)}." if is_adjusted else "."
     heading = [f"{test.title}, two-sided", "given the ties" * record["ties"]]
@@ -279,9 +282,8 @@ def _adjusted_clause(record: Record) -> str:
     method = record.get("adjusted_method", "exact")
     error, is_bound = record.get("adjusted_standard_error"), record.get("adjusted_is_bound", False)
     clause = p_clause(record["adjusted_pvalue"], method, error, is_bound)
-    return clause + f" ({method_words(method, record.get('adjusted_algorithm'))})" * (
-        method in INEXACT
-    )
+    how = method_words(method, record.get("adjusted_algorithm"), error)
+    return f"{clause} ({how})" if method in INEXACT else clause
 
 
 def _estimate_sentence(record: Record) -> str:

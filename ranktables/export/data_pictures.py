@@ -14,6 +14,7 @@ from ranktables.core.arrays import Array
 from ranktables.errors import TooLargeError
 from ranktables.export.figures import INK, KEPT, plain_label
 from ranktables.inference.summaries import kaplan_meier, quartiles
+from ranktables.wording import fixed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -102,9 +103,10 @@ def visible_range(columns: Sequence[Column]) -> tuple[float, float]:
         return 0.0, 1.0
     low, high = values.min(), values.max()
     if len(values) > MOST_DOTS:
-        inner = np.quantile(values, [0.01, 0.99])
-        if 0 < 4 * (inner[1] - inner[0]) < high - low:
-            low, high = inner
+        first, last = np.quantile(values, [0.01, 0.99])
+        if 0 < 4 * (last - first) < high - low:
+            low = first if first - low > (last - first) / 4 else low
+            high = last if high - last > (last - first) / 4 else high
     return float(low), float(high)
 
 
@@ -233,13 +235,15 @@ def _name_places(
 ) -> bool:
     """`share` of the axes' width is theirs. Says whether the sizes went into brackets."""
     width = int(share * room(ax)[0] / (len(names) + 0.2) / LETTER) + 1
-    under = [f"\nn = {size}" for size in sizes] or [""] * len(names)
     longest = max(len(word) for name in names for word in [*name.split(), ""])
-    if width > 16 or max(longest, max(map(len, under)) - 3) <= width:
-        labels = (plain_label(name, width, 3) for name in names)
-        ax.set_xticks(places, list(map(str.__add__, labels, under)))
-        return False
-    beside = [f" ({size})" for size in sizes] or under
+    widest_size = max(map(len, sizes), default=0)
+    if width > 16 or max(longest, widest_size + 2) <= width:
+        is_tight = bool(sizes) and widest_size + 6 > width
+        under = [f"\n({size})" if is_tight else f"\nn = {size}" for size in sizes]
+        labels = (plain_label(name, max(width - 1, min(longest, width)), 3) for name in names)
+        ax.set_xticks(places, list(map(str.__add__, labels, under or [""] * len(names))))
+        return is_tight
+    beside = [f" ({size})" for size in sizes] or [""] * len(names)
     ax.set_xticks(
         places,
         [plain_label(name, 20, 1) + size for name, size in zip(names, beside, strict=True)],
@@ -465,6 +469,8 @@ def pairs(ax: Axes, panel: Panel) -> Notes:
 
 
 def blocks(ax: Axes, panel: Panel) -> Notes:
+    if panel.mean_ranks:
+        return _critical_difference(ax, panel)
     if (joined := _joined(ax, panel)) is not None:
         return joined
     within = pd.DataFrame([column.values for column in panel.columns]).rank().to_numpy()
@@ -477,20 +483,21 @@ def blocks(ax: Axes, panel: Panel) -> Notes:
     return _boxes(ax, ranked)
 
 
-def critical_difference(ax: Axes, panel: Panel) -> Notes:
+def _critical_difference(ax: Axes, panel: Panel) -> Notes:
     """Demšar's (2006) diagram."""
     means, difference = np.array(panel.mean_ranks), panel.critical_difference
     count, order, width = len(means), means.argsort(kind="stable").tolist(), room(ax)[0]
-    labels = [
-        f"{plain_label(name, int(width / 5 / LETTER) + 3, 2)} ({mean:.2f})"
-        for name, mean in zip(panel.names, means, strict=True)
-    ]
-    labels = [
-        label if len(label) < width / 4 / LETTER else "\n(".join(label.rsplit(" (", 1))
-        for label in labels
-    ]
-    widest = LETTER * max(len(line) for label in labels for line in label.splitlines())
-    margin = (count - 1) * (widest + 8) / max(width - 2 * widest - 16, width / 3)
+    half = (count + 1) // 2
+    labels = [plain_label(name, int(width / 3 / LETTER), 3) for name in panel.names]
+    # Each name lies on its line, so it needs a margin only where its mean rank is near an end.
+    lengths = np.array([LETTER * max(4, *map(len, label.split("\n"))) + 8 for label in labels])
+    left, right, per_rank = order[:half], order[half:], width / (count - 1)
+    while True:
+        before = max(4, *(lengths - (means - 1) * per_rank)[left]) / per_rank
+        after = max(4, *(lengths - (count - means) * per_rank)[right]) / per_rank
+        if (before + count - 1 + after) * per_rank <= width or per_rank * count < width / 4:
+            break
+        per_rank *= 0.97
     if len({contrast.second for contrast in panel.contrasts}) == 1:
         control = panel.contrasts[0].second
         sets = [[control, *(each.first for each in panel.contrasts if not each.differs)]]
@@ -499,43 +506,26 @@ def critical_difference(ax: Axes, panel: Panel) -> Notes:
         sets = alike_sets(count, panel.contrasts)
         note = "Bars join treatments that do not differ significantly"
     spans = sorted((means[each].min(), means[each].max()) for each in sets if len(each) > 1)
-    pad = (count - 1 + 2 * margin) / width * 2
     for row, (low, high) in enumerate(spans, 1):
-        ax.plot(
-            [low - pad, high + pad],
-            [-6 * row] * 2,
-            color=DARK,
-            linewidth=3,
-            solid_capstyle="butt",
-            zorder=3,
-        )
-    half, step = (count + 1) // 2, 4 + LINE * max(label.count("\n") + 1 for label in labels)
-    for position, place in enumerate(order):
-        is_left = position < half
-        depth = -6 * len(spans) - step * (0.7 + (position if is_left else count - 1 - position))
-        end = 1 - pad if is_left else count + pad
-        ax.plot([means[place]] * 2 + [end], [0, depth, depth], color=INK, linewidth=0.7)
-        side = "right" if is_left else "left"
-        ax.text(
-            end + pad * (-1 if is_left else 1),
-            depth,
-            labels[place],
-            ha=side,
-            va="center",
-            size="small",
-        )
+        ends = [low - 2 / per_rank, high + 2 / per_rank]
+        ax.plot(ends, [-6 * row] * 2, color=DARK, linewidth=3, solid_capstyle="butt", zorder=3)
+    step = 5 + LINE * max(label.count("\n") + 2 for label in labels)
+    for places, end, side in (left, 1 - before, "left"), (right[::-1], count + after, "right"):
+        for row, place in enumerate(places, 1):
+            depth = LINE - 6 * len(spans) - step * row
+            ax.plot([means[place]] * 2 + [end], [0, depth, depth], color=INK, linewidth=0.7)
+            ax.text(end, depth + 1, labels[place], ha=side, va="bottom", size="small")
+            ax.text(end, depth - 2, fixed(means[place], 2), ha=side, va="top", size="x-small")
     ax.plot([1, count], [0, 0], color=INK, linewidth=0.8)
     for rank in range(1, count + 1, 1 + count // 12):
         ax.plot([rank] * 2, [0, 3], color=INK, linewidth=0.8)
         ax.text(rank, 4, str(rank), ha="center", va="bottom", size="small")
-    ax.text(
-        (1 + count) / 2, 16, "mean rank (1 is the lowest)", ha="center", va="bottom", size="small"
-    )
+    ax.text((1 + count) / 2, 21, "mean rank (1 is the lowest)", size="small", **_CENTRED)
     if difference is not None:
         ax.plot([1, 1 + difference], [34, 34], "|-", color=INK, linewidth=1, markersize=5)
         ax.text(1, 38, f"critical difference = {difference:.3g}", va="bottom", size="small")
-    ax.set_xlim(1 - margin, count + margin)
-    ax.set_ylim(-6 * len(spans) - step * (half + 0.2), 30 if difference is None else 52)
+    ax.set_xlim(1 - before, count + after)
+    ax.set_ylim(-6 * len(spans) - step * half, 30 if difference is None else 52)
     ax.set_axis_off()
     if not spans:
         return [f"Every comparison is significant at {panel.alpha:g}."]
@@ -658,7 +648,7 @@ def survival(ax: Axes, panel: Panel) -> Notes:
     ax.set_ylabel(
         "share without the event", y=(depth + 0.5 / per_point) / (depth + top / per_point)
     )
-    ax.locator_params(axis="x", nbins=5)
+    ax.locator_params(axis="x", nbins=7 if max(c.at_risk[0] for c in curves) < 1000 else 5)
     left, right = ax.get_xlim()
     ticks = [tick for tick in ax.get_xticks() if start <= tick <= right]
     ax.set_xticks(ticks)
@@ -705,15 +695,5 @@ def cdf(ax: Axes, panel: Panel) -> Notes:
 
 PICTURES: dict[str, Callable[[Axes, Panel], Notes]] = {
     draw.__name__: draw
-    for draw in (
-        groups,
-        pairs,
-        blocks,
-        strata,
-        scatter,
-        sequence,
-        survival,
-        cdf,
-        critical_difference,
-    )
+    for draw in (groups, pairs, blocks, strata, scatter, sequence, survival, cdf)
 }

@@ -43,10 +43,13 @@ def picture_format(path: PathLike) -> str:
 
 
 def save_figure(figure: Figure, path: PathLike, dpi: int = 120) -> None:
+    from matplotlib import rc_context
+
     format = picture_format(path)
     with replacing(checked_path(path)) as draft, warnings.catch_warnings(record=True) as caught:
         warnings.filterwarnings("always", "Glyph .* missing")
-        figure.savefig(draft, format=format, dpi=dpi)
+        with rc_context({"pdf.fonttype": 42}):  # many journals refuse the default, Type 3
+            figure.savefig(draft, format=format, dpi=dpi)
     others = [each for each in caught if not str(each.message).startswith("Glyph")]
     for each in others:
         warnings.warn(each.message, stacklevel=2)

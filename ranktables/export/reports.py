@@ -2,49 +2,50 @@
 
 from __future__ import annotations
 
-import json
 import math
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from itertools import groupby, pairwise
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import groupby, product
 from numbers import Real
 from operator import itemgetter
 from typing import Any, NamedTuple
 
-import pandas as pd
-
 from ranktables.analysis.findings import (
-    ASIDE,
-    COLUMNS,
     FLAGS,
-    NUMBERS,
-    RELEASED_COLUMNS,
     SINGLE_STEP,
     family_words,
     pair_statistic,
     pair_symbol,
 )
-from ranktables.core.rank_test import RankTest, find_any_test
-from ranktables.errors import ArgumentError
+from ranktables.core.rank_test import find_any_test
 from ranktables.export.printed import PrintedTable
-from ranktables.export.sheets import DASH, Cell, Sheet, Verbatim, one_line
+from ranktables.export.result_rows import (
+    DOUBT,
+    MARKS,
+    ONE_MEDIAN,
+    WEIGHTS,
+    ZERO_RULES,
+    Results,
+    Row,
+    assumes_one_median,
+    cell_text,
+    direction,
+    entries,
+    is_adjusted,
+    is_doubtful,
+    plain_rows,
+    printed_p,
+    rank_test,
+    sample_names,
+    why_inexact,
+)
+from ranktables.export.sheets import DASH, Cell, Sheet, Verbatim
 from ranktables.inference.intervals import interval_text
-from ranktables.inference.pvalues import TEXTBOOK
-from ranktables.inference.results import Result
-from ranktables.inference.summaries import QUARTILES, SEPARATOR, SIGNS
-from ranktables.wording import fixed, number_text, p_clause, p_digits, shift_text, statistic_text
+from ranktables.inference.summaries import QUARTILES, SIGNS
+from ranktables.wording import fixed, number_text, shift_text, statistic_text
 
-Results = pd.DataFrame | Result | Iterable[pd.DataFrame | Result] | Mapping[Any, Result]
-Row = dict[str, Any]
-
-MARKS = {"approximate": "\N{DAGGER}", "simulated": "\N{DOUBLE DAGGER}"}
 SWAPPED = "\N{SECTION SIGN}"
-DOUBT = "The test assumes that the groups are censored alike, but follow-up differs"
-SMALLEST_P = 0.0001
-USUAL_LEVELS = (0.001, 0.005, 0.01, 0.025, 0.05, 0.1)
 LONGEST_REPEATED = 14  # a longer name is not repeated in a column that cannot wrap
-NEEDED = ("test", "sizes", "alternative", "statistic", "pvalue", "method")
-_ROW_NUMBERS = ("index", "Unnamed: 0")  # left by reset_index, and by to_csv and read_csv
 
 
 def report(results: Results) -> PrintedTable:
@@ -58,7 +59,7 @@ def report(results: Results) -> PrintedTable:
     >>> "0.029" in table.render("latex")
     True
     """
-    rows = _plain_rows(results)
+    rows = plain_rows(results)
     families = _families(rows)
     labels = _Labels(rows)
     figures = [c for c in _figures(rows, families) if not c.is_blank or c.name == "p"]
@@ -112,41 +113,7 @@ def _distinct(rows: list[Row], word: Callable[[Row], str]) -> list[str]:
     return [each for each in dict.fromkeys(map(word, rows)) if each]
 
 
-# A row in words, for figures and sentences too
-
-
-def rank_test(row: Row) -> RankTest:
-    return find_any_test(row["test"])
-
-
-def sample_names(row: Row) -> list[str]:
-    """Empty where a sample has no name."""
-    design = rank_test(row).design_type
-    if row["group_names"]:
-        return [one_line(name) for name in json.loads(row["group_names"])]
-    if row["groups"] or not (design.most or row["x"]):
-        count = len(_cells(row, "median_groups"))
-        names: list[str] = row["groups"].split(", ")
-        return names if len(names) == count or not count else [""] * count
-    alone = design.most == 1 or (design.fewest == 1 and not (row["y"] or row["median_y"]))
-    return [row["x"]] if alone else [row["x"], row["y"]]
-
-
-def _cells(row: Row, name: str) -> list[str]:
-    return row[name].split(SEPARATOR) if row[name] else []
-
-
-def direction(row: Row, names: Sequence[str] = ()) -> str:
-    """By the samples' own names, unless others are given."""
-    test, alternative = rank_test(row), row["alternative"]
-    if not alternative:
-        return ""
-    if alternative == "two-sided":
-        if test.compares_pairs:
-            return "two-sided"
-        by_distance = " by distance from the mean" * (row["two_sided"] == "distance")
-        return "two-sided" + by_distance if len(test.alternatives) > 1 else ""
-    return f"one-sided ({test.direction(alternative, names or sample_names(row))})"
+# The table of tests
 
 
 def _common_direction(row: Row) -> str:
@@ -154,43 +121,6 @@ def _common_direction(row: Row) -> str:
     if rank_test(row).design_type.most is None:
         return direction(row, [""])
     return direction(row, ["the first", "the second"] if sample_names(row)[1:] else ["it"])
-
-
-def printed_p(row: Row, adjusted: bool = False) -> tuple[str, str]:
-    """The p-value with the digits that it has, and the mark of one that is not exact."""
-    p, method, error, is_bound = (
-        row["adjusted_" * adjusted + name]
-        for name in ("pvalue", "method", "standard_error", "is_bound")
-    )
-    mark, digits = MARKS.get(method, ""), p_digits(p, method or "exact", error)
-    if p < SMALLEST_P:
-        return f"<{SMALLEST_P}", mark
-    if is_bound:
-        return p_clause(p, method, error, is_bound).removeprefix("p ").replace(" ", ""), mark
-    decimals = 3 if p >= 0.01 else 1 - math.floor(math.log10(p))
-    if digits is not None:
-        return fixed(p, min(decimals, max(digits - 1 - math.floor(math.log10(p)), 1))), mark
-    # An exact p-value is not rounded onto a usual level, nor up to 1.
-    while float(text := fixed(p, decimals)) in USUAL_LEVELS and not math.isclose(float(text), p):
-        decimals += 1
-    return ">0.999" if 0.999 < p < 1 else text, mark
-
-
-def why_inexact(row: Row) -> str:
-    """The method's name, or the reason where the algorithm is not to blame."""
-    if row["center"]:
-        return "the samples were centred"
-    if row["follow_up_differs"] and row["algorithm"] == TEXTBOOK:
-        return "the usual large-sample test, as follow-up differs"
-    return str(row["algorithm"])
-
-
-def is_doubtful(row: Row) -> bool:
-    return bool(row["follow_up_differs"] and row["algorithm"] != TEXTBOOK)
-
-
-def is_adjusted(row: Row) -> bool:
-    return row["adjust"] != "none" and row["adjusted_pvalue"] is not None
 
 
 def _interval(row: Row, of: str = "") -> str:
@@ -206,9 +136,6 @@ def _estimate(row: Row) -> str:
     return shift_text(row["estimate"], spread)
 
 
-# The table of tests
-
-
 class _Labels:
     """The columns that tell the rows apart, and those that the caption can say once."""
 
@@ -222,11 +149,11 @@ class _Labels:
         for name in dict.fromkeys(name for row in rows for name in row["own"]):
             cells = [row["own"].get(name) for row in rows]
             if any(f", {name}, " in names for names in sorting):
-                by.append(_words(name, map(_word, cells)))
+                by.append(_words(name, map(cell_text, cells)))
             elif any(isinstance(cell, float) and cell % 1 > 0 for cell in cells):
                 self.added_numbers.append(Column(Verbatim(name), list(map(_own_number, cells))))
             else:
-                self.added.append(_words(name, map(_word, cells)))
+                self.added.append(_words(name, map(cell_text, cells)))
         named = [*by, column("Outcome", itemgetter("outcome"))]
         named += [column(name, itemgetter(field)) for name, field in _SOURCES.items()]
         self.data = [each for each in named[: len(by) + 1] if each.varies]
@@ -271,7 +198,7 @@ _OPTIONS = {"zero_method": "Zeros", "weights": "Weights", "center": "Centred on"
 def _own_number(cell: Any) -> Cell:
     if isinstance(cell, Real) and not isinstance(cell, bool) and math.isfinite(cell):
         return Cell(shift_text(float(cell)), float(cell))
-    return Cell(Verbatim(_word(cell)))
+    return Cell(Verbatim(cell_text(cell)))
 
 
 def _compared(row: Row) -> str:
@@ -367,7 +294,7 @@ def _figures(rows: list[Row], families: list[int | None]) -> Iterator[Column]:
     else:
         effects = column("Effect", "effect_size", lambda row: fixed(row["effect_size"], 2))
         yield from [*estimates, effects, intervals("effect_")._replace(name="Effect CI")]
-    yield _words("Direction", (_tendency(row) or DASH for row in rows))
+    yield Column("Direction", [Cell(Verbatim(t) if t else DASH) for t in map(_tendency, rows)])
     yield from p_columns("p", adjusted=False)
     yield from p_columns("Adj. p", adjusted=True)
     if max(family or 0 for family in families) > 1:
@@ -417,36 +344,37 @@ def _column_notes(rows: list[Row]) -> Iterator[str]:
         beyond = " beyond the null shift" * any(row["mu"] for row in rows)
         yield f"Unchanged: with no difference{beyond}; {', or '.join(rules)}."
     for weights in _distinct(rows, itemgetter("weights")):
-        yield f"The strata have {_WEIGHTS.get(weights, weights)}."
+        yield f"The strata have {WEIGHTS.get(weights, weights)}."
     if counts := _distinct(rows, lambda row: number_text(row["strata"]) if row["strata"] else ""):
         yield f"Lifetimes were compared within {' or '.join(counts)} strata."
     if any(row["center"] for row in rows):
         which = "Each" if all(row["center"] for row in rows) else "Where centred, each"
         yield f"{which} sample's median was first taken from it."
+    if any(map(assumes_one_median, rows)):
+        yield ONE_MEDIAN
     for test in _distinct(rows, lambda row: row["test"] * rank_test(row).compares_pairs):
-        yield f"{pair_statistic(find_any_test(test))}, on the joint ranks."
+        yield f"{pair_statistic(find_any_test(test))}."
     if any(row["swapped"] for row in rows):
         yield f"{SWAPPED} With the two groups exchanged."
     if estimate := for_tests(_estimated):
         yield f"Estimate: {estimate}."
+    if any(row["n_zero"] and row["estimate"] is not None for row in rows):
+        yield "It counts the unchanged ones."
     yield from _interval_notes(rows)
     if not all(row["effect_size"] in (None, row["statistic"]) for row in rows):
-        yield f"Effect: {for_tests(itemgetter('effect_size_name')) or 'effect size'}."
+        yield f"Effect: {for_tests(_effect_name) or 'effect size'}."
     if any(map(_tendency, rows)):
         ordered = any("increasing" in rank_test(row).alternatives for row in rows)
         yield f"Direction: as observed{', along the order named' * ordered}."
 
 
-_WEIGHTS = {"van_elteren": "van Elteren's weights, 1/(N + 1)", "equal": "equal weights"}
-_ZERO_RULES = {
-    "wilcox": "left out before ranking (wilcox)",
-    "pratt": "ranked, then left out (pratt)",
-    "zsplit": "ranked, and shared between the signs (zsplit)",
-}
+def _effect_name(row: Row) -> str:
+    is_partial = bool(row["effect_size_name"] and row["n_zero"]) and row["zero_method"] != "zsplit"
+    return str(row["effect_size_name"]) + " among those that changed" * is_partial
 
 
 def _zero_rule(row: Row) -> str:
-    return str(_ZERO_RULES.get(row["zero_method"], "left out of the test"))
+    return str(ZERO_RULES.get(row["zero_method"], "left out of the test"))
 
 
 def _interval_notes(rows: list[Row]) -> Iterator[str]:
@@ -564,24 +492,38 @@ def _descriptions(row: Row) -> Iterator[Description]:
     elif design.matched:
         sizes = sizes[-1:] * len(names)
     if row["median_groups"]:
-        entries = list(zip(*(_cells(row, f"{name}_groups") for name in QUARTILES), strict=False))
+        each = zip(*(entries(row, f"{name}_groups") for name in QUARTILES), strict=False)
         names = [name or str(place) for place, name in enumerate(names, 1)]
-        yield from map(Description, names, sizes, entries)
+        yield from map(Description, names, sizes, each)
         return
     names = [name or letter for name, letter in zip(names, "xy", strict=False)]
     for letter, name, size in zip("xy", names, sizes, strict=False):
-        found, events = tuple(row[f"{q}_{letter}"] for q in QUARTILES), row[f"events_{letter}"]
+        found, events = _quartiles(row, letter), row[f"events_{letter}"]
         if any(found) or events is not None:
             own = signs if len(names) == 1 else (None,) * 3
             yield Description(name, size, found, events, own)
     if None not in signs and len(names) == 2:
-        found = tuple(row[f"{name}_difference"] for name in QUARTILES)
-        yield Description(" - ".join(names), sizes[0], found, signs=signs)
+        yield Description(" - ".join(names), sizes[0], _quartiles(row, "difference"), signs=signs)
+
+
+def _quartiles(row: Row, of: str) -> tuple[str, ...]:
+    """With the 15 digits that those of many groups have, so that one sample has one description."""
+    texts = tuple(row[f"{name}_{of}"] for name in QUARTILES)
+    try:
+        return tuple(text and f"{float(text) + 0:.15g}" for text in texts)
+    except ValueError:
+        return texts
 
 
 def _data_sheet(rows: list[Row], labels: _Labels) -> list[Sheet]:
     """Each sample once, however many tests it was in."""
-    lines = [(place, each) for place, row in enumerate(rows) for each in _descriptions(row)]
+    # A control, which is y in every row, goes first.
+    is_control = len(_distinct(rows, itemgetter("y"))) == 1 < len(_distinct(rows, itemgetter("x")))
+    lines = [
+        (place, each)
+        for place, row in enumerate(rows)
+        for each in sorted(_descriptions(row), key=lambda d: is_control and d.name != row["y"])
+    ]
     if not lines:
         return []
 
@@ -608,16 +550,12 @@ def _data_sheet(rows: list[Row], labels: _Labels) -> list[Sheet]:
     figures.append(counts("Events", (each.events for each in found)))
     cells = zip(*map(_quartile_cells, found), strict=True)
     figures += map(Column, ("Median", "Q1", "Q3"), map(list, cells))
-    ranks = {
-        (key((place, Description(row[letter], "", ())), stub)): row[f"mean_rank_{letter}"]
-        for place, row in enumerate(rows)
-        for letter in "xy"
-        if row[f"mean_rank_{letter}"] is not None
-    }
-    means = (ranks.get(known) for known, _ in distinct)
-    figures.append(
-        Column("Mean rank", [Cell(DASH) if m is None else Cell(fixed(m, 2), m) for m in means])
-    )
+    ranks = defaultdict(set)  # a sample that was ranked with different others has no one mean rank
+    for (place, row), letter in product(enumerate(rows), "xy"):
+        if (mean := row[f"mean_rank_{letter}"]) is not None:
+            ranks[key((place, Description(row[letter], "", ())), stub)].add(mean)
+    means = (min(ranks[known]) if len(ranks[known]) == 1 else None for known, _ in distinct)
+    figures.append(Column("Mean rank", [Cell(fixed(m, 2), m) if m else Cell(DASH) for m in means]))
     signs = zip(*(each.signs for each in found), strict=True)
     figures += map(counts, ("Higher", "Lower", "Unchanged"), signs)
     stub = [Column(column.name, [column.cells[place] for place in places]) for column in stub]
@@ -658,139 +596,3 @@ def _data_notes(rows: list[Row], found: Sequence[Description]) -> Iterator[str]:
         paired = any(row["median_y"] for row in rows)
         what = "the first named less the second" if paired else "the value"
         yield f"Higher, Lower, Unchanged: how often {what} was above, below or at {shift}."
-
-
-# Results, however they were kept, as plain rows
-
-
-def _plain_rows(results: Results) -> list[Row]:
-    """A row for each test, in which a missing word is "" and a missing number None.
-
-    The cells of the user's own columns are under "own", and "source" counts the frames.
-    """
-    frames = _frames(results)
-    lacking = [name for name in NEEDED if any(name not in frame for frame in frames)]
-    if lacking:
-        raise ArgumentError(
-            f"A report needs the columns that analyze gives; these lack {', '.join(lacking)}."
-        )
-    rows = [row | {"source": i} for i, frame in enumerate(frames) for row in _rows(frame)]
-    if not rows:
-        raise ArgumentError("There are no results to report: the table has no rows.")
-    _lend_settings(rows)
-    return rows
-
-
-def _rows(frame: pd.DataFrame) -> Iterable[Row]:
-    ours = {
-        name: ASIDE * (name not in RELEASED_COLUMNS and _is_users(frame, name)) + name
-        for name in COLUMNS
-    }
-    own = [name for name in frame.columns if name not in {*ours.values(), *_ROW_NUMBERS}]
-    unprefixed = {f"by_{name}": name for name in RELEASED_COLUMNS}
-    for given in frame.astype(object).to_dict("records"):
-        row = plain_row({name: given.get(column) for name, column in ours.items()})
-        yield row | {"own": {_word(unprefixed.get(name, name)): given[name] for name in own}}
-
-
-def _is_users(frame: pd.DataFrame, name: str) -> bool:
-    """Programs had columns such as "center" and "algorithm" before results did."""
-    if name not in frame:
-        return ASIDE + name in frame
-    if ASIDE + name in frame or [*frame].index(name) < [*frame].index("test"):
-        return True
-    cells = frame[name].dropna()
-    if name == "algorithm":
-        looked_up = frame["method"][cells.index] == "table"
-        return "asymptotic_pvalue" not in frame or bool((cells[looked_up] != "table").any())
-    if name == "strata":
-        return not all(
-            find_any_test(t).design_type.takes_events for t in frame["test"][cells.index]
-        )
-    known = {"center": ["median"], "weights": _WEIGHTS, "zero_method": _ZERO_RULES}
-    return name in known and not cells.isin(list(known[name])).all()
-
-
-def plain_row(given: Mapping[str, Any]) -> Row:
-    row: Row = {name: _word(given.get(name)) for name in COLUMNS if name not in NUMBERS}
-    row |= {name: row[name].lower() in ("true", "1") for name in FLAGS}
-    return row | {name: _number(name, given.get(name)) for name in NUMBERS}
-
-
-def _lend_settings(rows: list[Row]) -> None:
-    """A test that could not be run does not record how it was asked for, as its neighbours do."""
-    for order in (rows, rows[::-1]):
-        for before, row in pairwise(order):
-            if not row["alternative"] and row["test"] == before["test"]:
-                row |= {name: before[name] for name in ("alternative", "two_sided", "mu")}
-
-
-def _frames(results: Any) -> list[pd.DataFrame]:
-    if isinstance(results, pd.DataFrame | Result):
-        return [_frame(results)]
-    if isinstance(results, Mapping):
-        frames = [_named(_frame(each), name) for name, each in results.items()]
-    elif isinstance(results, Iterable) and not isinstance(results, str | bytes):
-        frames = [_frame(each) for each in results]
-    else:
-        frames = [_frame(results)]
-    if not frames:
-        raise ArgumentError("There are no results to report.")
-    return frames
-
-
-def _named(frame: pd.DataFrame, name: Any) -> pd.DataFrame:
-    outcomes = map(_word, frame.get("outcome", [""] * len(frame)))
-    return frame.assign(outcome=[", ".join(filter(None, [_word(name), o])) for o in outcomes])
-
-
-def _frame(result: Any) -> pd.DataFrame:
-    if isinstance(result, Result):
-        result = result.to_frame()
-        if result.index.names == [None] and not isinstance(result.index, pd.RangeIndex):
-            result = result.rename_axis("outcome")
-    if not isinstance(result, pd.DataFrame):
-        raise ArgumentError(
-            "A report takes the DataFrame of analyze, a test's Result, or a list or dict of them; "
-            f"got {type(result).__name__}."
-        )
-    if result.columns.has_duplicates:
-        raise ArgumentError("Two columns of these results have the same name.")
-    return _with_index_as_columns(result)
-
-
-def _with_index_as_columns(frame: pd.DataFrame) -> pd.DataFrame:
-    """All its levels but those that only number the rows, or that a column repeats."""
-    labelled = frame.reset_index(drop=True)
-    for place, name in reversed(list(enumerate(frame.index.names))):
-        level = frame.index.get_level_values(place)
-        if name is None and not pd.api.types.is_integer_dtype(level):
-            name = f"Label {place + 1}" if "outcome" in labelled else "outcome"
-        if name is not None and name not in labelled:
-            labelled.insert(0, name, level)
-    return labelled
-
-
-def _is_missing(value: Any) -> bool:
-    return pd.api.types.is_scalar(value) and bool(pd.isna(value))
-
-
-def _word(value: Any) -> str:
-    if _is_missing(value):
-        return ""
-    if isinstance(value, pd.Timestamp) and value == value.normalize():
-        value = value.date()
-    # A column of whole numbers turns to floats as soon as it has a gap.
-    return one_line(str(value).removesuffix(".0") if isinstance(value, float) else str(value))
-
-
-def _number(name: str, value: Any) -> float | None:
-    if _is_missing(value) or value == "":
-        return None
-    try:
-        number = float(value)
-    except (TypeError, ValueError):
-        raise ArgumentError(f"The column {name} holds {value!r}, which is not a number.") from None
-    if name in ("pvalue", "adjusted_pvalue") and (number < 0 or number > 1):
-        raise ArgumentError(f"The column {name} holds {value!r}, which is not a probability.")
-    return None if math.isnan(number) else number

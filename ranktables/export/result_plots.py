@@ -24,10 +24,12 @@ from ranktables.export import data_pictures
 from ranktables.export.data_pictures import LETTER, LINE, PICTURES, Column, Contrast, Panel, room
 from ranktables.export.figures import picture_format, plain_label, require_matplotlib, save_figure
 from ranktables.export.nulls import draw_largest, draw_null
-from ranktables.export.reports import (
+from ranktables.export.result_rows import (
     DOUBT,
     MARKS,
+    ONE_MEDIAN,
     Row,
+    assumes_one_median,
     direction,
     is_adjusted,
     is_doubtful,
@@ -213,13 +215,14 @@ def _scene(findings: Findings, analysis: Analysis, data: Comparison, places: lis
             contrasts.append(Contrast(first, second, text, row["adjusted_pvalue"] <= alpha))
     cdf: Any = analysis.options.get("cdf")
     panel = panel._replace(contrasts=contrasts, alpha=alpha, cdf=getattr(cdf, "cdf", cdf))
-    heading, picture = list(map(_result_words, overall)), design.picture
+    heading = list(map(_result_words, overall))
     heading += [_comparison_words(rows[len(overall) :])] if len(overall) < len(rows) else []
     heading += [f"{DOUBT}."] * any(map(is_doubtful, rows))
+    heading += [ONE_MEDIAN] * assumes_one_median(rows[0])
     if posthoc and design.matched:
-        panel, picture = panel._replace(mean_ranks=posthoc.mean_ranks), "critical_difference"
+        panel = panel._replace(mean_ranks=posthoc.mean_ranks)
         if analysis.adjust == SINGLE_STEP:
-            size, is_exact = posthoc.critical_difference(analysis.alpha)
+            size, is_exact = posthoc.critical_difference(alpha)
             panel = panel._replace(critical_difference=size and size / posthoc.sizes[1])
             if size is None:
                 heading.append(f"With so few blocks no difference is significant at {alpha:g}.")
@@ -227,7 +230,7 @@ def _scene(findings: Findings, analysis: Analysis, data: Comparison, places: lis
                 heading.append(
                     f"The critical difference is {'exact' if is_exact else 'approximate'}."
                 )
-    return Scene(panel, picture, findings.title(places[0]), heading)
+    return Scene(panel, design.picture, findings.title(places[0]), heading)
 
 
 def _panel(
@@ -240,11 +243,8 @@ def _panel(
     samples = list(map(taken, samples, kept))
     outcome, strata, grouping = data.outcomes[0][1], list(data.strata), row["group_column"]
     label, unit = "" if outcome is None else str(outcome), data.unit * (not samples[0].date_unit)
-    unnamed = (
-        [label or "x", "y"]
-        if design.most and len(samples) < 3
-        else map(str, range(1, len(samples) + 1))
-    )
+    is_pair = design.most and len(samples) < 3
+    unnamed = [label or "x", "y"] if is_pair else map(str, range(1, len(samples) + 1))
     names = [sample.name or name for sample, name in zip(samples, unnamed, strict=False)]
     if strata and not design.takes_events:  # survival curves pool their strata
         pairs = dict(by_stratum(samples))
@@ -270,9 +270,9 @@ def _column(sample: Sample) -> Column:
     return Column(values.astype(float), counts, sample.events, list(map(str, levels)), dates)
 
 
-def _p_clause(row: Row, adjusted: bool, marked: bool = True) -> str:
+def _p_clause(row: Row, adjusted: bool) -> str:
     text, mark = printed_p(row, adjusted)
-    return f"p {f'{text[0]} {text[1:].strip()}' if text[0] in '<>' else f'= {text}'}{mark * marked}"
+    return f"p {f'{text[0]} {text[1:].strip()}' if text[0] in '<>' else f'= {text}'}{mark}"
 
 
 def _method_words(row: Row) -> str:
@@ -286,10 +286,10 @@ def _result_words(row: Row) -> str:
     statistic = f"{with_symbols(test.symbol)} = {statistic_text(row['statistic'])}"
     words = (
         f"{test.title}{f', {sides}' * bool(sides)}{shift}: {statistic}, "
-        f"{'raw ' * is_adjusted(row)}{_p_clause(row, False, False)} ({_method_words(row)})"
+        f"{'raw ' * is_adjusted(row)}{_p_clause(row, False)} ({_method_words(row)})"
     )
     if is_adjusted(row):
-        words += f"; {_p_clause(row, True, False)} adjusted for {family_words(row)}"
+        words += f"; {_p_clause(row, True)} adjusted for {family_words(row)}"
     return f"{words}.{unchanged}"
 
 
@@ -320,7 +320,8 @@ def _height(scene: Scene) -> float:
     panel = scene.panel
     lines = sum(1 + len(text) // 42 for text in [scene.title, *scene.heading] if text)
     if panel.mean_ranks:
-        return 0.9 + (lines + 2 + 1.7 * len(panel.names)) * LINE / 72
+        each = 1.5 + min(3, 1 + max(map(len, panel.names)) // 14)
+        return 0.8 + (lines + 2 + each * math.ceil(len(panel.names) / 2)) * LINE / 72
     if PICTURES[scene.picture] is data_pictures.survival:
         lines += 3 + len(panel.columns) + len(panel.contrasts) // 2
     elif len(panel.contrasts) <= data_pictures.MOST_BRACKETS:

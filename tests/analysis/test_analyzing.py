@@ -347,3 +347,16 @@ def test_a_by_column_keeps_a_name_that_a_later_column_took():
     assert found["algorithm"].tolist() == ["p", "q"]
     assert "result_algorithm" in found
     assert "| algorithm |" in rt.report(found).render("markdown")
+
+
+@pytest.mark.parametrize(
+    ("names", "advice"),
+    [
+        (["1 month", "2 weeks", "3 years"], "To confirm it"),
+        (["500 mg", "1 g", "2 g"], "To confirm it"),
+        (["2 weeks", "0", "1 week"], 'For rising order, give groups=."0", "1 week", "2 weeks"'),
+    ],
+)
+def test_numbers_order_the_groups_only_if_they_have_one_unit(names, advice):
+    with pytest.warns(rt.DataWarning, match=advice):
+        analyze(pd.DataFrame({"g": names * 2, "v": range(6)}), "jonckheere", value="v", group="g")

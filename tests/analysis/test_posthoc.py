@@ -118,3 +118,11 @@ def test_the_command(cli):
 def test_what_does_not_fit_is_refused(test, options, words):
     with pytest.raises(rt.ArgumentError, match=words):
         rt.analyze(LONG, test, **NAMED, **options)
+
+
+@pytest.mark.slow
+def test_the_normal_p_values_of_a_long_table_are_those_of_scikit_posthocs():
+    peer = pytest.importorskip("scikit_posthocs")
+    theirs = peer.posthoc_dunn(LONG, val_col="v", group_col="g")
+    for row in rt.analyze(LONG, "dunn", **NAMED, control="b").itertuples():
+        assert row.asymptotic_pvalue == approx(theirs.loc[row.x, row.y], rel=1e-12)

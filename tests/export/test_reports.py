@@ -88,6 +88,8 @@ def test_a_p_value_is_never_rounded_to_zero_or_onto_a_usual_level(p, text):
     [
         ({"pvalue": 0.4321}, "0.43"),
         ({"pvalue": 0.0004321}, "0.0004"),
+        ({"pvalue": 0.998}, ">0.99"),
+        ({"pvalue": 1.0}, ">0.99"),
         ({"pvalue": 0.04321, "standard_error": 0.011}, "0.04"),
         ({"pvalue": 0.0004321, "is_bound": True}, "<0.0005"),
     ],
@@ -293,5 +295,29 @@ def test_an_added_column_may_have_a_name_that_results_took_later(name):
 def test_dates_have_dates_as_medians():
     days = pd.to_datetime("2024-03-01") + pd.to_timedelta(FEEDS["weight"], "D")
     table = rt.report(rt.analyze(FEEDS.assign(weight=days), "mann_whitney", **NAMED, control="rye"))
-    assert [row["Median"] for row in cells(table, 1)] == ["2024-03-04", "2024-03-13", "2024-03-22"]
+    assert [row["Median"] for row in cells(table, 1)] == ["2024-03-13", "2024-03-04", "2024-03-22"]
     assert "in days" in prose(table)
+
+
+def test_comparisons_under_their_overall_test_describe_each_group_once():
+    """The medians, such as (5.14 + 5.17) / 2, are not the doubles nearest to their decimals."""
+    data = pd.DataFrame({"a": [5.14, 5.17], "b": [4.41, 4.69], "c": [5.37, 5.5]})
+    table = rt.report(rt.analyze(data, "kruskal_wallis", columns=list("abc"), posthoc=True))
+    assert [(row["Sample"], row["Median"], row["Mean rank"]) for row in cells(table, 1)] == [
+        ("a", "5.155", "3.50"),
+        ("b", "4.55", "1.50"),
+        ("c", "5.435", "5.50"),
+    ]
+
+
+def test_a_group_ranked_with_different_others_has_no_one_mean_rank():
+    data = pd.DataFrame({"a": [3, 4], "b": [1, 2], "c": [5, 6]})
+    table = rt.report([rt.analyze(data, "dunn", columns=list(names)) for names in ("ab", "ac")])
+    assert [row["Mean rank"] for row in cells(table, 1)] == ["-", "1.50", "3.50"]
+
+
+@pytest.mark.parametrize("center", [None, "median"])
+def test_a_test_of_spread_says_what_it_assumes_of_the_medians(center):
+    words = prose(rt.report(rt.mood([1, 4, 9], [3, 5, 6], center=center)))
+    assert ("assumes equal medians" in words) == (center is None)
+    assert ("median was first taken" in words) == (center is not None)
