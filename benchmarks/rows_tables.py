@@ -19,19 +19,20 @@ x, y = (data.weight[data.feed == feed] for feed in ("barley", "oats"))
 print(*scipy.stats.mannwhitneyu(x, y, method="asymptotic"))"""
 
 
-def write_weights(path: Path, rows: int) -> None:
+def write_weights(path: Path, rows: int, form: str = ".2f") -> None:
     """Line by line, since a child's peak memory starts from this process's."""
     rng, feeds = random.Random(rows), ("barley", "oats")
     with path.open("w") as file:
         file.write("id,feed,weight\n")
         file.writelines(
-            f"{row + 1},{feeds[row % 2]},{rng.gauss(100, 15):.2f}\n" for row in range(rows)
+            f"{row + 1},{feeds[row % 2]},{rng.gauss(100, 15):{form}}\n" for row in range(rows)
         )
 
 
-def million_rows() -> tuple[Run, Run]:
+def million_rows(form: str) -> tuple[Run, Run]:
+    """`form` is how the values are written; an empty one gives every digit of a double."""
     with tempfile.TemporaryDirectory() as folder:
-        write_weights(path := Path(folder, "weights.csv"), 1_000_000)
+        write_weights(path := Path(folder, "weights.csv"), 1_000_000, form)
         ours = ranktables("test", "mann_whitney", path, *LONG, "--format", "json")
         peer = whole_process([sys.executable, "-c", SCRIPT, path])
     (found,), (statistic, pvalue) = json.loads(ours.output), peer.output.split()
@@ -90,7 +91,13 @@ ROWS = {
         work="the whole process `ranktables test mann_whitney`, a CSV of a million rows",
         peer="a script with `pandas.read_csv` and SciPy's approximate `mannwhitneyu`",
         target=0.5,
-        round=million_rows,
+        round=lambda: million_rows(".2f"),
+    ),
+    "million-distinct": Row(
+        work="the same, with a million distinct values",
+        peer="the same script",
+        target=1 / 1.5,
+        round=lambda: million_rows(""),
     ),
     "outcomes": Row(
         work="`analyze`, 2,000 outcomes of 10 + 10, with estimates and intervals",

@@ -87,13 +87,16 @@ class Slices:
             digest = words[0]
             for word in words[1:]:
                 digest = (digest ^ digest >> np.uint64(29)) * np.uint64(0x9E3779B97F4A7C15) + word
-            codes, digests = pd.factorize(digest)
-            examples = np.empty(len(digests), np.int64)
-            examples[codes] = np.arange(len(codes))
+            codes = examples = np.arange(len(digest))
+            if repeats := not np.diff(np.sort(digest)).all():  # sorting is far quicker than hashing
+                codes, digests = pd.factorize(digest)
+                examples = np.empty(len(digests), np.int64)
+                examples[codes] = np.arange(len(codes))
             lines = np.full((len(examples), count + 1), ord("\n"), "<u8")
             for place, word in enumerate(words):
                 lines[:, place] = word[examples]
-            if all((lines[codes, i] == words[i]).all() for i in range(count - 1)):  # no collision
+            collisions = ((lines[codes, i] != words[i]).any() for i in range(count - 1))
+            if not (repeats and any(collisions)):
                 texts = lines.tobytes().translate(None, b"\0").decode().split("\n")[:-1]
                 texts = list(map(str.strip, texts))
                 return Distinct(codes.reshape(shape), texts, np.zeros(len(texts), bool))
