@@ -28,7 +28,13 @@ from ranktables.datafiles.grids import (
 )
 from ranktables.datafiles.numerals import Numerals, is_missing, looks_numeric
 from ranktables.datafiles.options import LAST_LINE, ReadOptions, option
-from ranktables.datafiles.summaries import LONGEST_BLOCK, Mark, find_summaries, marks_of
+from ranktables.datafiles.summaries import (
+    LONGEST_BLOCK,
+    Mark,
+    find_summaries,
+    is_average_group,
+    marks_of,
+)
 from ranktables.datafiles.tables import Labels, Table, turned_note
 from ranktables.datafiles.text_files import SPACES, split_line
 from ranktables.datafiles.values import holds_values, looks_like_value
@@ -471,7 +477,11 @@ class FileTable(Table):
         marks = self._marks(values, labels, group, tally)
         gaps = np.diff(self.lines, prepend=self.lines[0]) > 1
         gaps[1:] &= np.diff(self.rows) > 1
-        groups = None if group is None else self.distinct([group]).codes[:, 0]
+        groups = None
+        if group is not None:
+            codes, texts, _ = self.distinct([group])
+            groups = codes[:, 0]
+            marks[is_average_group(groups, texts, numbers)] = Mark.NONE
         found = find_summaries(numbers, marks, gaps, groups)
         lines, turned = self.lines, self.grid.is_turned
         if is_open and found.unconfirmed and group is None and found.unconfirmed[0]:

@@ -100,6 +100,16 @@ def marks_of(column: Distinct, tally: bool) -> Array:
     return found
 
 
+def is_average_group(groups: Array, texts: list[str], values: Array) -> Array:
+    """The rows labelled "average", if they hold whole numbers and lie within other groups' rows."""
+    own = np.isin(groups, [code for code, text in enumerate(texts) if text.lower() == "average"])
+    if own.sum() < 2 or (values[own] % 1 > 0).any():
+        return np.zeros_like(own)
+    others, passed = groups[~own], own.cumsum()[~own]
+    found: Array = own & any(np.ptp(passed[others == g]) for g in np.unique(others)[:MOST_GROUPS])
+    return found
+
+
 def _decimals(value: float) -> int:
     return max(-int(Decimal(f"{value:.12g}").as_tuple().exponent), 0)
 

@@ -247,6 +247,15 @@ def test_clean_files_seldom_get_a_note(saved):
     assert noted <= 2
 
 
+def test_a_group_named_average_keeps_its_rows_and_a_row_of_averages_goes(tested):
+    options = "--value v --group g"
+    rows = "low,3 low,4 average,1 low,3 low,3 low,3 low,3 low,5 average,3 low,4 average,5"
+    found = tested("\n".join(["g,v", *rows.split()]), options)
+    assert (found.sizes, found.notes) == ("8x3", "")
+    rows = "a,1 a,2 a,6 average,3 b,4 b,5 b,9 average,6"
+    assert tested("\n".join(["g,v", *rows.split()]), options).sizes == "3x3"
+
+
 PEOPLE = "Ann Bo Cy Di Ed Flo Gus Hal Ivy Jo Kim Lee Max Min Ned Oz Pam Raj Sam Tom".split()
 
 
