@@ -183,6 +183,9 @@ def _statistics_file(function: str, file: _File, name: str) -> Table:
         read = partial(getattr(readstat, function), **given)
         _, about = read(io.BytesIO(file.raw), metadataonly=True)
         width = sum(max(each, 8) for each in about.variable_storage_width.values()) or 8
+        # Stata stores a long text once however often it occurs, and gives it no width.
+        head = read(io.BytesIO(file.raw), row_limit=grids.LINES_SAMPLED)[0].to_numpy()
+        width = max(width, sum(len(c) for c in head.flat if isinstance(c, str)) // (len(head) or 1))
         check_size(file.source, width * (about.number_rows or 0), "unpacks")
         # Some of the formats do not say how many rows they have.
         limit = 0 if about.number_rows else min(grids.LARGEST_FILE // width, len(file.raw)) + 1

@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
-from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -113,7 +112,9 @@ def read_data(
     if events is not None:
         found[events] = plainest(read_events(table, events, kept))
     added = {}
-    for own, read in _read_ordered(table, ordered, kept, words, alike=columns is not None):
+    # Two variables, as a date and a level, need not share a scale.
+    alike = columns is not None and len({notation_of(table, c, words) for c in ordered}) == 1
+    for own, read in read_values(table, ordered, kept, alike=alike, order=words, lifetimes=None):
         found |= zip(own, _as_columns(read), strict=True)
         for column, flags in zip(own, read.events or (), strict=False):
             name = f"{table.header[column]} event"
@@ -165,15 +166,6 @@ def _columns_of_options(table: Table, columns: list[int], order: Sequence[Any]) 
             else f"{table.source}: name the columns that the options apply to, with value=."
         )
     return found
-
-
-def _read_ordered(
-    table: Table, columns: list[int], rows: Array, order: Sequence[Any], alike: bool
-) -> list[tuple[list[int], Values]]:
-    """`alike` columns share a scale if they can. Two variables, as a date and a level, need not."""
-    read = partial(read_values, table, columns, rows, order=order, lifetimes=True)
-    kinds = {notation_of(table, column, order) for column in columns}
-    return read(alike=alike and len(kinds) == 1) if columns else []
 
 
 def _measured(table: Table, columns: list[int]) -> list[int]:

@@ -290,12 +290,13 @@ def read_values(
     *,
     alike: bool,
     order: Sequence[Any] = (),
-    lifetimes: bool = False,
+    lifetimes: bool | None = False,
 ) -> list[tuple[list[int], Values]]:
     """The columns, in sets that share a scale. Only `rows` are checked.
 
     Columns that are `alike` are compared with each other, and make one set. `order` lists answers
-    in words. Among `lifetimes`, 12+ and >12 are censored times.
+    in words. Among `lifetimes`, 12+ and >12 are censored times. If it is None, only a cell such
+    as 12+ shows that a column holds lifetimes.
     """
     worded = [c for c in columns if order and (alike or _takes_order(table, c, rows, order))]
     worded = worded or [*columns] * bool(order)
@@ -374,10 +375,12 @@ def _answers(table: Table, columns: list[int], order: Sequence[Any], rows: Array
             places[:, place] = np.where(np.isnan(named), places[:, place], named)
     for row, place in np.argwhere((np.isnan(places) & ~numerals.is_missing[codes])[rows])[:1]:
         column, text = columns[place], numerals.texts[codes[rows[row], place]]
+        advice = f"Add it, or name it in {option('missing')}."
+        if np.isnan(places).all():
+            advice += f" If those are groups, give {option('groups', words)} instead."
         raise ArgumentError(
             f"{table.where(int(rows[row]), column, table.value_labels(column).get(text, text))} is "
-            f"not in {option('order')}, which has {listed(words)}. Add it, or name it in "
-            f"{option('missing')}."
+            f"not in {option('order')}, which has {listed(words)}. {advice}"
         )
     return Values(list(places.T), tuple(words))
 
@@ -392,8 +395,10 @@ _MOST_ANSWERS = 12
 class _Cells:
     """The distinct cells of columns that share a scale, less the missing ones."""
 
-    def __init__(self, table: Table, columns: list[int], rows: Array, lifetimes: bool) -> None:
-        self.table, self.columns, self.rows, self.lifetimes = table, columns, rows, lifetimes
+    def __init__(
+        self, table: Table, columns: list[int], rows: Array, lifetimes: bool | None
+    ) -> None:
+        self.table, self.columns, self.rows = table, columns, rows
         self.codes, numerals = table.numerals(columns)
         chosen = self.codes[rows].ravel()
         items, below = pd.unique(chosen), numerals.matching(table.options.below)
@@ -406,8 +411,11 @@ class _Cells:
         self.texts = [*numerals.texts, *limits.values()]
         self.uses = np.bincount(chosen, minlength=len(self.texts))
         self.signs, self.rests = np.full(len(self.texts), "", "U2"), list(self.texts)
-        for item in self.items[~numerals.is_number[self.items]].tolist():
-            self.signs[item], self.rests[item] = _sign_and_rest(self.texts[item], lifetimes)
+        odd = self.items[~numerals.is_number[self.items]].tolist()
+        has_plus = any(self.texts[item].endswith("+") for item in odd)
+        self.lifetimes = has_plus if lifetimes is None else lifetimes
+        for item in odd:
+            self.signs[item], self.rests[item] = _sign_and_rest(self.texts[item], self.lifetimes)
         # A limit with a decimal point also suits a file with decimal commas.
         pointed = [
             bool(re.fullmatch(r"-?\d*\.\d+", limit)) and self.rests.count(limit) == 1
@@ -559,6 +567,10 @@ class _Cells:
                 f"It may be a censored time, which logrank reads. Otherwise write >{text[:-1]}, or "
                 f"give the grades from lowest to highest with {option('order')}."
             )
+        elif all(re.fullmatch(r"1/\d+", texts[item]) for item in wrong):
+            advice = f"Write a titre as 1:{text[2:]}, and a fraction with decimals."
+        elif 1 < len(wrong) < len(items) and all(looks_like_value(texts[item]) for item in wrong):
+            advice = f'Write every value in one way, like it or like "{texts[items[fits][0]]}".'
         elif (
             uses[wrong].sum() <= 2 * uses[items[fits]].sum()
             or text[0] == "#"

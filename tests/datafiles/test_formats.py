@@ -121,6 +121,14 @@ def test_the_limit_counts_a_file_unpacked(saved, written, monkeypatch, kind, cel
         rt.read_data(saved(content))
 
 
+def test_a_text_that_stata_stores_once_counts_for_each_row(tmp_path, monkeypatch):
+    frame = pd.DataFrame({"a": ["long" * 100] * 100})
+    frame.to_stata(path := tmp_path / "texts.dta", version=118, convert_strl=["a"])
+    monkeypatch.setattr(grids, "LARGEST_FILE", 20_000)
+    with pytest.raises(rt.TooLargeError, match="unpacks"):
+        rt.read_data(path)
+
+
 @pytest.mark.parametrize("kind", ["sav", "dta", "parquet"])
 def test_a_file_that_is_cut_short_is_refused(refused, saved, written, kind):
     content = written(kind)

@@ -66,6 +66,14 @@ def test_ties_past_a_limit_that_the_user_gives(tested, content, options, statist
     assert tested(content, f"{LONG} {options}").statistic == statistic
 
 
+def test_read_data_takes_an_upper_limit_for_no_lifetime(saved):
+    frame = quietly(rt.read_data, saved(long([">50", 50], [3, 7])), value="v")
+    assert list(frame) == ["g", "v"]
+    assert frame["v"].cat.categories.tolist() == ["3", "7", "50", ">50"]
+    with pytest.raises(rt.ArgumentError, match="tie_above"):
+        rt.read_data(saved(long([">50", 60], [3, 7])), value="v")
+
+
 def test_a_column_that_is_not_named_stays_text(saved):
     with pytest.warns(rt.DataWarning, match='such as "<0.5", name it in value='):
         assert rt.read_data(saved(TWO_LIMITS))["v"][0] == "<0.5"
@@ -303,6 +311,8 @@ def test_an_order_in_doubt_is_refused(refused, saved, cells, options, words):
         (["low", "high", "low"], ["categories", '"low", "high"', "--order"]),
         (["1-5", "6-10", "11-20"], ["categories", "--order"]),
         (["120/80", "130/85", "4.1 ± 0.3"], ["two numbers"]),
+        (["1/16", "1/32", "1/8"], ["titre as 1:16", "fraction"]),
+        (["58.2", "59.1", "1:01.3", "1:02.5"], ['"1:01.3"', 'like "58.2"']),
         ([f"Person {a}{b}" for a in "abcd" for b in "efgh"], ["free text", '"n"', "--value"]),
     ],
 )
@@ -312,6 +322,11 @@ def test_advice_fits_what_the_column_holds(refused, saved, cells, words):
     line = refused("test", "mann_whitney", path, *LONG.split())
     assert all(word in line for word in words), line
     assert "--rows" not in line
+
+
+def test_an_order_of_groups_is_sent_to_its_own_option(refused, saved):
+    path = saved(long([1, 2], [3, 4]))
+    assert "--groups b a" in refused("test", "jonckheere", path, *f"{LONG} --order b a".split())
 
 
 def test_values_after_a_blank_row_are_no_footnote(tested):
