@@ -186,17 +186,12 @@ def _as_they_come(table: Table, columns: list[int], rows: Array) -> dict[int, An
         if table.is_numeric(column, units=True)
         and not any(re.fullmatch(r"0\d+", cell) for cell in table.sample(column))  # as in 007
     ]
-    found: dict[int, Any] = {}
-    for attempt in range(2) if numeric else ():
-        try:
-            found = dict(zip(numeric, _as_columns(table.numbers(numeric, rows)), strict=True))
-            break
-        except ArgumentError:
-            if attempt:
-                raise
-            numeric = [column for column in numeric if _reads_alone(table, column, rows)]
-            if not numeric:
-                break
+    try:
+        read = table.numbers(numeric, rows) if numeric else Values([])
+    except ArgumentError:
+        numeric = [column for column in numeric if _reads_alone(table, column, rows)]
+        read = table.numbers(numeric, rows) if numeric else Values([])
+    found = dict(zip(numeric, _as_columns(read), strict=True))
     for column in sorted(set(columns) - set(found)):
         codes, texts, _ = table.distinct([column])
         if table.header[column] or any(texts[code] for code in np.unique(codes)):
