@@ -164,7 +164,10 @@ def posthoc_rows(
             sizes = found.sizes if design.matched else tuple(found.sizes[place] for place in own)
             cells = {"m": sizes[0], "n": sizes[1], "sizes": sizes_text(sizes)}
             cells |= _posthoc_cells(found, made[places])
-            cells["dropped"] = found.dropped + entire.unplaced + sum(map(_size, empty))
+            lacking_values = sum(map(_size, both.samples)) - sum(sizes)
+            cells["dropped"] = entire.unplaced + (
+                found.dropped if design.matched else lacking_values
+            )
             for letter, place, among_kept in zip("xy", places, own, strict=True):
                 cells |= {f"{name}_{letter}": each[0] for name, each in quartiles[place].items()}
                 if found.mean_ranks:

@@ -249,7 +249,8 @@ class SpreadAdapter(PooledAdapter):
         if _medians_differ(*samples):
             warn(
                 "The samples' medians plainly differ, which can hide or mimic a difference in "
-                'spread. center="median" compares the spreads about each one\'s own median.',
+                'spread. center="median" (--center median) compares the spreads about each '
+                "one's own median.",
                 DataWarning,
             )
         return batch

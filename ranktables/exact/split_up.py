@@ -241,17 +241,28 @@ class SplitUp(SumDistribution):
         longest = max(len(row.weights) for row in rows)
         self.error = EPSILON * (2 * self.pooled + running_sum_roundings(longest) + 64)
 
+    def tails(self, numerator: int, upper: bool = False) -> tuple[Probability, Probability]:
+        if not (self.dropped and self.low < numerator < self.high):
+            return super().tails(numerator, upper)
+        through, before = self._cut_after([numerator - upper, numerator - (not upper)], upper)
+        return through, before
+
     def _tail(self, numerator: int, upper: bool) -> Probability:
-        last = numerator - 1 if upper else numerator  # the cut falls just above this numerator
-        rough = last >> self.dropped
-        limit = rough if upper else rough - self.slack
-        parts = [self._beyond(a, b, limit, upper) for a, b in self.pairs]
-        if self.dropped:
-            for sums, weights in self._window(rough - self.slack, rough):
-                parts.append(weights[sums > last if upper else sums <= last].sum())
-        if self.in_integers:
-            return Probability.of(Fraction(sum(map(int, parts)), self.total))
-        return Probability.from_value(math.fsum(parts) / self.total, self.error)
+        return self._cut_after([numerator - upper], upper)[0]
+
+    def _cut_after(self, lasts: list[int], upper: bool) -> list[Probability]:
+        """The tails cut just above these numerators, which share all but the pairs in doubt."""
+        above, up_to = (min(lasts) >> self.dropped) - self.slack, max(lasts) >> self.dropped
+        certain = [self._beyond(a, b, up_to if upper else above, upper) for a, b in self.pairs]
+        doubtful, tails = list(self._window(above, up_to)) if self.dropped else [], []
+        for last in lasts:
+            parts = certain + [weights[(sums > last) == upper].sum() for sums, weights in doubtful]
+            tails.append(
+                Probability.of(Fraction(sum(map(int, parts)), self.total))
+                if self.in_integers
+                else Probability.from_value(math.fsum(parts) / self.total, self.error)
+            )
+        return tails
 
     def _beyond(self, a: Row, b: Row, limit: int, upper: bool) -> float:
         """The weight of the pairs whose sum is at most `limit`, or above it."""

@@ -183,7 +183,11 @@ def _costed(random_sum: RandomSum, algorithms: Rivals) -> Job[Algorithm]:
 
 
 def _counted_part(random_sum: RandomSum, limit: int, counting: Counting) -> Job[Tails]:
-    algorithm = yield from _costed(random_sum, partial(counting, random_sum))
+    def for_doubles() -> Iterable[Algorithm]:
+        """A part gains nothing from integers."""
+        return (each._replace(in_integers=False) for each in counting(random_sum))
+
+    algorithm = yield from _costed(random_sum, for_doubles)
     if algorithm is None:
         return None
     level, beyond = algorithm.run().tails(limit)
