@@ -77,11 +77,6 @@ def _squares(values: Array, counts: Array) -> Array:
     return squares
 
 
-def _widest_gap(scores: Array) -> Array:
-    widest: Array = np.diff(np.sort(scores, axis=1), axis=1).max(axis=1, initial=0)
-    return widest
-
-
 def rank_spread(ranks: ShiftedRanks, pivots: Array, zero_method: str) -> Spread:
     """Of the rank-biserial correlation, at the shifts that the pivots stand for."""
     tests, counts = ranks.tests, ranks.sums.counts
@@ -98,7 +93,7 @@ def rank_spread(ranks: ShiftedRanks, pivots: Array, zero_method: str) -> Spread:
             null=variance / pairs**2,
             observed=np.asarray(observed) / pairs**2,
             units=np.full(len(tests), min(ranks.sizes)),
-            step=_widest_gap(ranked.scores) / pairs,
+            step=ranked.step / pairs,
         )
     (n,), signs = ranks.sizes, np.sign(ranked.scores).astype(float)
     zeros = (counts[0] * (signs == 0)).sum(axis=1, keepdims=True).astype(float)
@@ -115,7 +110,7 @@ def rank_spread(ranks: ShiftedRanks, pivots: Array, zero_method: str) -> Spread:
         null=_ratio(variance / 4, total**2),
         observed=_ratio(_squares(influence, counts[0]) * units, total**2 * (units - 1)),
         units=units,
-        step=_ratio(_widest_gap(np.pad(np.abs(ranked.scores), ((0, 0), (1, 0)))), total),
+        step=_ratio(ranked.step, total),
     )
 
 

@@ -33,7 +33,14 @@ from ranktables.inference.effect_intervals import (
     score_ends,
 )
 from ranktables.inference.pair_sums import MOST_LISTED, ListedSums, PairSums, added, tallied
-from ranktables.inference.shift_search import ROUNDING, End, ShiftedRanks, ShiftSearch, Tails
+from ranktables.inference.shift_search import (
+    ROUNDING,
+    TAIL_BUDGET,
+    End,
+    ShiftedRanks,
+    ShiftSearch,
+    Tails,
+)
 from ranktables.inference.slopes import Slopes
 from ranktables.inference.typed_numbers import widened
 from ranktables.lookup.arguments import Alpha
@@ -41,8 +48,6 @@ from ranktables.lookup.designs import Design
 from ranktables.wording import fixed, shift_text
 
 SUMS_AT_ONCE = 2_000_000
-# An interval takes about seven tails. Each may cost this much, or its share of the second figure.
-TAIL_BUDGET, BATCH_BUDGET = 0.1, 0.5
 MOST_COSTED_POINTS = 1000
 Group = TypeVar("Group")
 
@@ -104,6 +109,7 @@ def interval_text(
             "0" if end == 0 else f"{end:.1g}" if abs(end) < 0.1**decimals else fixed(end, decimals)
         )
 
+    low_open, high_open = low_open or math.isinf(low), high_open or math.isinf(high)
     return f"{'(' if low_open else '['}{text(low)}, {text(high)}{')' if high_open else ']'}"
 
 
@@ -254,7 +260,7 @@ class Estimator(ABC, Generic[Group]):
         """Not yet made to agree with the p-values."""
         found = [NO_INTERVAL] * len(self.rows[0])
         self._cuts: dict[Any, _Cut] = {}
-        self._tails = Tails(min(TAIL_BUDGET, BATCH_BUDGET / max(len(self.answered), 1)))
+        self._tails = Tails(len(self.answered))
         for tests, group in self._groups():
             for test, one in zip(tests, self._intervals(group, tests, question), strict=True):
                 found[test] = one

@@ -397,18 +397,24 @@ class Result:
             value = shift_text(self.estimate, interval.high - interval.low)
             ends = f"{'approximate ' * (interval.method != 'exact')}{percent} {interval}"
             if interval.low != interval.low:
-                ends = f"with an empty {percent}, as the test rejects every value"
+                ends = f"with an empty {percent}, as the test rejects every value on these ties"
+            elif not interval.contains(self.estimate):
+                ends += ", as on these ties the test rejects the estimate itself"
             yield f"the {test.estimate_name} of {what} was {value}, {ends}"
         effect = self.effect_size
         if effect is None or effect != effect:
             return
+        words = f"{self.effect_size_name} {fixed(effect, 2)}"
+        if self.mu:
+            words += f" with {number_text(self.mu)} subtracted from {names[0]}"
         if test.estimates and self._data is not None:
             one = self.effect_interval(level)
             ends = interval_text(one.low, one.high, one.low_open, one.high_open, decimals=2)
             ends = f"{'approximate ' * (one.method != 'exact')}{percent} {ends}"
-            yield f"{self.effect_size_name} {fixed(effect, 2)}, {ends}"
-        elif effect != self.statistic:
-            yield f"{self.effect_size_name} {fixed(effect, 2)}"
+            is_said = self.effect_size_name == test.symbol
+            yield f"{ends} for {test.symbol}" if is_said else f"{words}, {ends}"
+        elif self.effect_size_name != test.symbol:
+            yield words
 
     def _smallest(self) -> str:
         if np.isnan(self.pvalue).all():
@@ -430,7 +436,8 @@ class Result:
                 "two-sided" + " by distance from the mean" * (self.two_sided == "distance")
             )
         if self.mu:
-            setting.append(f"against a shift of {number_text(self.mu)}")
+            what = "centre" if len(names) == 1 else "shift"
+            setting.append(f"against a {what} of {number_text(self.mu)}")
         if self.weights:
             setting.append(f"with {'equal' if self.weights == 'equal' else 'the usual'} weights")
         if self.strata:

@@ -27,6 +27,10 @@ from ranktables.inference.pair_sums import Sums, added, centred_ranks, tallied
 
 MOST_CELLS = 600_000  # additions for one tail, up to which many tests are counted together
 CELLS_AT_ONCE = 1 << 16  # they stay in the processor's cache
+# An interval takes about six tails. Each may cost this much, or its share of the second figure.
+TAIL_BUDGET, BATCH_BUDGET = 0.1, 1.0
+BATCH_CELLS = 50_000_000  # for a tail of every test; past it, a curve decides all but close calls
+CURVE_ERROR = 0.04  # in standard deviations, besides what the lattice adds
 MOST_DISTINCT = 30_000  # past this, the normal curve gives the ends without a search
 SECANT_STEPS = 5
 OUTER_SHIFTS = 8  # how many are tried beyond an end, where the test is not monotone
@@ -49,6 +53,19 @@ class Ranked(NamedTuple):
 
     def mirrored(self) -> Ranked:
         return self._replace(scores=-self.scores, observed=-self.observed)
+
+    @property
+    def cells(self) -> float:
+        """The additions that the shift algorithm takes for one tail."""
+        n = int(self.counts[0].sum())
+        return n**3 / 2 if self.m is None else (self.m * (n - self.m)) ** 2 * 0.7
+
+    @property
+    def step(self) -> Array:
+        """The most that the statistic moves, halved for signs, as neighbours change places."""
+        scores = self.scores if self.m else np.pad(np.abs(self.scores), ((0, 0), (1, 0)))
+        widest: Array = np.diff(np.sort(scores, axis=1), axis=1).max(axis=1, initial=0)
+        return widest
 
     def shape(self) -> tuple[Array, Array, Array]:
         """The standard deviation, skewness and kurtosis. Only the first is 0 for a constant."""
@@ -105,11 +122,15 @@ class ShiftedRanks:
 
 
 class Tails:
-    """Upper tails of the statistic. One that costs more than `budget` is left to a curve."""
+    """Upper tails of the statistic, for a batch of so many `tests`, which share a budget."""
 
-    def __init__(self, budget: float) -> None:
-        self.budget = budget
+    def __init__(self, tests: int) -> None:
+        self.tests, self.budget = tests, min(TAIL_BUDGET, BATCH_BUDGET / max(tests, 1))
         self._known: dict[Any, float] = {}
+
+    def are_many(self, ranked: Ranked) -> bool:
+        # Larger samples have better algorithms, whose time grows slowly.
+        return self.tests * min(ranked.cells, 3 * MOST_CELLS) > BATCH_CELLS
 
     def exact(self, ranked: Ranked) -> Array:
         """NaN where it is too costly."""
@@ -122,7 +143,7 @@ class Tails:
         else:
             scores, bounds = -scores, -observed
         n = int(counts[0].sum())
-        if (n**3 / 2 if m is None else (m * (n - m)) ** 2 * 0.7) > MOST_CELLS:
+        if ranked.cells > MOST_CELLS:
             each = zip(scores, counts, bounds.tolist(), strict=True)
             return np.array([self._one_tail(*test, m) for test in each])
         scores = np.sort(scores.ravel().repeat(counts.ravel()).reshape(-1, n), axis=1)
@@ -213,22 +234,33 @@ class ShiftSearch:
         doubtful = np.flatnonzero((least <= self.alpha * (1 + ROUNDING)) & ~rejected)
         excess = z - self.deviate
         if len(doubtful):
-            some = ranked.of(doubtful)
-            levels = self.tails.exact(some)
-            if self.distance:
-                levels += self.tails.exact(some._replace(scores=-some.scores))
-            if (costly := np.isnan(levels)).any():
-                self.exact[tests[doubtful[costly]]] = False
-                corrected = (z - 1 / np.maximum(deviation, 1))[doubtful[costly]]
-                levels[costly] = sum(
-                    _skewed_tail(corrected, sign * skewness[doubtful[costly]])
-                    for sign in (1, -1)[: 1 + self.distance]
-                )
+            levels, counted = self._levels(
+                ranked.of(doubtful), deviation[doubtful], skewness[doubtful]
+            )
+            self.exact[tests[doubtful]] &= counted
             rejected[doubtful] = levels <= self.alpha * (1 + ROUNDING)
             slope = NormalDist().pdf(self.deviate) / NormalDist().cdf(-min(self.deviate, 7))
             excess[doubtful] = np.log(self.alpha / np.maximum(levels, 1e-300)) / max(slope, 0.1)
         excess *= deviation
         return np.where(rejected, np.maximum(excess, 0), np.minimum(excess, -1e-9))
+
+    def _levels(self, ranked: Ranked, deviation: Array, skewness: Array) -> tuple[Array, Array]:
+        """The levels to compare with alpha, and which of them were counted."""
+
+        def curve(offset: Any) -> Array:
+            z = (ranked.observed + offset) / deviation
+            return _skewed_tail(z, skewness) + (_skewed_tail(z, -skewness) if self.distance else 0)
+
+        levels, close = np.full(len(deviation), np.nan), np.ones(len(deviation), bool)
+        if self.tails.are_many(ranked):
+            error = CURVE_ERROR * deviation + ranked.step * (0.5 if ranked.m else 1)
+            close = (curve(error) <= self.alpha) & (self.alpha <= curve(-error))
+        if close.any():
+            levels[close] = self.tails.exact(some := ranked.of(close))
+            if self.distance:
+                levels[close] += self.tails.exact(some._replace(scores=-some.scores))
+        counted = ~np.isnan(levels)
+        return levels if counted.all() else np.where(counted, levels, curve(-1)), counted
 
     def rejects(self, tests: Array, pivots: Array, side: int) -> Array:
         """At the pivots themselves."""
