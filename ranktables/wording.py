@@ -18,7 +18,7 @@ def p_digits(pvalue: float, method: str, standard_error: float | None = None) ->
     if method in ("table", "exact") or not pvalue > 0:
         return None
     if standard_error is not None and standard_error > 0:
-        places = math.floor(math.log10(pvalue)) - math.floor(math.log10(standard_error))
+        places = math.floor(math.log10(pvalue)) - math.floor(math.log10(2 * standard_error))
         return min(max(places + 1, 1), 3)
     return 2 if pvalue >= 0.001 else 1
 

@@ -397,9 +397,9 @@ class Result:
             value = shift_text(self.estimate, interval.high - interval.low)
             ends = f"{'approximate ' * (interval.method != 'exact')}{percent} {interval}"
             if interval.low != interval.low:
-                ends = f"with an empty {percent}, as the test rejects every value on these ties"
-            elif not interval.contains(self.estimate):
-                ends += ", as on these ties the test rejects the estimate itself"
+                ends = f"with an empty {percent}, as {self._misfit()}"
+            elif (self.ties or self._zeros()) and not interval.contains(self.estimate):
+                ends += f", which leaves it out as {self._misfit()}"
             yield f"the {test.estimate_name} of {what} was {value}, {ends}"
         effect = self.effect_size
         if effect is None or effect != effect:
@@ -407,6 +407,9 @@ class Result:
         words = f"{self.effect_size_name} {fixed(effect, 2)}"
         if self.mu:
             words += f" with {number_text(self.mu)} subtracted from {names[0]}"
+        if test.design_type.most is None and len(test.alternatives) > 1 and effect:
+            way = test.alternative_name("greater" if effect > 0 else "less")
+            words += f" ({test.direction(way, names)})"
         if test.estimates and self._data is not None:
             one = self.effect_interval(level)
             ends = interval_text(one.low, one.high, one.low_open, one.high_open, decimals=2)
@@ -415,6 +418,17 @@ class Result:
             yield f"{ends} for {test.symbol}" if is_said else f"{words}, {ends}"
         elif self.effect_size_name != test.symbol:
             yield words
+
+    def _zeros(self) -> int:
+        """The differences that have no sign."""
+        has_signs = EVERY_TEST[self.test].design_type.size_counts
+        return self._units() - int(sum(self.sizes)) if has_signs else 0
+
+    def _misfit(self) -> str:
+        """Why the test rejects its own estimate."""
+        if self._zeros() and self.estimate == self.mu and self.zero_method != "zsplit":
+            return "the estimate counts the zero differences and the test does not"
+        return "no single value fits these tied data"
 
     def _smallest(self) -> str:
         if np.isnan(self.pvalue).all():
@@ -436,8 +450,7 @@ class Result:
                 "two-sided" + " by distance from the mean" * (self.two_sided == "distance")
             )
         if self.mu:
-            what = "centre" if len(names) == 1 else "shift"
-            setting.append(f"against a {what} of {number_text(self.mu)}")
+            setting.append(f"against a shift of {number_text(self.mu)}")
         if self.weights:
             setting.append(f"with {'equal' if self.weights == 'equal' else 'the usual'} weights")
         if self.strata:
@@ -463,6 +476,7 @@ class Result:
         if self._belied:
             if self.algorithm == TEXTBOOK:
                 return "approximate, by the usual large-sample test, as follow-up differs"
+            words += ", valid" * (words != "exact")
             return f"{words} only if the samples are censored alike, which they seem not to be"
         if self.method == "approximate" and self.algorithm == "enumeration":
             words = "exact by enumeration, which was quicker than the approximate value asked for"
@@ -478,12 +492,11 @@ class Result:
             yield f"{_so_many(self.dropped, f'missing {unit}')} dropped"
         if self._data is None or self._measures is None:
             return
-        if (kind.size_counts or kind.in_sequence) and (idle := self._units() - sum(self.sizes)):
-            if kind.in_sequence:
+        if kind.in_sequence:
+            if idle := self._units() - sum(self.sizes):
                 yield f"{_so_many(idle, 'value')} at the median left out"
-            else:
-                fate = ZERO_WORDS[self.zero_method or "wilcox"]
-                yield f"{_so_many(idle, 'zero difference')} {fate}"
+        elif zeros := self._zeros():
+            yield f"{_so_many(zeros, 'zero difference')} {ZERO_WORDS[self.zero_method or 'wilcox']}"
         if self._events:
             (x,), (y,) = (summaries(self)[name] for name in ("events_x", "events_y"))
             yield f"{x} and {y} events"
