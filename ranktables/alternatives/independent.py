@@ -28,15 +28,14 @@ from ranktables.alternatives.studies import (
     Streams,
     Study,
     centred_ranks,
-    concordance_variance,
     over,
     rank_scores,
     relative_sizes,
+    standardized_concordance,
     tie_bounds,
 )
 from ranktables.catalog.signatures import function_for
 from ranktables.core.arrays import Array, unit_scaled
-from ranktables.core.margins import table_concordance
 from ranktables.core.rank_test import RankTest, checked_size
 from ranktables.core.statistic import Sizes
 from ranktables.errors import ArgumentError
@@ -228,16 +227,7 @@ class OrderedGroups(Pooled):
     effects = Groups.effects
 
     def of_tables(self, counts: Array) -> Array:
-        ties, sizes = counts.sum(axis=0).T, np.array(self.sizes)
-        variance = concordance_variance(
-            sum(self.sizes), _tied_pairs_and_triples(ties), _tied_pairs_and_triples(sizes)
-        )
-        return over(table_concordance(counts.transpose(2, 0, 1)), np.sqrt(variance))
-
-
-def _tied_pairs_and_triples(ties: Array) -> tuple[Array, Array]:
-    pairs = ties * (ties - 1.0) / 2
-    return pairs.sum(axis=-1), (pairs * (ties - 2) / 3).sum(axis=-1)
+        return standardized_concordance(counts)
 
 
 class Strata(Study):

@@ -13,6 +13,7 @@ from scipy.special import ndtr
 
 from ranktables.alternatives.assumptions import (
     Effect,
+    categories,
     listed,
 )
 from ranktables.alternatives.counts import (
@@ -30,6 +31,7 @@ from ranktables.alternatives.studies import (
     groups_in,
     over,
     rank_scores,
+    standardized_concordance,
     tie_bounds,
 )
 from ranktables.catalog.signatures import function_for
@@ -127,6 +129,14 @@ class Signs(Pairs):
 
 
 class SignedRanks(Pairs):
+    def has_effect(self) -> bool:
+        """Differences that are symmetric about 0 are the null hypothesis."""
+        (given,) = self.populations
+        if given.values is None or given.shares is None:
+            quantiles = given.quantile(np.linspace(0.001, 0.999, 200))
+            return not np.allclose(quantiles, -quantiles[::-1], rtol=1e-11, atol=0)
+        return not given.is_same(categories(-given.values[::-1], given.shares[::-1]))
+
     def screen(self, samples: list[Array]) -> Array:
         (signed,) = samples
         if self.has_ties:
@@ -299,6 +309,10 @@ class Concordance(RankProducts):
             numerators: Array = self.statistic.numerators(ranks).astype(float)
             return numerators
         n, ties = x.shape[1], []
+        rows, columns = (population.values for population in self.effect.populations)
+        if rows is not None and columns is not None and len(rows) * len(columns) <= n:
+            counts = tabulated(columns.searchsorted(y), rows.searchsorted(x), len(rows))
+            return standardized_concordance(counts)
         for each in samples:
             ahead = np.arange(n, dtype=float) - tie_bounds(np.sort(each))[0]
             ties.append((ahead.sum(axis=1), (ahead * (ahead - 1)).sum(axis=1) / 2))

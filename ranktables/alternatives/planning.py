@@ -19,6 +19,7 @@ from ranktables.alternatives.simulation import MOST_VALUES, RUNS_AT_ONCE
 from ranktables.alternatives.studies import Study
 from ranktables.core.statistic import STORED_DECIMALS, Sizes
 from ranktables.errors import ArgumentError, TooLargeError
+from ranktables.inference.results import COMMON_NOUNS
 from ranktables.lookup.arguments import Number, checked_alpha
 from ranktables.lookup.designs import Design
 
@@ -30,6 +31,7 @@ LOOK_AHEAD_BUDGET = 5.0
 SLIGHTLY_LARGER = 1.25
 MOST_AHEAD = {"exact": 40, "approximate": 20, "simulated": 8}
 ROUGH_RUNS, ROUGH_VALUES = 1200, 2_000_000
+FEWEST_MISSES = 10  # the runs expected not to reject, for a simulation to find a size
 
 
 @dataclass(frozen=True)
@@ -72,12 +74,14 @@ def in_words(question: Question, study: Study, found: Power) -> str:
     how = {"exact": "computed exactly", "approximate": "by a large-sample approximation"}.get(
         found.method,
         f"simulated in {question.simulation.runs:,} runs, standard error "
-        f"{found.standard_error or 0:.1g}",
+        f"{np.format_float_positional(found.standard_error or 0, 1, fractional=False)}",
     )
     reached = "over 0.999" if found.value > 0.9995 else f"{found.value:.3f}"
+    title = test.title.lower() if test.title.startswith(COMMON_NOUNS) else test.title
+    title = title.replace("One-sided ", "one-sided ")
     ties = "allowing for the ties that this makes" if study.has_ties else "with no ties"
     return (
-        f"With {study.design_words()}, the {'randomized ' * rule.randomized}{test.title} "
+        f"With {study.design_words()}, the {'randomized ' * rule.randomized}{title} "
         f"({side}alpha = {float(rule.alpha.exact):g}) has a power of {reached} ({how}) if "
         f"{study.effect_words()}, {ties}."
     )
@@ -446,6 +450,12 @@ def plan(question: Question, power: Number, ratio: Any) -> SampleSize:
     )
     best = search.smallest()
     study, found = question.study(sizes(best)), search.power(best)
+    needed = math.ceil(round(FEWEST_MISSES / (1 - target), 3))
+    if found.method == "simulated" and question.simulation.runs < needed:
+        raise ArgumentError(
+            f"{question.simulation.runs:,} runs cannot tell a power of {power} from 1. "
+            f"Give resamples={needed} or more."
+        )
     short = tuple(map(sizes, search.falls_below(best)))
     rejection.warn_unless_exact(question, study, [found])
     words = in_words(question, study, found)

@@ -115,10 +115,12 @@ def checked_question(
 ) -> Question:
     """`stated` has the arguments that can state an effect."""
     test = find_any_test(name)
-    if not test.study:
+    if test.compares_pairs:
+        blocks = test.design_type.matched
+        overall, pair = ("friedman", "sign") if blocks else ("kruskal_wallis", "mann_whitney")
         raise ArgumentError(
-            f"{test.id} gives a table of comparisons, which has no one power. Plan for the overall "
-            "test, or for the pair that matters at alpha over the number of comparisons."
+            f"{test.id} gives a table of comparisons, which has no one power. Plan for {overall}, "
+            f"or for the pair that matters with {pair}, at alpha over the number of comparisons."
         )
     if censored is not None and not test.design_type.takes_events:
         raise ArgumentError(f"{test.id} cannot use censored lifetimes. Plan for logrank.")

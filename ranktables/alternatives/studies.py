@@ -7,6 +7,7 @@ them in order of evidence. Decisions are left to the test itself.
 from __future__ import annotations
 
 import math
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from fractions import Fraction
@@ -14,6 +15,7 @@ from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
+from scipy.special import comb
 
 from ranktables.alternatives.assumptions import (
     Effect,
@@ -26,6 +28,7 @@ from ranktables.alternatives.assumptions import (
 from ranktables.alternatives.counts import Tables
 from ranktables.catalog.signatures import function_for
 from ranktables.core.arrays import Array
+from ranktables.core.margins import table_concordance
 from ranktables.core.rank_test import RankTest, m_and_n
 from ranktables.core.statistic import Sizes
 from ranktables.errors import ArgumentError
@@ -201,10 +204,11 @@ class Study(ABC):
     def effect_words(self) -> str:
         given = zip(self.names, self.effect.populations, strict=False)
         *first, last = [f"{name} {population.words}" for name, population in given] or [""]
-        return self.effects["populations" if last else self.effect.kind].format(
+        words = self.effects["populations" if last else self.effect.kind].format(
             value=listed(self.effect.value.ravel().tolist() or [""]),
             populations=", and ".join([", ".join(first), last]) if first else last,
         )
+        return re.sub(r"(?<!and)( -?1 standard deviation)s", r"\1", words)
 
     def __str__(self) -> str:
         return f"{self.test.id} with {self.design_words()}"
@@ -273,3 +277,11 @@ def concordance_variance(n: int, x: tuple[Array, Array], y: tuple[Array, Array])
     of_triples = 2 * (triples - x[1]) * (triples - y[1]) / (3 * max(triples, 1))
     variance: Array = (pairs - x[0]) * (pairs - y[0]) / pairs + of_triples
     return variance
+
+
+def standardized_concordance(counts: Array) -> Array:
+    """Kendall's S for each table of `counts[x, y, table]`."""
+    margins = counts.sum(axis=1), counts.sum(axis=0)
+    ties = [(comb(each, 2).sum(axis=0), comb(each, 3).sum(axis=0)) for each in margins]
+    variance = concordance_variance(int(counts[..., 0].sum()), *ties)
+    return over(table_concordance(counts.transpose(2, 0, 1)), np.sqrt(variance))

@@ -314,6 +314,16 @@ def test_ratings_near_a_ceiling_have_the_power_that_scipy_finds():
     assert found == approx(expected, abs=0.025)
 
 
+def test_kendalls_power_on_two_answers():
+    """It is Fisher's test, and Sheppard's formula gives the table's phi."""
+    halves, n = {0: 1, 1: 1}, 300
+    phi = 2 / math.pi * math.asin(0.2)
+    found = rt.power("kendall", n, correlation=0.2, populations=[halves, halves])
+    # A count moves the deviate by 4 / sqrt(n), and an exact test loses about half a count.
+    expected = stats.norm.cdf(phi * math.sqrt(n) - 1.96 - 2 / math.sqrt(n))
+    assert found == approx(expected, abs=0.025)
+
+
 @pytest.mark.parametrize(
     ("test", "sizes", "effect"),
     [
@@ -421,7 +431,8 @@ def test_a_plan_states_all_that_it_assumes():
         plan.sentence(),
         plan.standard_error,
     )
-    assert "no ties" in rt.sample_size("mann_whitney", shift=3).sentence()
+    words = rt.sample_size("sign", shift=1).sentence()
+    assert "the sign test" in words and "a mean of 1 standard deviation, with no ties" in words
 
 
 @pytest.mark.parametrize(
@@ -455,6 +466,11 @@ def test_a_plan_states_all_that_it_assumes():
         ("signed_rank", {"shift": 1, "method": "exact"}, "no exact power"),
         ("signed_rank", {"shift": 1, "method": "approximate"}, "no large-sample power"),
         ("signed_rank", {"shift": 1, "resamples": 0}, "resamples must be"),
+        ("signed_rank", {"populations": stats.t(3)}, "no effect"),
+        ("signed_rank", {"populations": {-2: 1, 0: 5, 2: 1}}, "no effect"),
+        ("signed_rank", {"shift": 2, "power": 0.9999}, "resamples=100000 or more"),
+        ("dunn", {"shift": 1}, "Plan for kruskal_wallis, or .* mann_whitney"),
+        ("nemenyi", {"shift": [0, 1, 2]}, "Plan for friedman, or .* sign"),
         ("sign", {"shift": 0.5, "alternative": "less"}, '"greater"'),
         ("sign", {"populations": {-1: 2, 0: 1, 1: 2}}, "no effect"),
         ("kruskal_wallis", {"shift": 1}, "two or more groups"),
