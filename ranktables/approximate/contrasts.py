@@ -19,7 +19,7 @@ from scipy.special import log_ndtr, ndtri, ndtri_exp
 from ranktables.approximate.curves import Support
 from ranktables.approximate.saddlepoint import SaddlepointTails
 from ranktables.core.algorithms import arrangement_bits
-from ranktables.core.arrays import Array, run_starts
+from ranktables.core.arrays import Array
 
 FEWEST_BINS, MOST_BINS, BIN_CELLS = 24, 1024, 20_000
 MOST_POINTS, FEWEST_POINTS, POINT_CELLS = 20_000, 1000, 400_000  # of the normal means
@@ -75,8 +75,8 @@ class GroupContrasts:
         """The bins' sizes, means and sums of squares. They narrow at the ends."""
         outer = np.geomspace(1, self.pooled / 2, count // 2)
         cuts = np.r_[np.linspace(0, self.pooled, count)[:-1], outer, self.pooled - outer]
-        starts = np.sort(self.up_to.searchsorted(cuts, "right"))
-        starts = starts[run_starts(starts)]
+        after_gaps = np.flatnonzero(np.diff(self.ranks) > 3 * self.pooled / count) + 1
+        starts = np.union1d(self.up_to.searchsorted(cuts, "right"), after_gaps)
         weights = np.add.reduceat(self.ties, starts)
         means = np.add.reduceat(self.ranks * self.ties, starts) / weights
         gaps = self.ranks - means.repeat(np.diff([*starts, len(self.ties)]))
@@ -98,7 +98,7 @@ class GroupContrasts:
         ratio = score * np.sqrt(np.maximum(determinant, 1e-200) * self.pooled / sizes.prod(axis=0))
         deviate = np.where(z < CENTRE, z, root + np.log(ratio / root) / root)
         # Chernoff's bound, over the probability that the groups get their sizes.
-        bound = height + hidden + math.log(2 * self.pooled)
+        bound = np.minimum(height + hidden + math.log(2 * self.pooled), 0)
         # At worst the contrast moves only by whole jumps, which are not corrected for.
         error = np.maximum(tilt, 1) * (jump - step) / deviation / 6 + hidden / 10
         error += (edge > reach) * 10

@@ -14,6 +14,7 @@ import math
 from abc import ABC, abstractmethod
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from functools import cached_property, partial, reduce
 from itertools import combinations, product
@@ -61,13 +62,14 @@ ROUNDING = 1e-12  # sizes in doubles that are this close are equal
 MOST_CLASSES = 8  # of sizes in that formula; with more sizes, one stands for those near it
 ENOUGH_HITS = USUAL.standard_error**-2
 LEAST_DRAWN = 2e-5  # plain draws are not asked for a tail that the formula puts below this
+LARGEST_SPLIT = 0.01  # splitting gains little on plain draws for a larger tail
 MOST_ERROR = 0.3  # draws with a larger relative error say less than a poor formula
 # Past the exact algorithms, the cost allowed for each of: the exact p-values of the pairs, plain
 # draws, splitting for the largest size, and splitting for the pairs.
 STAGE_COST = 1.2
 MOST_CLIMBS = 4  # kinds of pair that get splitting
 MOST_GAPS = 200_000  # in all the kinds of block, for a convolution to be costed
-READING_COST = 2e-8  # of one statistic from one draw
+READING_COST = 2e-8  # of one statistic from one draw; each call costs as much as 1,500 draws
 EXACT = ("table", "exact")
 
 Pair = tuple[int, int]
@@ -209,6 +211,12 @@ class Family(ABC):
 
     def size_of(self, pair: Pair | None) -> Statistic:
         """From a row of sums for each group to |z| times a constant, for a pair or the largest."""
+
+        if not pair and 4 * len(self.kinds) > max(len(self.pairs), 12):  # few sizes are shared
+            identity = np.eye(len(self.sizes))
+            matrix = np.array([self.contrast(identity, each) for each in self.pairs])
+            matrix *= [[self.size(self.weights[self.kind(each)])] for each in self.pairs]
+            return lambda sums: np.abs(matrix @ sums).max(axis=0)
 
         def size(sums: Array) -> Array:
             if pair:
@@ -559,7 +567,7 @@ class PValues:
 
     def _tails(self, asked: list[tuple[Pair, int]]) -> Array:
         """For kinds of pair and numerators, as `Family.tails`, but exact where that is known."""
-        family, rows = self.family, np.zeros((len(asked), 4))
+        family, rows = self.family, np.tile([0, 0, 0, -math.inf], (len(asked), 1))
         unknown = {}
         for place, (kind, numerator) in enumerate(asked):
             if known := self.of_kind.get(kind):
@@ -582,7 +590,8 @@ class PValues:
             classes[math.log(size / min(family.sizes)) // width if by_class else size].append(size)
         nearest = {}
         for (one, firsts), (other, seconds) in product(classes.items(), repeat=2):
-            middle = firsts[(len(firsts) - 1) // 2], seconds[(len(seconds) - (one != other)) // 2]
+            second = min((len(seconds) - 1) // 2 + (one == other), len(seconds) - 1)
+            middle = firsts[(len(firsts) - 1) // 2], seconds[second]
             nearest |= dict.fromkeys(product(firsts, seconds), middle)
         standing = [nearest[family.kind(pair)] for pair in family.pairs]
         kinds, places = np.unique(standing, axis=0, return_inverse=True)
@@ -634,7 +643,12 @@ class PValues:
 
         def offer(question: Question, answer: Answer) -> None:
             error = (answer.standard_error or 0) / answer.level.value
-            if not answer.is_bound and error < min(errors[question], MOST_ERROR):
+            # A formula's error is its worst, so rough draws that agree with it leave it standing.
+            small = max(1.5 * promised(answer.level.value).standard_error, errors[question] / 4)
+            is_telling = (
+                error <= small or abs(answer.level.log - best[question].level.log) > 3.5 * error
+            )
+            if is_telling and not answer.is_bound and error < min(errors[question], MOST_ERROR):
                 least = Probability.from_log(formulas[question].least, 0)
                 level = max(answer.level, least, key=lambda each: each.log)
                 best[question], errors[question] = answer._replace(level=level), error
@@ -644,23 +658,23 @@ class PValues:
 
         if near := [question for question in best if best[question].level.value > LEAST_DRAWN]:
             for question, answer in self._draws(near, "approximate").items():
+                if 5 * answer.level.value < best[question].level.value:  # a formula far too high
+                    best[question], errors[question] = answer, math.inf
                 offer(question, answer)
-        far: dict[Pair | None, list[Question]] = defaultdict(list)
-        for question in sorted(best, key=lambda question: -errors[question]):
-            if not is_close(question, 1.2) and best[question].level.value < 0.01:
-                far[question[0] and self.family.kind(question[0])].append(question)
-        kinds = [kind for kind in far if kind][:MOST_CLIMBS]
+        rough = (q for q in best if not is_close(q, 1.2) and best[q].level.value < LARGEST_SPLIT)
+        far = self._by_kind(sorted(rough, key=lambda question: -errors[question]))
+        pairs = [pair for pair in far if pair][:MOST_CLIMBS]
         # Finding the largest size takes a step for each kind of pair.
-        costs: dict[Pair | None, float] = dict.fromkeys(kinds, STAGE_COST / max(len(kinds), 1))
+        costs: dict[Pair | None, float] = dict.fromkeys(pairs, STAGE_COST / max(len(pairs), 1))
         costs[None] = STAGE_COST / max(2 * len(self.family.kinds) / len(self.family.sizes), 1)
-        for kind in costs.keys() & far.keys():
-            with budget_of(costs[kind]):
+        for pair in costs.keys() & far.keys():
+            with budget_of(costs[pair]):
                 climbed = splitting.upper_tails(
-                    self.family.shuffles(far[kind][0][0]),
-                    [self.family.size(numerator) for _, numerator in far[kind]],
+                    self.family.shuffles(pair),
+                    [self.family.size(numerator) for _, numerator in far[pair]],
                     self.options.simulation_seed,
                 )
-            for question, (level, _, error, is_bound) in zip(far[kind], climbed, strict=True):
+            for question, (level, _, error, is_bound) in zip(far[pair], climbed, strict=True):
                 offer(
                     question, Answer(level, "approximate", "multilevel splitting", error, is_bound)
                 )
@@ -670,34 +684,41 @@ class PValues:
                 best[question] = formula.answer._replace(level=bound, is_bound=True)
         return best
 
+    def _by_kind(self, questions: Iterable[Question]) -> dict[Pair | None, list[Question]]:
+        """Under the first pair of each kind, which stands for all."""
+        kinds: dict[Pair | None, list[Question]] = defaultdict(list)
+        for pair, numerator in questions:
+            kinds[pair and self.family.kind(pair)].append((pair, numerator))
+        return {alike[0][0]: alike for alike in kinds.values()}
+
     def _draws(self, questions: list[Question], method: str) -> dict[Question, Answer]:
         """All the questions are put to the same draws."""
         family, resamples = self.family, self.options.resamples
         sampler, rng = family.sampler(), monte_carlo.generator(self.options.simulation_seed)
-        asked: dict[Pair | None, list[int]] = defaultdict(list)
-        for pair, numerator in questions:
-            asked[pair].append(numerator)
-        sizes = {p: np.array(list(map(family.size, each))) for p, each in asked.items()}
+        asked = self._by_kind(questions)
+        sizes = {pair: np.array([family.size(n) for _, n in each]) for pair, each in asked.items()}
         hits = {pair: np.ones(len(each), np.int64) for pair, each in asked.items()}
-        cost = sampler.cost + READING_COST * (len(asked) + len(family.kinds))
+        cells = sampler.cells + len(family.kinds) + 4
+        at_once, done = max(1, int(monte_carlo.CELLS_AT_ONCE / cells)), 0
+        cost = sampler.cost + READING_COST * (len(asked) * (1 + 1500 / at_once) + len(family.kinds))
         most = resamples or max(int(min(budget(), STAGE_COST) / cost), 1)
-        at_once, done = max(1, int(monte_carlo.CELLS_AT_ONCE / (sampler.cells + 4))), 0
+        statistics = {pair: family.size_of(pair) for pair in asked}
         while done < most:
             count = min(at_once, most - done, resamples or max(done, 2000))
             sums = np.asarray(sampler.draw(rng, count), float)
             for pair, observed in sizes.items():
-                values = np.sort(family.size_of(pair)(sums))
+                values = np.sort(statistics[pair](sums))
                 hits[pair] += count - values.searchsorted(observed * (1 - ROUNDING))
             done += count
             if not resamples and min(each.min() for each in hits.values()) >= ENOUGH_HITS:
                 most = done
             monte_carlo.report_progress(done, most)
         found = {}
-        for pair, numerators in asked.items():
-            for numerator, times in zip(numerators, hits[pair].tolist(), strict=True):
+        for pair, alike in asked.items():
+            for question, times in zip(alike, hits[pair].tolist(), strict=True):
                 level = Probability.of(Fraction(times, done + 1))
                 error = math.sqrt(level.value * (1 - level.value) / done)
-                found[pair, numerator] = Answer(level, method, "Monte Carlo", error)
+                found[question] = Answer(level, method, "Monte Carlo", error)
         return found
 
 
@@ -782,8 +803,9 @@ class Comparisons:
         if p_values is None:
             return None, False
         if known := p_values.largest:
-            critical = cut(known.null, level.exact, True, level.from_float).critical
-            return None if critical is None else self._size(known, critical), True
+            with suppress(TooLargeError):  # some algorithms cannot name the attainable values
+                critical = cut(known.null, level.exact, True, level.from_float).critical
+                return None if critical is None else self._size(known, critical), True
         # The formula decides between the sizes observed, whose own p-values it must not overrule.
         family, limit = p_values.family, float(level.exact)
         rejected = [pair.adjusted.level.value <= limit for pair in self.pairs]

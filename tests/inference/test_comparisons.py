@@ -208,6 +208,40 @@ def test_separated_groups_get_the_least_possible_p_value():
     assert found.adjusted.level.value == approx(6 / outcomes, rel=0.01, abs=0)
 
 
+@pytest.mark.parametrize("size", [10, 25, 40])
+def test_far_tails_of_many_blocks_stay_close(size):
+    orders = [[1, 2, 3]] * (2 * size) + [[3, 2, 1], [1, 2, 3]] * (40 - size)
+    samples = np.transpose(orders)
+    exact, found = (compare("nemenyi", samples, method=m) for m in ("exact", "approximate"))
+    for ours, truth in zip(found.pairs, exact.pairs, strict=True):
+        assert ours.pvalue.level.log == approx(truth.pvalue.level.log, abs=0.05)
+        assert ours.adjusted.level.log == approx(truth.adjusted.level.log, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    "samples",
+    [
+        shifted(range(12, 32), 0.04, "rounded"),  # more sizes than the formula takes singly
+        [np.maximum(each, 0.5) for each in shifted((3, 30, 3000), 0.2, "rounded")],
+    ],
+    ids=["many sizes", "lopsided"],
+)
+def test_the_formulas_agree_with_a_simulation(samples):
+    found = compare("dunn", samples, method="approximate")
+    drawn = compare("dunn", samples, method="simulate", resamples=20_000)
+    for ours, truth in zip(found.pairs, drawn.pairs, strict=True):
+        assert ours.adjusted.level.value == approx(truth.adjusted.level.value, abs=0.04)
+
+
+def test_a_tail_that_no_method_can_find_is_a_bound():
+    samples = [[0] * 30, [0] * 29 + [1], [0] * 5 + [*range(2, 27)]]
+    truth = compare("dunn", samples).pairs[1]
+    with budget_of(1e-3), pytest.warns(rt.ApproximationWarning):
+        found = compare("dunn", samples).pairs[1]
+    assert found.adjusted.is_bound
+    assert truth.adjusted.level.value < found.adjusted.level.value <= 1e-9
+
+
 def test_a_simulation_is_seeded_and_within_its_error():
     samples = shifted((6, 7, 5), 0.7, "rounded")
     found, again = (compare("dunn", samples, method="simulate", seed=3).pairs for _ in range(2))
