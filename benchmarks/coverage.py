@@ -93,6 +93,10 @@ def signed_ranks(x: Any, y: Any, zero_method: str) -> float:
     return float(np.average(np.sign(d), weights=stats.rankdata(np.abs(d)) * (d != 0)))
 
 
+def signs(x: Any, y: Any) -> float:
+    return float(np.sign(x - y)[x != y].mean())
+
+
 def given(value: float) -> Callable[..., float]:
     return lambda x, y: value
 
@@ -119,8 +123,7 @@ def settings() -> Iterator[Setting]:
             name = "median" + ", of 0 amid lopsided signs" * ((scale, pull) in LOPSIDED_ZEROS)
             yield Setting(name, rt.sign, words, (n,), draw, centre)
             yield Setting('median, ties="ignore"', rt.sign, words, (n,), draw, centre)
-            truth = lambda x, y: float(np.sign(x - y)[x != y].mean())  # noqa: E731
-            yield Setting("effect of the sign test", rt.sign, words, (n,), draw, truth)
+            yield Setting("effect of the sign test", rt.sign, words, (n,), draw, signs)
         spearman, kendall = (partial(f, method="approximate") for f in (rt.spearman, rt.kendall))
         for slope in (0, 1):
             words = f"{scale}, slope {slope}"

@@ -49,6 +49,7 @@ from ranktables.wording import fixed, shift_text
 
 SUMS_AT_ONCE = 2_000_000
 MOST_COSTED_POINTS = 1000
+LARGEST = Fraction(10**308)  # that a double holds
 Group = TypeVar("Group")
 
 
@@ -243,12 +244,12 @@ class Estimator(ABC, Generic[Group]):
 
     @cached_property
     def _only_group(self) -> list[tuple[Array, Group]]:
-        return [(tests, self._group(*data)) for tests, *data in self._samples()]
+        return [(tests, self._group(rows, counts)) for tests, rows, counts in self._samples()]
 
     def _groups(self) -> Iterator[tuple[Array, Group]]:
         if len(self.answered) == 1:  # it may be large, and all that is asked of it sorts it
             return iter(self._only_group)
-        return ((tests, self._group(*data)) for tests, *data in self._samples())
+        return ((tests, self._group(rows, counts)) for tests, rows, counts in self._samples())
 
     def estimates(self) -> list[Any]:
         found = np.full(len(self.rows[0]), math.nan, object)
@@ -327,7 +328,7 @@ class _Shifts:
             return np.array([each[scale] for scale in self.scales], object)
         if self.samples[0].dtype.kind == "i" and doubled.denominator == 1 and abs(doubled) < 2**62:
             return np.full(len(self.scales), int(doubled), np.int64)
-        doubles = {scale: float(min(max(each[scale], -1e308), 1e308)) for scale in each}
+        doubles = {scale: float(min(max(each[scale], -LARGEST), LARGEST)) for scale in each}
         return np.array([doubles[scale] for scale in self.scales])
 
     def tied(self) -> Array:

@@ -368,7 +368,8 @@ def _tie_sizes(ordered: Array, counts: Array) -> Array:
     new = np.ones(ordered.shape, bool)
     new[:, 1:] = ordered[:, 1:] != ordered[:, :-1]
     groups = new.ravel().cumsum() - 1
-    return np.bincount(groups, counts.ravel())[groups].reshape(ordered.shape)
+    sizes: Array = np.bincount(groups, counts.ravel())[groups]
+    return sizes.reshape(ordered.shape)
 
 
 def _tail_bounds(z: Array, kurtosis: Array, symmetric: bool) -> tuple[Array, Array]:
