@@ -29,7 +29,7 @@ def _work(side: str) -> tuple[float, object]:
     sides = {
         "scipy": loop,
         "power": lambda: power("mann_whitney", SIZE, SIZE, populations=populations, resamples=RUNS),
-        "plan": lambda: sample_size("mann_whitney", 0.85, populations=populations).power,
+        "plan": lambda: sample_size("mann_whitney", 0.8, populations=populations).power,
     }
     warnings.simplefilter("ignore")
     seconds, (answer,) = timed(sides[side])
