@@ -20,7 +20,6 @@ print(*scipy.stats.mannwhitneyu(x, y, method="asymptotic"))"""
 
 
 def write_weights(path: Path, rows: int, form: str = ".2f") -> None:
-    """Line by line, since a child's peak memory starts from this process's."""
     rng, feeds = random.Random(rows), ("barley", "oats")
     with path.open("w") as file:
         file.write("id,feed,weight\n")

@@ -121,7 +121,7 @@ def test_the_page_on_methods_lists_every_algorithm_and_no_other():
             return [*node.args[:1], *(each.value for each in node.keywords if each.arg == "name")]
         names = "formula", "ENUMERATION", "TILTING"
         is_name = isinstance(node, ast.Assign) and getattr(node.targets[0], "id", "") in names
-        return [node.value] * is_name
+        return [node.value] if is_name else []
 
     trees = [ast.parse(path.read_bytes()) for path in (ROOT / "ranktables").rglob("*.py")]
     found = [each for tree in trees for node in ast.walk(tree) for each in named(node)]

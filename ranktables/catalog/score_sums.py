@@ -111,7 +111,7 @@ class ScoreSum(LinearStatistic):
 
     def observe(self, counts: Array) -> Observed:
         sizes = sizes_of(counts)
-        totals = self.tie_totals(counts.sum(axis=1))
+        totals = self.tie_totals(counts[:, 0] + counts[:, 1])
         scored, numerator = designs.scores.tied_scores(totals, counts)
         constant = self.constant(sizes, totals.scale) * scored.unit
         scale = totals.scale * scored.unit

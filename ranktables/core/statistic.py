@@ -181,7 +181,7 @@ class LinearStatistic(PooledStatistic):
 
 
 def sizes_of(counts: Array) -> Sizes:
-    return tuple(counts.sum(axis=0).tolist())
+    return tuple([int(column.sum()) for column in counts.T])  # quicker than along an axis
 
 
 class WithoutTable(Statistic):

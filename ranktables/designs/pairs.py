@@ -49,7 +49,7 @@ def on_signed_ranks(
 ) -> Result:
     zero_method = one_of("zero_method", zero_method, ("wilcox", "pratt", "zsplit"))
     samples = prepared("x", (x,)) if y is None else prepared("xy", (x, y))
-    need_distances(options.test.id, samples[0])
+    need_distances(options.test.id, samples[0], " The sign test needs only their order.")
     options = options._replace(zero_method=zero_method)
     return run(options, SignedRankAdapter(observe, zero_method), samples)
 

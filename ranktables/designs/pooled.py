@@ -203,9 +203,8 @@ class PooledAdapter(InputAdapter):
         return [(sizes[::-1], ~labels) if swapped else (sizes, labels) for swapped in self.views]
 
     def _observe_order(self, labels: Array) -> Observed:
-        return self.statistic.observe(
-            (labels[:, None] == np.arange(int(labels.max()) + 1)).astype(np.int64)
-        )
+        samples = np.arange(int(labels.max()) + 1)
+        return self.statistic.observe((labels == samples[:, None]).astype(np.int64).T)
 
     def tied(self, rows: list[Array], absent: list[Array] | None) -> Tied:
         tables, ends = _tables_by_counting(rows, absent) or _tables_by_sorting(rows, absent)
@@ -220,7 +219,7 @@ class PooledAdapter(InputAdapter):
 
     def _each_view(self, table: Array) -> list[RankSummary]:
         """`table[i, s]` of sample s equal the i-th smallest distinct value."""
-        sizes, pattern = sizes_of(table), table.sum(axis=1).tobytes()
+        sizes, pattern = sizes_of(table), sum(table.T[1:], table[:, 0]).tobytes()
         views = []
         for swapped in self.views:
             counts, each = (table[:, ::-1], sizes[::-1]) if swapped else (table, sizes)

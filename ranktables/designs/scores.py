@@ -81,7 +81,7 @@ def tie_totals(scores: Scores, ties: Array) -> Scores:
 
 def tied_scores(totals: Scores, counts: Array) -> tuple[PooledScores, int]:
     """With x's sum. `counts[i]` are the x and the y at the i-th smallest value."""
-    ties, (sums, _, exact) = counts.sum(axis=1), totals
+    ties, (sums, _, exact) = counts[:, 0] + counts[:, 1], totals
     remainders = (sums % ties).astype(np.int64)
     uneven = remainders != 0
     unit = math.lcm(*set((ties[uneven] // np.gcd(remainders[uneven], ties[uneven])).tolist()))
@@ -89,8 +89,10 @@ def tied_scores(totals: Scores, counts: Array) -> tuple[PooledScores, int]:
         unit, exact = FINE_UNIT, False
     sums = summable(sums, unit)
     averages = summable(sums * unit // ties.astype(sums.dtype), 2 * int(ties.sum()))
-    distinct, where = np.unique(averages, return_inverse=True)
-    repeats = np.bincount(where, ties).astype(np.int64)
+    distinct, repeats = averages, ties
+    if not (averages[1:] > averages[:-1]).all():
+        distinct, where = np.unique(averages, return_inverse=True)
+        repeats = np.bincount(where, ties).astype(np.int64)
     scored = PooledScores(numerators=distinct, repeats=repeats, unit=unit, exact=exact)
     return scored, int(averages.dot(counts[:, 0].astype(averages.dtype)))
 

@@ -39,7 +39,7 @@ def run_algorithms(combine: Combine, m: int, n: int, ties: Array | None) -> list
         ),
         Algorithm(
             name="series",
-            cost=0.01 + (m + n) * 3e-5,
+            cost=0.01 + (m + n) * 1.5e-5,
             memory=(m + n) * 1200,
             run=lambda: RunTails(combine, m, n, ties),
             in_integers=False,

@@ -123,9 +123,9 @@ def is_missing(item: Any) -> bool:
     return item is None or type(item).__name__ == "NAType" or bool(item != item)
 
 
-def need_distances(test: str, sample: Sample) -> None:
+def need_distances(test: str, sample: Sample, way_out: str = "") -> None:
     if sample.categories is not None:
-        raise ArgumentError(f"{test} needs numbers; ordered categories have no distances.")
+        raise ArgumentError(f"{test} needs numbers; ordered categories have no distances.{way_out}")
 
 
 def as_numbers(name: str, given: Any) -> Array:

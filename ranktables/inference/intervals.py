@@ -167,7 +167,9 @@ def agreeing(intervals: list[Interval], question: Question) -> list[Interval]:
         if (low, high, low_open, high_open) == (one.low, one.high, one.low_open, one.high_open):
             found.append(one)
             continue
-        method = one.method if exact else "approximate"
+        # The sign test leaves zeros out, so what it rejects can still be the median.
+        is_proven = exact and question.design.test.estimates != "median"
+        method = one.method if is_proven else "approximate"
         ends = (low, low_open), (high, high_open)
         found.append(_between(*ends, question.confidence, method == "exact", method))
     return found
