@@ -1,4 +1,4 @@
-"""Prints each test's worst case as Markdown, and fails if a formula is off by more than 10%."""
+"""Prints each test's worst formula from 0.001 to 0.5 as Markdown, and fails past 10%."""
 
 import argparse
 import pkgutil
@@ -10,14 +10,14 @@ from importlib import import_module
 
 from benchmarks import accuracy
 from benchmarks.accuracy.errors import Finding, examine
-from benchmarks.accuracy.grid import Cell
+from benchmarks.accuracy.grid import Cell, row
 from ranktables import DataWarning
 from ranktables.core.rank_test import EVERY_TEST
 
 MOST_ERROR = 0.1
 HEADER = (
     *("test", "cells", "exact", "simulated", "formula", "checked to 0.001"),
-    *("worst error of the formula", "worst standard error"),
+    "worst error of the formula",
 )
 
 
@@ -32,23 +32,15 @@ def all_cells() -> dict[str, list[Cell]]:
 
 def summary(test: str, findings: list[tuple[str, Finding]]) -> list[object]:
     errors = [(abs(f.error), name, f) for name, f in findings if f.error is not None]
-    noises = [(f.noise, name) for name, f in findings if f.noise is not None]
-    formula = noise = ""
+    drawn, formula = sum(finding.is_drawn for _, finding in findings), ""
     if errors:
         _, name, worst = max(errors, key=lambda found: found[0])
         formula = f"{worst.error:+.1%} at {worst.level:.2g} ({name})"
-    if noises:
-        largest, name = max(noises)
-        noise = f"{largest:.1%}" + f" ({name})" * (largest > 0.03)
     exact = sum(finding.exact for _, finding in findings)
-    formulas = len(findings) - exact - len(noises)
-    checked = sum(f.is_checked_in_full for _, f in findings if f.noise is None)
-    counts = [count or "" for count in (exact, len(noises), formulas)]
-    return [f"`{test}`", len(findings), *counts, checked if formulas else "", formula, noise]
-
-
-def show(cells: list[object]) -> None:
-    print(f"| {' | '.join(map(str, cells))} |", flush=True)
+    formulas = len(findings) - exact - drawn
+    checked = sum(f.is_checked_in_full for _, f in findings if not f.is_drawn)
+    counts = [count or "" for count in (exact, drawn, formulas)]
+    return [f"`{test}`", len(findings), *counts, checked if formulas else "", formula]
 
 
 def main() -> None:
@@ -61,8 +53,8 @@ def main() -> None:
     if unknown := set(options.tests) - set(cells):
         parser.error(f"no cells for {', '.join(sorted(unknown))}")
     warnings.simplefilter("ignore", DataWarning)
-    show(list(HEADER))
-    show(["---"] * len(HEADER))
+    print(row(HEADER))
+    print(row(["---"] * len(HEADER)))
     misses = []
     for test in options.tests or EVERY_TEST:
         findings = []
@@ -76,7 +68,7 @@ def main() -> None:
             if options.v and (seconds > 1 or not found.exact):
                 facts = [f"{k} {v:.3g}" for k, v in found._asdict().items() if v and v == v]
                 print(f"{test}, {cell.name}: {', '.join(facts)} ({seconds:.1f} s)", file=sys.stderr)
-        show(summary(test, findings))
+        print(row(summary(test, findings)), flush=True)
     if misses:
         sys.exit(f"Off by more than {MOST_ERROR:.0%}: {'; '.join(misses)}")
 

@@ -69,10 +69,10 @@ def sequence(shape: str, n: int) -> list[Array]:
 
 def logrank_truth(times: Array, events: Array, m: int, observed: Observed) -> NullDistribution:
     labels = 2 * events + (np.arange(len(times)) >= m)
-    pool = logrank_scores(tabulate(times, labels, 4, None).reshape(-1, 2, 2)).scored
+    scored = logrank_scores(tabulate(times, labels, 4, None).reshape(-1, 2, 2)).scored
     assert observed.moments
     return inverted_sum(
-        pool.numerators, pool.repeats, m, observed.moments().mean, observed.numerator
+        scored.numerators, scored.repeats, m, observed.moments().mean, observed.numerator
     )
 
 

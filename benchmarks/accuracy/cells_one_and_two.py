@@ -41,9 +41,9 @@ def sum_truth(
     statistic = EVERY_TEST[test].statistic.with_decimals(decimals).as_score_sum()
     assert statistic and observed.moments
     ties = ties_of(design)
-    pool, _ = tied_scores(statistic.tie_totals(ties), np.column_stack((0 * ties, ties)))
+    scored, _ = tied_scores(statistic.tie_totals(ties), np.column_stack((0 * ties, ties)))
     return inverted_sum(
-        pool.numerators, pool.repeats, design[1], observed.moments().mean, observed.numerator
+        scored.numerators, scored.repeats, design[1], observed.moments().mean, observed.numerator
     )
 
 
@@ -69,7 +69,7 @@ def on_two_samples(test: str, design: Design) -> Cell:
 
 
 def cells() -> Iterator[Cell]:
-    """Exchanging the samples mirrors a law, and both tails are measured, so m <= n is enough."""
+    """Both tails are measured, so m <= n is enough."""
     designs = [(shape, m, n) for shape in SHAPES for m, n in SIZES]
     for test, design in product(SUMS, designs):
         cell = on_two_samples(test, design)
@@ -86,7 +86,7 @@ def cells() -> Iterator[Cell]:
         truth = partial(gap_truth, GAPS[test], design)
         yield on_two_samples(test, design)._replace(truth=truth, levels=3)
     for n in ONE_SAMPLE_SIZES:
-        yield Cell(  # V's law does not depend on ties
+        yield Cell(  # V's distribution does not depend on ties
             test="riedwyl_v",
             name=f"{n:,}",
             samples=partial(uniform, n),

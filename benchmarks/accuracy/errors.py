@@ -8,7 +8,7 @@ import numpy as np
 
 import ranktables as rt
 from benchmarks.accuracy.grid import Cell
-from ranktables.approximate.monte_carlo import RELATIVE_ERROR, affordable_draws, needs_draws
+from ranktables.approximate.choice import best_formula
 from ranktables.core.algorithms import BUDGET, QUICK, OverBudgetError, cheapest
 from ranktables.core.distributions import NullDistribution
 from ranktables.core.sampling import Coarse, Sampler
@@ -19,20 +19,20 @@ NOISE = 0.025  # a level counts as checked only where the draws know it this wel
 ENOUGH_DRAWS = int(1 / (LEVELS[0] * NOISE**2))
 PROBES = (0.001, 0.01, 0.1, 0.45)  # where the choice between formula and draws is looked at
 SEED = 20
-Tail = tuple[int, bool]  # a key, and whether the tail is the upper one
+Tail = tuple[int, bool]  # a numerator, and whether the tail is the upper one
 
 
 class Finding(NamedTuple):
     """`error` is the formula's worst, found at `level`; it was checked down to `lowest`.
 
-    `noise` is the relative standard error of `auto` at 0.001, or at the lowest level it simulates.
+    It `is_drawn` if at some level `auto` takes random draws instead.
     """
 
     exact: bool = False
     error: float | None = None
     level: float = math.nan
     lowest: float = math.nan
-    noise: float | None = None
+    is_drawn: bool = False
 
     @property
     def is_checked_in_full(self) -> bool:
@@ -40,34 +40,29 @@ class Finding(NamedTuple):
 
 
 def examine(cell: Cell, work: float) -> Finding:
-    """A reference of random draws may take `work`, in the units of a route."""
+    """A reference of random draws may take `work`, in the units of an algorithm."""
     # One draw is the cheapest way to have the pipeline read the data.
     result = getattr(rt, cell.test)(*cell.samples(), method="simulate", resamples=1, **cell.options)
     options, case = result._summary()
-    evidence = case.views[0]
-    observed = evidence.observe()
-    untied = evidence.numerator is not None and cheapest(
-        options.statistic.algorithms(evidence.sizes)
-    )
+    view = case.views[0]
+    observed = view.observe()
+    untied = view.numerator is not None and cheapest(options.statistic.algorithms(view.sizes))
     if untied or _is_exact(observed):
         return Finding(exact=True)
     assert observed.sampler is not None
-    formula, sampler = observed.approximation(), observed.sampler()
+    formula, sampler = best_formula(observed), observed.sampler()
     sides = [True] if options.statistic.upper_only else [False, True]
-
-    def is_drawn(key: int, upper: bool) -> bool:
-        return needs_draws(observed._replace(key=key), formula, "upper" if upper else "lower")
-
-    drawn = [at for at in PROBES if is_drawn(_quantile(formula, at, True), True)]
-    noise = None
-    if drawn:
-        noise = max(RELATIVE_ERROR, math.sqrt((1 / drawn[0] - 1) / affordable_draws(sampler)))
-    if len(drawn) == len(PROBES):
-        return Finding(noise=noise)
-    if cell.truth and (law := cell.truth(observed)):
+    is_drawn = not all(map(observed.is_close, PROBES))
+    if not any(map(observed.is_close, PROBES)):
+        return Finding(is_drawn=True)
+    if cell.truth and (null := cell.truth(observed)):
         levels = np.geomspace(LEVELS[0], 0.48, cell.levels)
-        tails = [(law.around(_quantile(formula, at, up))[0], up) for up in sides for at in levels]
-        truths = {(key, up): law.tail(key, up).value for key, up in tails if key is not None}
+        tails = [(null.around(_quantile(formula, at, up))[0], up) for up in sides for at in levels]
+        truths = {
+            (numerator, up): null.tail(numerator, up).value
+            for numerator, up in tails
+            if numerator is not None
+        }
     else:
         draws = min(ENOUGH_DRAWS, int(work / sampler.cost))
         # Draws that cannot reach 0.001 check only the body, for which a few are enough.
@@ -78,44 +73,46 @@ def examine(cell: Cell, work: float) -> Finding:
         if 0.8 * LEVELS[0] <= truth <= 0.5
     }
     for tail in sorted(errors, key=lambda tail: -abs(errors[tail])):
-        if not is_drawn(*tail):
+        if observed.is_close(formula.tail(*tail).value):
             lowest = min(truths.values())
-            return Finding(error=errors[tail], level=truths[tail], lowest=lowest, noise=noise)
-    return Finding(noise=noise)
+            return Finding(error=errors[tail], level=truths[tail], lowest=lowest, is_drawn=is_drawn)
+    return Finding(is_drawn=is_drawn)
 
 
 def _is_exact(observed: Observed) -> bool:
-    """A route whose price shows only with the tail has to give one, 2.5 deviations out."""
-    route = cheapest(observed.algorithms())
-    if route is None or route.in_integers or QUICK < route.cost < BUDGET:
-        return route is not None
-    key = observed.numerator
+    """An algorithm whose cost shows only with the tail has to give one, 2.5 deviations out."""
+    algorithm = cheapest(observed.algorithms())
+    if algorithm is None or algorithm.in_integers or QUICK < algorithm.cost < BUDGET:
+        return algorithm is not None
+    numerator = observed.numerator
     if observed.moments:
         mean, variance = observed.moments()
-        key = int(mean) + math.isqrt(int(variance * 25 / 4))
+        numerator = int(mean) + math.isqrt(int(variance * 25 / 4))
     try:
-        route.run().tails(key, upper=True)
+        algorithm.run().tails(numerator, upper=True)
     except OverBudgetError:
         return False
     return True
 
 
-def _quantile(law: NullDistribution, level: float, upper: bool) -> int:
-    """To within a millionth of the range, where keys are very fine."""
-    low, high = law.low, law.high
-    while high - low > max(1, (law.high - law.low) >> 20):
+def _quantile(null: NullDistribution, level: float, upper: bool) -> int:
+    """To within a millionth of the range, where numerators are very fine."""
+    low, high = null.low, null.high
+    while high - low > max(1, (null.high - null.low) >> 20):
         middle = (low + high) // 2
-        inside = law.tail(middle, upper).value >= level
+        inside = null.tail(middle, upper).value >= level
         low, high = (middle, high) if inside == upper else (low, middle)
     return low if upper else high
 
 
 def _drawn_tails(sampler: Sampler, sides: list[bool], draws: int) -> dict[Tail, float]:
-    """At keys that were drawn, since data can have no others, and a lumpy law is worst there."""
+    """At numerators that were drawn: data can have no others, and lumps are worst there."""
     rng = np.random.default_rng(SEED)
     levels = LEVELS[LEVELS * draws * NOISE**2 >= 0.99]
     pilot = sorted(
-        key for count in _pieces(sampler, draws // 50) for key in _keys(sampler, rng, count)
+        numerator
+        for count in _pieces(sampler, draws // 50)
+        for numerator in _numerators(sampler, rng, count)
     )
     tails = {
         (pilot[int((1 - level if upper else level) * len(pilot))], upper)
@@ -124,7 +121,7 @@ def _drawn_tails(sampler: Sampler, sides: list[bool], draws: int) -> dict[Tail, 
     }
     if not tails:
         return {}
-    marks = [key - upper for key, upper in tails]
+    marks = [numerator - upper for numerator, upper in tails]
     up_to = np.sum([sampler.count_up_to(marks, rng, n) for n in _pieces(sampler, draws)], axis=0)
     hits = {tail: draws - n if tail[1] else n for tail, n in zip(tails, up_to, strict=True)}
     return {tail: n / draws for tail, n in hits.items() if n * NOISE**2 >= 0.8}
@@ -135,8 +132,8 @@ def _pieces(sampler: Sampler, draws: int) -> Iterator[int]:
     return (min(at_once, draws - done) for done in range(0, draws, at_once))
 
 
-def _keys(sampler: Sampler, rng: np.random.Generator, count: int) -> list[int]:
-    keys = sampler.draw(rng, count)
-    if isinstance(keys, Coarse):
-        keys = keys.exactly(np.arange(count))
-    return [key + sampler.origin for key in keys.tolist()]
+def _numerators(sampler: Sampler, rng: np.random.Generator, count: int) -> list[int]:
+    numerators = sampler.draw(rng, count)
+    if isinstance(numerators, Coarse):
+        numerators = numerators.exactly(np.arange(count))
+    return [numerator + sampler.origin for numerator in numerators.tolist()]

@@ -21,7 +21,7 @@ SIZES = (*[(n, n) for n in (30, 100, 300, 1000, 10_000, 100_000)], *_LOPSIDED)
 class Cell(NamedTuple):
     """One tie pattern. `truth` gives a reference where random draws would take too long.
 
-    It is asked for this many `levels` in each tail, at the keys that its `around` gives.
+    It is asked for this many `levels` in each tail, at the numerators that its `around` gives.
     """
 
     test: str
@@ -49,3 +49,7 @@ def dealt(shape: str, m: int, n: int, z: float, seed: int = 0) -> tuple[Array, A
     latent[:m] += z * (1 / m + 1 / n) ** 0.5
     data = np.sort(values(shape, m + n, seed))[latent.argsort().argsort()]
     return data[:m], data[m:]
+
+
+def row(cells: Sequence[object]) -> str:
+    return f"| {' | '.join(map(str, cells))} |"

@@ -1,4 +1,4 @@
-"""References where draws are too slow for a level of 0.001. They use no route of the package."""
+"""References where draws are too slow for a level of 0.001. None is used by `auto`."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -12,7 +12,7 @@ from ranktables.core.arrays import Array, run_starts, unit_scaled
 from ranktables.core.distributions import NullDistribution
 from ranktables.core.probability import Probability
 
-SPACING = 0.2  # of the frequencies, per standard deviation: the law is wrapped every 31 of them
+SPACING = 0.2  # of the frequencies, per standard deviation: it is wrapped every 31 of them
 HIGHEST = 400
 NEGLIGIBLE = 14  # the logarithm of the smallest term kept, negated
 BINS_IN_DEVIATION = 50  # of one score
@@ -20,10 +20,10 @@ BAND = 5.5  # standard deviations that a walk is followed for
 
 
 class Inverted(NullDistribution):
-    """Gil-Pelaez's formula on the characteristic function of the standardised keys.
+    """Gil-Pelaez's formula on the characteristic function of the standardised numerators.
 
-    The keys lie a multiple of `step` from `key`. Lumps narrower than a hundredth of the standard
-    deviation `unit` are smoothed away.
+    The numerators lie a multiple of `step` from `numerator`. Lumps narrower than a hundredth of
+    the standard deviation `unit` are smoothed away.
     """
 
     def __init__(
@@ -32,21 +32,23 @@ class Inverted(NullDistribution):
         *,
         mean: Fraction,
         unit: Fraction,
-        key: int,
+        numerator: int,
         step: int,
     ) -> None:
-        self.centre, self.unit, self.key, self.step = mean, unit, key, step
+        self.centre, self.unit, self.numerator, self.step = mean, unit, numerator, step
         self.low, self.high = math.floor(mean - 15 * unit), math.ceil(mean + 15 * unit)
         half = max(float(step / unit), 1e-9) / 2
         self.frequencies = np.arange(SPACING / 2, min(HIGHEST, math.pi / 2 / half), SPACING)
         self.terms = characteristic(self.frequencies) * half / np.sin(self.frequencies * half)
 
-    def _around(self, key: int) -> tuple[int, int]:
-        below = key - (key - self.key) % self.step
+    def _around(self, numerator: int) -> tuple[int, int]:
+        below = numerator - (numerator - self.numerator) % self.step
         return below, below + self.step
 
-    def _tail(self, key: int, upper: bool) -> Probability:
-        edge = (key + Fraction(-self.step if upper else self.step, 2) - self.centre) / self.unit
+    def _tail(self, numerator: int, upper: bool) -> Probability:
+        edge = (
+            numerator + Fraction(-self.step if upper else self.step, 2) - self.centre
+        ) / self.unit
         waves = np.exp(-1j * self.frequencies * float(edge))
         excess = float(self.terms.dot(waves).imag) * SPACING / math.pi
         return Probability.from_value(max(0.5 + excess if upper else 0.5 - excess, 1e-12), 0)
@@ -59,20 +61,20 @@ def inverted_uniforms(n: int) -> NullDistribution:
         lambda v: (np.sin(n * v / unit / 2) / np.sin(v / unit / 2) / n) ** n,
         mean=Fraction(0),
         unit=Fraction(unit),
-        key=0,
+        numerator=0,
         step=1,
     )
 
 
 def inverted_sum(
-    keys: Array, repeats: Array, taken: int, mean: Fraction, key: int
+    numerators: Array, repeats: Array, m: int, mean: Fraction, numerator: int
 ) -> NullDistribution:
-    """A constant plus `taken` of the rising keys. It has this `mean`, and can be `key`."""
-    return inverted_sums([(keys, repeats, taken)], mean, key)
+    """A constant plus `m` of the rising numerators. It has this `mean`, and can be `numerator`."""
+    return inverted_sums([(numerators, repeats, m)], mean, numerator)
 
 
 def inverted_sums(
-    draws: Sequence[tuple[Array, Array, int]], mean: Fraction, key: int
+    draws: Sequence[tuple[Array, Array, int]], mean: Fraction, numerator: int
 ) -> NullDistribution:
     """The same for the total of independent draws."""
     parts = [_standardised(*draw) for draw in draws]
@@ -83,17 +85,17 @@ def inverted_sums(
         found: Array = np.prod([each(frequencies * float(d / unit)) for each, d in parts], axis=0)
         return found
 
-    step = math.gcd(*(gap for keys, _, _ in draws for gap in np.diff(keys).tolist()))
-    return Inverted(characteristic, mean=mean, unit=unit, key=key, step=step)
+    step = math.gcd(*(gap for numerators, _, _ in draws for gap in np.diff(numerators).tolist()))
+    return Inverted(characteristic, mean=mean, unit=unit, numerator=numerator, step=step)
 
 
 def _standardised(
-    keys: Array, repeats: Array, taken: int
+    numerators: Array, repeats: Array, m: int
 ) -> tuple[Callable[[Array], Array], Fraction]:
     """The characteristic function of one draw's sum, in the unit that comes with it."""
-    (scores, span), pooled = unit_scaled(keys), repeats.sum()
+    (scores, span), pooled = unit_scaled(numerators), repeats.sum()
     scores -= scores.dot(repeats) / pooled
-    spread, share = math.sqrt(repeats.dot(scores**2) / pooled), taken / pooled
+    spread, share = math.sqrt(repeats.dot(scores**2) / pooled), m / pooled
     deviation = spread * math.sqrt(pooled * share * (1 - share))
     starts = run_starts(np.floor(scores * BINS_IN_DEVIATION / spread))
     sizes = np.add.reduceat(repeats, starts)
@@ -108,7 +110,7 @@ def _standardised(
 
 
 def _with_fixed_size(scores: Array, sizes: Array, share: float, frequencies: Array) -> Array:
-    """Values join singly with chance `share`. A sum over a second angle fixes their number."""
+    """Values join singly with probability `share`. A sum over a second angle fixes their number."""
     weights = sizes * share * (1 - share)
     count = int(6 * math.sqrt(weights.sum())) + 8
     angles = 2 * np.pi * np.arange(count) / count
@@ -130,25 +132,27 @@ class WalkedGaps(NullDistribution):
         self.m, self.n, self.ties, self.absolute = m, n, ties.tolist(), absolute
         self.low, self.high = 0, m * n
 
-    def _around(self, key: int) -> tuple[int, int]:
+    def _around(self, numerator: int) -> tuple[int, int]:
         step = math.gcd(self.m, self.n)
-        return key - key % step, key - key % step + step
+        return numerator - numerator % step, numerator - numerator % step + step
 
-    def _tail(self, key: int, upper: bool) -> Probability:
+    def _tail(self, numerator: int, upper: bool) -> Probability:
         m, pooled = self.m, self.m + self.n
         band = int(BAND * math.sqrt(m * self.n / pooled) / 2) + 2
 
         @cache
         def shares(size: int) -> tuple[int, Array]:
-            chances = binom.pmf(np.arange(size + 1), size, m / pooled)
-            kept = np.flatnonzero(chances > 1e-14)
-            return int(kept[0]), chances[kept]
+            probabilities = binom.pmf(np.arange(size + 1), size, m / pooled)
+            kept = np.flatnonzero(probabilities > 1e-14)
+            return int(kept[0]), probabilities[kept]
 
         walks, fewest, seen = np.ones(1), 0, 0
         for size in self.ties:
-            least, chances = shares(size)
-            walks, fewest, seen = np.convolve(walks, chances), fewest + least, seen + size
-            first = max((seen * m - key) // pooled + 1, fewest)
-            last = -((-seen * m - key) // pooled) if self.absolute else seen * m // pooled + band
+            least, probabilities = shares(size)
+            walks, fewest, seen = np.convolve(walks, probabilities), fewest + least, seen + size
+            first = max((seen * m - numerator) // pooled + 1, fewest)
+            last = (
+                -((-seen * m - numerator) // pooled) if self.absolute else seen * m // pooled + band
+            )
             walks, fewest = walks[first - fewest : last - fewest], first
         return Probability.from_value(1 - walks[m - fewest] / binom.pmf(m, pooled, m / pooled), 0)

@@ -6,12 +6,13 @@ import math
 from bisect import bisect_left
 from collections.abc import Iterator
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Protocol, runtime_checkable
 
 from ranktables.approximate.moments import promised
 from ranktables.approximate.monte_carlo import Simulated, simulate, time_allowed
 from ranktables.approximate.splitting import ROUNDING, Plan, upper_bound
 from ranktables.core.algorithms import Algorithm, OverBudgetError
+from ranktables.core.distributions import NullDistribution
 from ranktables.core.levels import PValue, p_values
 from ranktables.core.probability import NEVER, TINY, Probability
 from ranktables.core.sampling import Sampler, Shuffles
@@ -29,10 +30,22 @@ def approximations(
     observed: Observed, question: str, resamples: int | None, seed: int | None, may_draw: bool
 ) -> Iterator[Algorithm[PValue]]:
     """In order of preference. They keep to the budget by themselves, so they are listed as free."""
-    ways = _Approximations(observed, question, resamples, seed)
+    formula = best_formula(observed) if may_draw else observed.approximation()
+    ways = _Approximations(observed, formula, question, resamples, seed)
     if may_draw:
         yield from ways.better_than_formula()
-    yield Algorithm(ways.formula.formula, 0, ways.by_formula)
+    yield Algorithm(formula.formula, 0, ways.by_formula)
+
+
+def best_formula(observed: Observed) -> NullDistribution:
+    formula = observed.approximation()
+    return formula.refined() if isinstance(formula, _Refinable) else formula
+
+
+@runtime_checkable
+class _Refinable(Protocol):
+    def refined(self) -> NullDistribution:
+        """What `is_close` speaks of: closer on the data that it suits, and worse on some others."""
 
 
 class _Tail(NamedTuple):
@@ -44,10 +57,15 @@ class _Approximations:
     """`level` is the formula's for the tail that the data lie in. Draws may show another tail."""
 
     def __init__(
-        self, observed: Observed, question: str, resamples: int | None, seed: int | None
+        self,
+        observed: Observed,
+        formula: NullDistribution,
+        question: str,
+        resamples: int | None,
+        seed: int | None,
     ) -> None:
         self.observed, self.question, self.resamples = observed, question, resamples
-        self.seed, self.formula = seed, observed.approximation()
+        self.seed, self.formula = seed, formula
         self.sides = (question,) if question in ("lower", "upper") else ("lower", "upper")
         levels = {s: p_values(self.formula, observed.numerator, s)[0] for s in self.sides}
         self.side = min(levels, key=lambda side: levels[side].log)

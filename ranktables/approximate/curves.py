@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
+from copy import copy
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -131,13 +132,10 @@ class UpperCurve(NullDistribution):
 
 
 class BetaTails(UpperCurve):
-    """The beta distribution on 0 ... `high` with the numerators' exact mean and variance.
-
-    That falls too fast far out. Below 0.001 it gives way to the beta or F curve with the same
-    moments and the shape of chi-squared with this `freedom`, which is right to order 1/N.
-    """
+    """The beta distribution on 0 ... `high` with the numerators' exact mean and variance."""
 
     formula = "beta curve"
+    is_refined = False
 
     def __init__(
         self, mean: Fraction, variance: Fraction, high: int, log_least: float, freedom: int
@@ -149,9 +147,19 @@ class BetaTails(UpperCurve):
         self.centre, self.shape = mean, freedom / 2
         self.spread = float(variance / mean**2) * self.shape  # 1 for chi-squared
 
+    def refined(self) -> NullDistribution:
+        """The curve falls too fast far out. Below 0.001 this gives way to the beta or F curve with
+        the same moments and the shape of chi-squared, which is right to order 1/N.
+        """
+        refined = copy(self)
+        refined.is_refined = True
+        return refined
+
     def _log_above(self, numerator: int) -> float:
         log = _log_beta_above(self.a, self.b, (self.high - numerator) / self.high)
-        return log if log >= LOG_FAR else min(self._log_far(numerator / self.centre), LOG_FAR)
+        if log >= LOG_FAR or not self.is_refined:
+            return log
+        return min(self._log_far(numerator / self.centre), LOG_FAR)
 
     def _log_far(self, means: Fraction) -> float:
         a, spread = self.shape, self.spread

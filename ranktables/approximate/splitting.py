@@ -15,9 +15,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ranktables.approximate.moments import promised
+from ranktables.approximate.moments import FAR, promised
 from ranktables.approximate.monte_carlo import generator, report_progress, time_allowed
 from ranktables.approximate.shuffles import column_sums
+from ranktables.core.algorithms import budget
 from ranktables.core.arrays import Array
 from ranktables.core.levels import PValue
 from ranktables.core.probability import Probability
@@ -35,6 +36,8 @@ PARTS = 8
 MANY_EQUIVALENT = 8
 MOST_ERROR = 0.25  # with a larger relative standard error, only a bound is given
 LOG_DEEP = math.log(1e-13)  # past this a bound will do, if the end is out of reach
+NO_WAIT, CLOSEST = 0.15, 0.035  # up to this cost, runs go on to this relative standard error
+LONGEST = 3.0  # the cost to which runs may go on, where a bound will not do
 ROUNDING = 1e-12  # values this close, for their size, are equal
 CALL_OVERHEAD = 1500  # one step costs as much as this many more arrangements would
 DRAW_COST, MATCH_COST, COPY_COST = 1e-8, 7e-11, 1e-9
@@ -286,7 +289,7 @@ class Plan:
         affordable = allowed / self.cost_each(LOG_DEEP) - CALL_OVERHEAD
         count = int(max(FEWEST, min(PILOT, most, affordable)))
         runs: list[_Run] = []
-        spent = 0.0
+        spent, longest = 0.0, max(allowed, min(2 * allowed, LONGEST, budget()))
         while count >= FEWEST:
             arrangements = _Arrangements(self, count, sign, rng)
             runs.append(run := _climb(arrangements, targets, spent, allowed))
@@ -296,6 +299,10 @@ class Plan:
             short = max((e.variance / _variance_aimed_at(e.log) for e in found), default=0)
             if len(found) < len(targets) and run.is_stuck:
                 short = max(short, 8)
+            loose = max((e.variance / CLOSEST**2 for e in found), default=0)
+            short = max(short, min(loose, NO_WAIT / spent))
+            if short > 2 and found and _may_need_a_number(found[-1]):
+                allowed = longest
             wanted = max((1.1 * short - 1) * made, PILOT) if short > 1 else 0
             each = run.cost / (count + CALL_OVERHEAD)
             count = int(min(wanted, most, 0.9 * (allowed - spent) / each - CALL_OVERHEAD))
@@ -304,6 +311,10 @@ class Plan:
         answers = [_p_value(each, bound) for each in found]
         answers += [upper_bound(bound)] * (len(targets) - len(found))
         return [answers[targets.index(sign * value)] for value in values]
+
+
+def _may_need_a_number(estimate: Estimate) -> bool:
+    return estimate.log + 4 * math.sqrt(estimate.variance) >= math.log(FAR.least)
 
 
 def _variance_aimed_at(log: float) -> float:
