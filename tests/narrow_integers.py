@@ -61,7 +61,11 @@ def _call(function, /, *arguments, **keywords):
 
 def _operate(name, left, right):
     result = getattr(operator, name)(left, right)
-    return _narrow(result, [left, right], wraps=False) if isinstance(result, NUMPYS) else result
+    if not isinstance(result, NUMPYS):
+        return result
+    # NumPy 1 widens a scalar beside a Python integer to the default type, which here is narrow too.
+    scalars = {type(left), type(right)} == {np.int32, int} and name != "pow"
+    return _narrow(result, [left, right], wraps=scalars and np.__version__ < "2")
 
 
 HOOKS = {"__narrow_call__": _call, "__narrow_operate__": _operate}

@@ -1,16 +1,16 @@
 """The two promises: a program written against the release works, and a file built by it opens."""
 
 import json
-import pickle
 from functools import partialmethod
 
 import pytest
 
 import ranktables as rt
 from tests.compatibility import program
+from tests.compatibility.unpickling import loads
 
 ANSWERS = json.loads((program.HERE / "answers.json").read_text())
-PICKLES = pickle.loads((program.HERE / "objects.pickle").read_bytes())
+PICKLES = loads((program.HERE / "objects.pickle").read_bytes())
 
 
 # Corrected: on tied data these intervals held shifts that their own test rejects.
@@ -101,7 +101,7 @@ def test_the_released_file_answers_through_every_view(view):
 @pytest.mark.parametrize("name", program.PICKLED)
 def test_what_the_release_pickled_loads_and_works(name, check_answer):
     question = program.PICKLED[name][1]
-    check_answer(f"pickled {name}", lambda: program.call(question, it=pickle.loads(PICKLES[name])))
+    check_answer(f"pickled {name}", lambda: program.call(question, it=loads(PICKLES[name])))
 
 
 @pytest.mark.parametrize(

@@ -1,15 +1,15 @@
 """What the release of format 3 answered, pickled and built."""
 
 import json
-import pickle
 
 import pytest
 
 from tests.compatibility import program, sweep
 from tests.compatibility.test_release import check
+from tests.compatibility.unpickling import loads
 
 ANSWERS = json.loads((sweep.HERE / "sweep.json").read_text())
-PICKLES = pickle.loads((sweep.HERE / "sweep.pickle").read_bytes())
+PICKLES = loads((sweep.HERE / "sweep.pickle").read_bytes())
 
 
 @pytest.mark.parametrize("test", sweep.SIZES)
@@ -32,5 +32,5 @@ def test_the_released_file_answers_through_every_view(view):
 
 @pytest.mark.parametrize("name", sweep.PICKLED)
 def test_what_the_release_pickled_loads_and_works(name):
-    loaded = pickle.loads(PICKLES[name])
+    loaded = loads(PICKLES[name])
     check(program.call(sweep.PICKLED[name][1], it=loaded), ANSWERS[f"pickled {name}"])

@@ -3,6 +3,7 @@
 import copy
 import math
 import pickle
+import warnings
 from fractions import Fraction
 
 import numpy as np
@@ -88,11 +89,17 @@ def test_the_effect_size_is_positive_where_x_is_larger():
 @pytest.mark.parametrize("alternative", ["less", "greater", "two-sided"])
 def test_zsplit_is_scipys(alternative):
     options = {"zero_method": "zsplit", "alternative": alternative}
-    peer = stats.wilcoxon(DIFFERENCES, method=stats.PermutationMethod(), **options)
+
+    def positive_sum(signed):
+        return stats.wilcoxon(signed, zero_method="zsplit", alternative="less", method="approx")[0]
+
+    with warnings.catch_warnings(action="ignore"):  # of the p-value, which is not used
+        flipped = {"permutation_type": "samples", "alternative": alternative}
+        peer = stats.permutation_test([DIFFERENCES], positive_sum, **flipped)
     rt.signed_rank(DIFFERENCES, zero_method="pratt")  # its law must not be taken for zsplit's
     ours = rt.signed_rank(DIFFERENCES, **options)
     assert ours.pvalue == approx(peer.pvalue)
-    assert ours.statistic == (45 - peer.statistic if alternative == "two-sided" else peer.statistic)
+    assert ours.statistic == peer.statistic
     assert tuple(rt.signed_rank([0, 0, 0], **options)) == (3, 1)
 
 

@@ -205,7 +205,7 @@ def test_commands_say_it_in_words(cli, command, words):
         ("level mann_whitney 3 3 --value 2", "Say which tail"),
         ("table mann_whitney --m 9-3", "range of sizes"),
         ("table mann_whitney --m 1-999 --n 1-999", "at most"),
-        ("power signed_rank 5 --delta 2 --alternative less", "two or more samples"),
+        ("power signed_rank 5 --delta 2 --alternative less", "signed_rank takes no delta"),
         ("nonsense", "nonsense"),
     ],
 )

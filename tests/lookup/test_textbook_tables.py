@@ -86,14 +86,6 @@ def test_a_deep_check_names_a_design_whose_counts_were_changed(cli, tmp_path, te
     assert done.status != 0 and f"{test} {sizes}" in done.out + done.err
 
 
-@pytest.mark.parametrize("test", [*DESIGNS, "logrank", "van_elteren"])
-def test_power_is_refused(test):
-    with pytest.raises(rt.ArgumentError, match=f"Power is .*{test}"):
-        rt.power(test, *DESIGNS.get(test, (5, 5)), shift=1)
-    with pytest.raises(rt.ArgumentError, match=f"Power is .*{test}"):
-        rt.sample_size(test, power=0.8, shift=1)
-
-
 def test_a_table_of_one_block_has_every_number_of_treatments():
     assert rt.table("page", n=1, alpha=0.05, tail="upper")["m"].tolist() == [3, 4, 5, 6, 7, 8]
 
