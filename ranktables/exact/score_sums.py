@@ -35,19 +35,21 @@ MOST_ENTRIES = 2e7
 DOUBLE_BITS = 990  # counts in doubles stay clear of overflow
 CALL_COST = 1e-6  # one NumPy call
 TRIVIAL = 1e-3  # cheaper than costing the other algorithms
-
-
-MOST_COUNTED_FIRST = 300  # for more values, costing the counts takes longer than doubles do
+MOST_COUNTED_FIRST = 150  # for more values, costing the counts can take longer than doubles do
+MOST_IN_INTEGERS = 300  # up to here a fraction is worth more than enumeration in doubles saves
 
 
 def tail_algorithms(random_sum: RandomSum, unit: int = 1) -> Iterator[Algorithm]:
     """For a test on data, which needs a tail or two and not the entire distribution."""
     counting = partial(counting_algorithms, random_sum, unit)
     scores, sizes, m = random_sum
-    if m is not None and random_sum.pooled > MOST_COUNTED_FIRST:
+    if is_small := random_sum.pooled <= MOST_COUNTED_FIRST:
+        yield from counting()
+    elif m is not None and random_sum.pooled > MOST_IN_INTEGERS:
         yield from enumeration_in_doubles(scores, sizes, m)
     yield from tilted_algorithms(random_sum, counting_algorithms, counting)
-    yield from counting()
+    if not is_small:
+        yield from counting()
 
 
 def lookup_algorithms(random_sum: RandomSum, unit: int = 1) -> Iterator[Algorithm]:
