@@ -22,7 +22,10 @@ SHOWN = """async (address) => {
     await changed;
   }
   const main = document.querySelector("main");
-  while (main.ariaBusy === "true") await new Promise((done) => setTimeout(done));
+  for (const start = Date.now(); main.ariaBusy === "true"; ) {
+    if (Date.now() - start > 60_000) throw new Error("The page stays busy.");
+    await new Promise((done) => setTimeout(done));
+  }
   const all = (query, within = document) => [...within.querySelectorAll(query)];
   const text = (node) => node.textContent.replaceAll("\\u00a0", " ");
   const byLine = (read) => Object.fromEntries(all("#answer p").map((p) => [p.id, read(p)]));
@@ -154,7 +157,7 @@ def test_the_table_is_the_printed_one_with_a_cell_marked(page, test, sizes, choi
         ({"alpha": "1/0"}, "problem-0", "between 0 and 1"),
         ({"value": "1,000"}, "problem-0", "is not a number"),
         ({"test": "constructor"}, "problem-0", "no test"),
-        ({"test": "kruskal_wallis", "tail": "lower"}, "problem-0", "Choose upper."),
+        ({"test": "kruskal_wallis", "tail": "lower"}, "problem-0", "shown is upper."),
         ({"sizes": "3x3", "alpha": "0.01", "tail": "lower"}, "unreached", "level is 0.05 (1/20)"),
         (
             {"sizes": "3x3", "alpha": "0.01", "tail": "lower"},

@@ -150,12 +150,10 @@ function checked(choices, test, designs) {
   if (!alpha || alpha.fraction[0] <= 0n || alpha.fraction[0] >= alpha.fraction[1]) {
     alpha = refuse("\u03b1 must be a number between 0 and 1, such as 0.05, 5% or 0.05/3.");
   }
-  // With one tail there is no other to choose, so the form could not mend a wrong one.
-  let tail = Object.keys(test.tails).length === 1 ? test.usualTail : choices.tail;
+  let tail = choices.tail;
   if (!Object.hasOwn(test.tails, tail)) {
-    tail = refuse(
-      `This test has no tail ${quoted(tail)}. Choose ${Object.keys(test.tails).join(" or ")}.`,
-    );
+    refuse(`This test has no tail ${quoted(tail)}, so the tail shown is ${test.usualTail}.`);
+    tail = test.usualTail; // as the form has it, where it could not be chosen again
   }
   const value = parseNumber(choices.value);
   if (choices.value && !value) {
@@ -520,7 +518,7 @@ async function show(choices) {
   const { design, alpha, tail, value, problems } = lookup;
   const lines = problems.map((text, place) => problem(`problem-${place}`, text));
   let picture = [];
-  if (design && alpha && tail) {
+  if (design && alpha) {
     const cuts = design.distribution.cuts(alpha, tail);
     lines.unshift(element("h2", {}, `${design.heading}, ${test.tails[tail].words}`));
     lines.push(...regionLines(lookup, cuts), randomizedLine(lookup, cuts));
@@ -528,12 +526,12 @@ async function show(choices) {
     picture = plot(lookup, cuts);
   }
   document.title = `${test?.title ?? "Rank tests"}: exact tables`;
-  byId("tail-hint").textContent = tail ? test.tails[tail].meaning : "";
+  byId("tail-hint").textContent = test ? test.tails[tail].meaning : "";
   byId("answer").replaceChildren(...lines);
   byId("plot").replaceChildren(...picture);
   await new Promise((resume) => setTimeout(resume, 20)); // the answer is drawn before the table
   if (current !== choices) return;
-  currentSheets = alpha && tail ? sheetsOf(lookup) : [];
+  currentSheets = alpha ? sheetsOf(lookup) : [];
   byId("book").hidden = !currentSheets.length;
   byId("tables").replaceChildren(...onScreen(currentSheets));
   scrollToMarks();
