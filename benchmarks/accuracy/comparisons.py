@@ -19,6 +19,7 @@ from ranktables.catalog.posthoc import DUNN
 from ranktables.core.algorithms import cheapest
 from ranktables.core.distributions import FrequencyTable
 from ranktables.designs.comparisons import BlockFamily, Family, GroupFamily, Pair, PValues
+from ranktables.exact.block_sums import Blocks
 from ranktables.inference.options import checked_options
 
 LEVELS = (0.9, 0.5, 0.2, 0.05, 0.02, 0.01, 3e-3, 1.2e-3, 1e-4, 1e-5, 1e-7, 2e-9, 1e-11, 1e-14, 0)
@@ -48,7 +49,7 @@ def families() -> Iterator[tuple[str, Family]]:
             name + ", control" * (control is not None),
             GroupFamily(np.array(ties), sizes, control),
         )
-    for name, blocks, control in [
+    designs: list[tuple[str, Blocks, int | None]] = [
         ("untied", {(-2, 0, 2): 150}, None),
         ("untied", {(-3, -1, 1, 3): 30}, 0),
         ("untied", {(-4, -2, 0, 2, 4): 14}, None),
@@ -57,7 +58,8 @@ def families() -> Iterator[tuple[str, Family]]:
         ("ratings", {(-3, -1, 1, 3): 5, (-3, 0, 0, 3): 8, (-2, -2, 2, 2): 5}, None),
         ("one success a block", {(-1, -1, -1, -1, 4): 25}, None),
         ("one success a block", {(-1, -1, -1, 3): 150}, None),
-    ]:
+    ]
+    for name, blocks, control in designs:
         treatments = len(next(iter(blocks)))
         name = f"Nemenyi, {treatments} in {sum(blocks.values())} blocks, {name}"
         yield name + ", control" * (control is not None), BlockFamily(blocks, treatments, control)
@@ -80,7 +82,10 @@ def worst_ratios(family: Family, pair: Pair | None, method: str) -> dict[float, 
         miss = answer.level.log - truth.log
         band = next(band for band in BANDS if truth.value >= band)
         if (short := null.tail(null.high, upper=True).log - answer.level.log) > 1e-9:
-            print(f"{-math.expm1(-short):.1%} below the least possible:", file=sys.stderr)
+            print(
+                f"{-math.expm1(-short):.2%} below the least possible, in the next row",
+                file=sys.stderr,
+            )
         if band or not (answer.is_bound and miss >= 0):
             worst[band] = max(worst.get(band, 0), miss, key=abs)
     return {band: math.exp(miss) for band, miss in worst.items()}

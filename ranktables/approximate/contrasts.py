@@ -67,8 +67,8 @@ class GroupContrasts:
                 inner[place] = m, n, edge, step, jump
         if inner:
             places, least = list(inner), found[list(inner), 3]
-            log, error, bound = self._upper(*np.array(list(inner.values()), float).T)
-            found[places, :3] = np.c_[np.maximum(log, least), error, np.maximum(bound, least)]
+            logs, error, bound = self._upper(*np.array(list(inner.values()), float).T)
+            found[places, :3] = np.c_[np.maximum(logs, least), error, np.maximum(bound, least)]
         return union_bounds(found.reshape(-1, 2, 4))
 
     def _binned(self, count: int) -> tuple[Array, Array, Array]:

@@ -544,7 +544,8 @@ class PValues:
             self.largest = self.largest or self.of_kind.get(family.kind(family.pairs[0]))
 
     def answers(self, questions: list[Question]) -> dict[Question, Answer]:
-        options, family, found = self.options, self.family, {}
+        options, family = self.options, self.family
+        found: dict[Question, Answer] = {}
         for pair, numerator in questions:
             if pair and (known := self.of_kind.get(family.kind(pair))):
                 found[pair, numerator] = _exact(known, numerator)
@@ -588,7 +589,7 @@ class PValues:
         width = math.log(max(family.sizes) / min(family.sizes)) / (MOST_CLASSES - 1e-6)
         for size in sorted(family.sizes):
             classes[math.log(size / min(family.sizes)) // width if by_class else size].append(size)
-        nearest = {}
+        nearest: dict[Pair, Pair] = {}
         for (one, firsts), (other, seconds) in product(classes.items(), repeat=2):
             second = min((len(seconds) - 1) // 2 + (one == other), len(seconds) - 1)
             middle = firsts[(len(firsts) - 1) // 2], seconds[second]
