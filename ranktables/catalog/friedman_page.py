@@ -291,7 +291,7 @@ FRIEDMAN = RankTest(
     ),
     reach=Reach(
         "3 treatments in 300 blocks, 4 in 60, 5 in 20, 6 in 8, 7 in 4",
-        "3 treatments in 150 blocks, 4 in 25, 5 in 8, 6 in 4",
+        "3 treatments in 250 blocks, 4 in 40, 5 in 12, 6 in 5",
     ),
     alternatives=("two-sided",),
     design_type=BLOCKS,

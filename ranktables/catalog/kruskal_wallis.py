@@ -150,8 +150,8 @@ KRUSKAL_WALLIS = RankTest(
         ),
     ),
     reach=Reach(
-        "3 groups of 20, 4 of 6, 5 of 4, 6 of 3",
-        "3 groups of 15, 4 of 5, 5 of 3",
+        "3 groups of 25, 4 of 8, 5 of 4, 6 of 3",
+        "3 groups of 20, 4 of 6, 5 of 3 (five-point ratings: 3 of 30, 4 of 10)",
     ),
     alternatives=("two-sided",),
     design_type=GROUPS,

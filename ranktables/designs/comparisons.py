@@ -200,14 +200,15 @@ class Family(ABC):
 
     def largest_of(self, joint: JointSums) -> NullDistribution:
         """The distribution of the largest numerator."""
-        control, nulls = self.control, []
-        alike = [g for g, size in enumerate(self.sizes) if size == self.sizes[control or 0]]
-        for each in [None] if control is None else alike:
-            largest: Any = 0
-            for widest in self._widest(joint.sums, each):
-                largest = np.maximum(largest, self._numerators(*widest))
-            nulls.append(joint.distribution(largest))
-        return _average(nulls)
+
+        def largest(control: int | None, sums: Array) -> Array:
+            widest = self._widest(sums, control)
+            numerators: Array = reduce(np.maximum, (self._numerators(*each) for each in widest))
+            return numerators
+
+        alike = [g for g, size in enumerate(self.sizes) if size == self.sizes[self.control or 0]]
+        controls = [None] if self.control is None else alike
+        return _average([joint.distribution(partial(largest, each)) for each in controls])
 
     def size_of(self, pair: Pair | None) -> Statistic:
         """From a row of sums for each group to |z| times a constant, for a pair or the largest."""
@@ -353,13 +354,12 @@ class GroupFamily(Family):
             return
         three = self.sizes if len(self.sizes) == 3 else [m, n, self.pooled - m - n]
 
+        def numerators(i: int, j: int, sums: Array) -> Array:
+            return self._numerators(three[j] * sums[i] - three[i] * sums[j], m, n)
+
         def of_pairs(joint: JointSums) -> NullDistribution:
-            contrasts = (
-                three[j] * joint.sums[i] - three[i] * joint.sums[j]
-                for i, j in combinations(range(3), 2)
-                if sorted((three[i], three[j])) == [m, n]
-            )
-            return _average([joint.distribution(self._numerators(c, m, n)) for c in contrasts])
+            pairs = (p for p in combinations(range(3), 2) if sorted(three[g] for g in p) == [m, n])
+            return _average([joint.distribution(partial(numerators, *pair)) for pair in pairs])
 
         own = three is self.sizes
         for each in (

@@ -3,7 +3,7 @@
 The block recursion. Source: van de Wiel (2004).
 
 Blocks are added one at a time. Treatments are interchangeable, so a state is their totals so far,
-sorted.
+sorted. The index of all possible states, which spares sorting the list of them, is ours.
 """
 
 from __future__ import annotations
@@ -11,18 +11,31 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Mapping
+from functools import partial
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
 from ranktables.core.algorithms import BUDGET, Algorithm, arrangement_bits
 from ranktables.core.arrays import Array
 from ranktables.exact.group_sums import JointSums
-from ranktables.exact.limbs import limbs_for, merged, sort_down_columns
+from ranktables.exact.limbs import (
+    DOUBLE_BITS,
+    LONGEST_WAIT,
+    WORD_BITS,
+    limbs_for,
+    merged,
+    sort_down_columns,
+    with_room,
+)
 
 Block = tuple[int, ...]  # its ranks, rising
 Blocks = Mapping[Block, int]  # how many blocks have each. Those with one value are left out
 PIECE = 1 << 19  # sums made at a time
+CACHED_ENTRIES = 1 << 16
+MOST_SUMS = 4e8
+MOST_IN_DOUBLES = 5  # with more treatments, the bound on the roundings is too loose
 MOST_BLOCKS = 5000
 MOST_TREATMENTS = 100
 
@@ -44,30 +57,39 @@ def distinct_orders(scores: list[int]) -> Array:
     return orders
 
 
-def joint_algorithms(blocks: Blocks, control: int | None = None) -> list[Algorithm[JointSums]]:
-    """The treatments are interchangeable, except the one at the index `control`."""
+def joint_algorithms(blocks: Blocks) -> list[Algorithm[JointSums]]:
     treatments = len(next(iter(blocks)))
     if sum(blocks.values()) > MOST_BLOCKS or treatments > MOST_TREATMENTS:
         return []
     # Blocks on a coarse lattice go first, so that the states stay few for as long as they can.
     ordered = sorted(blocks, key=lambda block: (-_step(block), -order_count(block), block))
     chain = [block for block in ordered for _ in range(blocks[block])]
-    cost, memory = _cost(chain)
-    more = 1 if control is None else treatments
-    return [
-        Algorithm(
+    layers = _layers(chain)
+
+    def algorithm(kind: type, indexed: bool) -> Algorithm[JointSums]:
+        cost, memory = _cost(layers, treatments, kind is float, indexed)
+        return Algorithm(
             name="block recursion",
-            cost=cost * more,
-            memory=memory * more,
-            run=lambda: _count(chain, control),
-            tabulates=True,
+            cost=cost,
+            memory=memory,
+            run=partial(_count, chain, kind, indexed),
+            in_integers=kind is not float,
+            tabulates=kind is not float,
         )
-    ]
+
+    if len(layers) < len(chain) - 1:
+        return []
+    found = [algorithm(np.int64, indexed=False), algorithm(np.int64, indexed=True)]
+    if treatments <= MOST_IN_DOUBLES and layers and WORD_BITS < layers[-1].bits < 1.9 * DOUBLE_BITS:
+        found.append(algorithm(float, indexed=True))
+    # Slower ones remain for whoever asks for an exact fraction.
+    is_affordable = found[0].cost <= BUDGET or min(each.cost for each in found) <= LONGEST_WAIT
+    return found if is_affordable else []
 
 
 def totals_algorithms(blocks: Blocks) -> list[Algorithm]:
     return [
-        algorithm.then(lambda joint: joint.distribution((joint.sums**2).sum(axis=0)))
+        algorithm.then(lambda joint: joint.distribution(lambda sums: (sums**2).sum(axis=0)))
         for algorithm in joint_algorithms(blocks)
     ]
 
@@ -76,34 +98,70 @@ def _step(block: Block) -> int:
     return math.gcd(*(rank - block[0] for rank in block))
 
 
-def _count(chain: list[Block], control: int | None) -> JointSums:
-    """The control, if any, is held in the first row until the end."""
-    step, apart = math.gcd(*map(_step, set(chain))), control is not None
+def _count(chain: list[Block], kind: type, indexed: bool) -> JointSums:
+    step = math.gcd(*map(_step, set(chain)))
     scores = {block: [(rank - block[0]) // step for rank in block] for block in set(chain)}
     orders = {block: distinct_orders(scores[block]) for block in set(chain[1:])}
-    first = scores[chain[0]]
-    if apart:
-        starts = [
-            [first[place], *first[:place], *first[place + 1 :]]
-            for place in map(first.index, Counter(first))
-        ]
-        ways = [order_count(tuple(start[1:])) for start in starts]
-    else:
-        starts, ways = [first], [order_count(chain[0])]
-    common = math.gcd(*ways)
-    states, counts = (
-        np.array(starts, np.int32).T,
-        np.array([[way // common for way in ways]], np.int64),
-    )
+    states = agreeing = np.array([scores[chain[0]]], np.int32).T
+    # Doubles start small, which doubles their range.
+    counts: Array = np.full((1, 1), 2.0**-DOUBLE_BITS if kind is float else 1, kind)
+    lattice, roundings = _step(chain[0]) // step, 0
     for block in chain[1:]:
-        states, counts = _add_block(states, counts, orders[block], apart)
+        if indexed:
+            agreeing = agreeing + np.array([scores[block]], np.int32).T
+            lattice = math.gcd(lattice, _step(block) // step)
+            added = states // lattice, counts, orders[block] // lattice, agreeing[:, 0] // lattice
+            states, counts = _add_by_index(*added)
+            states *= lattice
+        else:
+            states, counts = _add_by_sorting(states, counts, orders[block])
+        roundings += orders[block].shape[1] ** 2
     totals = step * states.astype(np.int64) + sum(block[0] for block in chain)
-    if control:
-        totals[[0, control]] = totals[[control, 0]]
-    return JointSums(totals, counts, common)
+    return JointSums(totals, counts, order_count(chain[0]), roundings)
 
 
-def _add_block(states: Array, counts: Array, orders: Array, apart: bool) -> tuple[Array, Array]:
+def _possible_totals(agreeing: Array) -> tuple[Array, list[Array]]:
+    """The rising vectors that are no more uneven than this one, a column each, and their index.
+
+    A vector's place is found entry by entry: the base at the place so far, plus the next entry.
+    """
+    floors, total = agreeing.cumsum(), int(agreeing.sum())
+    vectors, bases = np.zeros((1, 1), np.int16), []
+    used = np.zeros(1, np.int64)
+    for place, floor in enumerate(floors[:-1]):
+        lows = np.maximum(vectors[-1], floor - used)
+        repeats = (total - used) // (len(floors) - place) - lows + 1
+        bases.append(repeats.cumsum() - repeats - lows)
+        entries = np.arange(repeats.sum()) - bases[-1].repeat(repeats)
+        vectors = np.vstack((vectors.repeat(repeats, axis=1), entries), dtype=np.int16)
+        used = used.repeat(repeats) + entries
+    return np.vstack((vectors[1:], total - used), dtype=np.int16), bases
+
+
+def _add_by_index(
+    states: Array, counts: Array, orders: Array, agreeing: Array
+) -> tuple[Array, Array]:
+    """Where most of the possible totals are attained. `agreeing` has every block in one order."""
+    (possible, bases), many = _possible_totals(agreeing), orders.shape[1]
+    # A new state comes from at most `many` old ones, and from each in at most as many ways.
+    if counts.dtype != float:
+        counts = with_room(counts, many * min(many, states.shape[1]))
+    new, orders = np.zeros((len(counts), possible.shape[1]), counts.dtype), orders.astype(np.int16)
+    for start in range(0, states.shape[1], height := max(CACHED_ENTRIES // many, 1)):
+        some = states[:, None, start : start + height].astype(np.int16)
+        sums = (some + orders[:, :, None]).reshape(len(states), -1)
+        sort_down_columns(sums)
+        places = bases[0] + sums[0]
+        for base, row in zip(bases[1:], sums[1:], strict=False):
+            places = base.take(places)
+            places += row
+        for limb, old in zip(new, counts, strict=True):
+            np.add.at(limb, places, np.tile(old[start : start + height], many))
+    attained = np.flatnonzero(new.any(axis=0))
+    return possible.take(attained, axis=1).astype(np.int32), new.take(attained, axis=1)
+
+
+def _add_by_sorting(states: Array, counts: Array, orders: Array) -> tuple[Array, Array]:
     def merge(sums: Array, counts: Array, origins: Array) -> tuple[Array, Array]:
         places, counts = merged(sums[:-1], counts, origins)
         return sums.take(places, axis=1), counts
@@ -112,7 +170,7 @@ def _add_block(states: Array, counts: Array, orders: Array, apart: bool) -> tupl
     for start in range(0, states.shape[1], stride):
         some = states[:, start : start + stride]
         sums = (some[:, None, :] + orders[:, :, None]).reshape(len(states), -1)
-        sort_down_columns(sums[apart:])
+        sort_down_columns(sums)
         origins = np.tile(np.arange(some.shape[1]), orders.shape[1])
         found.append(merge(sums, counts[:, start : start + stride], origins))
     if len(found) == 1:
@@ -122,21 +180,46 @@ def _add_block(states: Array, counts: Array, orders: Array, apart: bool) -> tupl
     return merge(np.hstack([sums for sums, _ in found]), counts, np.arange(counts.shape[1]))
 
 
-def _cost(chain: list[Block]) -> tuple[float, float]:
-    treatments = len(chain[0])
+class Layer(NamedTuple):
+    """About what adding one block takes. `possible` counts the states that it might lead to."""
+
+    states: float
+    orders: float
+    bits: float
+    possible: float
+
+
+def _layers(chain: list[Block]) -> list[Layer]:
+    """They stop short where no algorithm could afford them."""
     facts = {b: (_step(b), arrangement_bits(*Counter(b).values())) for b in set(chain)}
-    step, bits = facts[chain[0]][0], 0.0
-    below, above = -chain[0][0], chain[0][-1]
-    states, cost, memory = 1.0, 0.0, 0.0
+    step, below, above = facts[chain[0]][0], -chain[0][0], chain[0][-1]
+    states, bits, sums, layers = 1.0, 0.0, 0.0, []
     for block in chain[1:]:
-        orders, limbs = 2 ** facts[block][1], limbs_for(bits)
-        cost += 2e-4 + states * orders * (1.5e-8 + 4e-9 * treatments + 4e-9 * limbs)
-        memory = max(memory, (orders + 3 * states) * (60 + 12 * treatments + 8 * limbs))
-        if cost > BUDGET:  # further on, the number of states may not even fit a double
-            return math.inf, memory
-        step, bits = math.gcd(step, facts[block][0]), bits + facts[block][1]
+        orders, step = 2 ** facts[block][1], math.gcd(step, facts[block][0])
+        if (sums := sums + states * orders) > MOST_SUMS:
+            break
         below, above = below - block[0], above + block[-1]
-        states = min(states * orders, _sorted_totals(treatments, below / step, above / step))
+        possible = _sorted_totals(len(block), below / step, above / step)
+        layers.append(Layer(states, orders, bits, possible))
+        states, bits = min(states * orders, possible), bits + facts[block][1]
+    return layers
+
+
+def _cost(
+    layers: list[Layer], treatments: int, in_doubles: bool, indexed: bool
+) -> tuple[float, float]:
+    """The cost and the memory."""
+    cost = memory = 0.0
+    for states, orders, bits, possible in layers:
+        limbs = 1 if in_doubles else limbs_for(bits)
+        held = 60 + 12 * treatments + 8 * limbs
+        if indexed:
+            each = 1e-9 * treatments * min(max(treatments - 4, 2) / 2, 3) + 1.5e-9 * limbs
+            cost += 1e-4 * treatments + states * orders * each + possible * held * 3e-10
+            memory = max(memory, (orders + states + possible / 2) * held)
+        else:
+            cost += 2e-4 + states * orders * (1.5e-8 + 4e-9 * treatments + 4e-9 * limbs)
+            memory = max(memory, (orders + 3 * states) * held)
     return cost, memory
 
 

@@ -32,20 +32,20 @@ def limbs_for(bits: float) -> float:
 
 def with_room(counts: Array, growth: int) -> Array:
     """The same counts, carried if need be so that `growth` (< 2^31) of them can be added."""
-    if counts.dtype == float or int(counts.max()) * growth >> WORD_BITS == 0:
+    if int(counts.max()) * growth >> WORD_BITS == 0:
         return counts
     return carried(counts)
 
 
-def carried(counts: Array) -> Array:
-    """The same counts with every limb below 2^32."""
+def carried(counts: Array, limbs: int = 0) -> Array:
+    """The same counts with every limb below 2^32. An empty last one is kept if `limbs` has it."""
     result = np.zeros((len(counts) + 1, *counts.shape[1:]), np.int64)
     result[:-1] = counts & ((1 << LIMB_BITS) - 1)
     result[1:] += counts >> LIMB_BITS
     for place in range(1, len(counts)):
         result[place + 1] += result[place] >> LIMB_BITS
         result[place] &= (1 << LIMB_BITS) - 1
-    return result if result[-1].any() else result[:-1]
+    return result if limbs == len(result) or result[-1].any() else result[:-1]
 
 
 def integer_counts(counts: Array) -> Array:
@@ -71,20 +71,32 @@ def sort_down_columns(rows: Array) -> None:
 def merged(rows: Sequence[Array] | Array, counts: Array, origins: Array) -> tuple[Array, Array]:
     """A place of each distinct column of `rows`, and the sum of the counts of its copies.
 
-    Entries are integers from 0 up, and column j counts `counts[:, origins[j]]`. Columns come
-    in rising order.
+    Column j counts `counts[:, origins[j]]`. Columns come in rising order.
     """
-    size = len(origins)
-    place_bits = size.bit_length()
+    order, starts = sorted_runs(rows)
+    origins = origins[order]
+    sums = [np.add.reduceat(limb[origins], starts) for limb in with_room(counts, len(order))]
+    return order[starts], np.array(sums)
+
+
+def merged_weights(rows: Sequence[Array] | Array, weights: Array) -> tuple[Array, Array, int]:
+    """The same for doubles, with the most roundings in any one sum."""
+    order, starts = sorted_runs(rows)
+    roundings = int(np.diff(starts, append=len(order)).max())
+    return order[starts], np.add.reduceat(weights[order], starts), roundings
+
+
+def sorted_runs(rows: Sequence[Array] | Array) -> tuple[Array, Array]:
+    """The order of columns of integers from 0 up, and where each run of equal ones starts in it."""
+    place_bits = len(rows[0]).bit_length()
     codes = column_codes(rows, WORD_BITS - place_bits)[0]
     # Each code's place rides in its low bits, since sorting is much quicker than argsort.
     codes <<= place_bits
-    codes |= np.arange(size, dtype=np.int64)
+    codes |= np.arange(len(codes), dtype=np.int64)
     codes.sort()
     order = codes & ((1 << place_bits) - 1)
-    starts, origins = run_starts(codes >> place_bits), origins[order]
-    sums = [np.add.reduceat(limb[origins], starts) for limb in with_room(counts, size)]
-    return order[starts], np.array(sums)
+    codes >>= place_bits
+    return order, run_starts(codes)
 
 
 def column_codes(rows: Sequence[Array] | Array, bits: int = WORD_BITS) -> tuple[Array, int]:
@@ -121,7 +133,9 @@ class WeightedNumerators(NullDistribution):
     Each tail is summed from its own end, so nothing cancels.
     """
 
-    def __init__(self, numerators: Array, weights: Array, roundings: int, mean: Fraction) -> None:
+    def __init__(
+        self, numerators: Array, weights: Array, roundings: int, mean: Fraction | None = None
+    ) -> None:
         self.numerators, self._mean = numerators, mean
         self.low, self.high = int(numerators[0]), int(numerators[-1])
         self.below, self.above = running_sum(weights), running_sum(weights[::-1])[::-1]
@@ -129,7 +143,7 @@ class WeightedNumerators(NullDistribution):
         self.nbytes = 3 * numerators.nbytes
 
     def mean(self) -> Fraction:
-        return self._mean
+        return super().mean() if self._mean is None else self._mean
 
     def _tail(self, numerator: int, upper: bool) -> Probability:
         sums = self.above if upper else self.below

@@ -38,6 +38,7 @@ from ranktables.exact.limbs import (
 MOST_ROWS = 100
 MOST_COLUMNS = 2000
 MOST_UNCOMMON = 2000  # values outside the largest row
+MOST_TRIED = 1_500_000  # pairs of a node and a filling, for a count of the tables
 CACHED_ENTRIES = 1 << 16  # work goes by pieces that stay in the processor's cache
 SCATTER_COST = 8  # of adding one count at its own place, in additions of one among a row of them
 
@@ -216,6 +217,19 @@ class Network:
         if in_integers:
             return FrequencyTable(numerators.tolist(), counts[places].tolist())
         return WeightedNumerators(numerators, counts[places], _roundings(layers), Fraction(0))
+
+
+def partial_tables(rows: Margin, columns: Margin) -> list[float]:
+    """The ways to fill none, one ... of the columns; where counting them is slow, a bound."""
+    nodes = filling_counts(rows.sizes, columns.ties.cumsum())
+    kinds = filling_counts(rows.sizes, columns.ties)
+    if nodes[:-2] @ kinds[1:-1] + 300 * kinds.sum() > MOST_TRIED:
+        return [1.0, *np.exp(np.log(kinds).cumsum().clip(0, 100)).tolist()]
+    paths, totals = np.ones(1), [1.0]
+    for arcs in Network(rows, columns, products=True).arcs(merge=False):
+        paths = np.bincount(arcs.targets, paths[arcs.sources])
+        totals.append(float(paths.sum()))
+    return totals
 
 
 def _distinct(codes: Array, span: int) -> tuple[Array, Array]:

@@ -65,6 +65,36 @@ def test_tied_data_equal_listing_every_order(seed):
     assert result.z == approx(float(observed - mean) / math.sqrt(variance))
 
 
+@pytest.mark.parametrize("seed", range(9))
+def test_each_algorithm_for_friedman_equals_listing_every_order(seed):
+    shape = [(5, 3), (3, 4), (2, 5)][seed % 3]
+    values = np.random.default_rng(seed + 1).integers(0, [2, 3, 9][seed // 3], shape)
+    counts = listing.block_orders("friedman", mid_ranks(values))
+    squared = SquaredTotals(ranked(values)[1], shape[1])
+    unit, total = Fraction(shape[1] - 1, squared.squares), sum(counts.values())
+    by_sorting, by_index = (algorithm.run() for algorithm in squared.algorithms())
+    for null in by_sorting, by_index:
+        shares = zip(null.numerators, null.counts, strict=True)
+        assert {k * unit: Fraction(count, null.total) * total for k, count in shares} == counts
+
+
+@pytest.mark.parametrize(("blocks", "treatments", "distinct"), [(60, 3, 4), (26, 4, 3), (32, 5, 2)])
+def test_the_algorithms_for_friedman_agree_past_machine_integers(blocks, treatments, distinct):
+    values = np.random.default_rng(0).integers(0, distinct, (blocks, treatments))
+    algorithms = SquaredTotals(ranked(values)[1], treatments).algorithms()
+    truth, by_index, in_doubles = (algorithm.run() for algorithm in algorithms)
+    assert (by_index.numerators, by_index.counts) == (truth.numerators, truth.counts)
+    for numerator in [*truth.numerators[::50], truth.high]:
+        found, exact = in_doubles.tail(numerator, True), truth.tail(numerator, True).exact
+        assert abs(found.fraction() - exact) <= found.error * exact < 1e-10 * exact
+
+
+@pytest.mark.slow
+def test_friedman_is_exact_below_the_smallest_double():
+    result = rt.friedman(*np.transpose([[1, 2, 3]] * 420))
+    assert (result.method, result.log_pvalue) == ("exact", approx(-419 * math.log(6), rel=1e-12))
+
+
 def test_the_tails_of_suppdists():
     for row in listing.reference("friedman_levels"):
         k, blocks = int(row["k"]), int(row["blocks"])
@@ -118,7 +148,7 @@ def test_the_farthest_tails_at_the_stated_reach():
 @pytest.mark.parametrize(
     ("kind", "treatments", "blocks"),
     [
-        *((SquaredTotals, *s) for s in [(3, 150), (4, 25), (5, 8), (6, 4)]),
+        *((SquaredTotals, *s) for s in [(3, 250), (4, 40), (5, 12), (6, 5)]),
         (WeightedTotals, 12, 100),
     ],
 )

@@ -14,6 +14,7 @@ from scipy import stats
 import ranktables as rt
 from ranktables.approximate.samplers import GroupSums
 from ranktables.core.algorithms import cheapest
+from ranktables.core.distributions import FrequencyTable
 from ranktables.designs.groups import Allocations
 from ranktables.exact import group_sums as algorithms
 from ranktables.exact.group_sums import allocated_sums, allocated_sums_cost
@@ -62,15 +63,67 @@ def test_tied_data_equal_listing_every_allocation(seed):
     ]
 
 
+def assert_same_tails(null, truth):
+    assert list(null.numerators) == list(truth.numerators)
+    for numerator in [*truth.numerators[:: 1 + len(truth.numerators) // 20], truth.high]:
+        found, exact = null.tail(numerator, upper=True), truth.tail(numerator, upper=True).exact
+        assert abs(found.fraction() - exact) <= found.error * exact < 1e-10 * exact
+
+
 @pytest.mark.parametrize(
-    ("sizes", "distinct"), [((15, 15, 15), 3), ((6, 9, 9), 40), ((7, 7, 11), 8)]
+    ("ties", "sizes"),
+    [
+        ([1] * 8, (2, 3, 3)),
+        ([2, 1, 3, 2], (3, 1, 4)),
+        ([1, 3, 1, 3], (2, 2, 2, 2)),
+        ([2, 1, 1, 2, 1], (2, 1, 3, 1)),
+        ([3, 4], (1, 1, 2, 1, 2)),
+    ],
+    ids=str,
 )
-def test_the_two_ways_of_counting_three_groups_agree(sizes, distinct):
+def test_each_algorithm_equals_listing_every_allocation(ties, sizes):
+    values = np.repeat(np.arange(len(ties)), ties)
+    counts = listed([group.tolist() for group in np.split(values, np.cumsum(sizes)[:-1])])
+    allocations = Allocations(np.array(ties), sizes)
+    unit, rising = Fraction(sum(sizes) - 1, allocations.high), sorted(counts)
+    truth = FrequencyTable([int(h / unit) for h in rising], [counts[h] for h in rising])
+    found = list(allocations.algorithms())
+    assert len(found) == 3
+    for algorithm in found:
+        assert_same_tails(algorithm.run(), truth)
+
+
+@pytest.mark.parametrize(
+    ("sizes", "distinct"),
+    [((15, 15, 15), 3), ((9, 6, 9), 40), ((7, 7, 11), 8), ((14, 16, 15), 4), ((4, 5, 4, 3), 5)],
+)
+def test_the_algorithms_agree_with_each_other(sizes, distinct, monkeypatch):
+    monkeypatch.setattr(algorithms, "PIECE", 200)
     ties = ties_of(np.random.default_rng(0).integers(0, distinct, sum(sizes)))
-    dense, sparse = (algorithm.run() for algorithm in algorithms.squares_algorithms(ties, sizes))
+    dense, *others = (algorithm.run() for algorithm in algorithms.squares_algorithms(ties, sizes))
     assert dense.total == math.factorial(sum(sizes)) // math.prod(map(math.factorial, sizes))
-    assert dense.numerators == sparse.numerators
-    assert [c * sparse.total for c in dense.counts] == [c * dense.total for c in sparse.counts]
+    assert others
+    for null in others:
+        assert_same_tails(null, dense)
+
+
+@pytest.mark.parametrize(
+    ("ties", "sizes"),
+    [
+        ([7, 3, 8, 10, 12], (10, 10, 10, 10)),
+        pytest.param([9, 16, 5, 32, 28], (30, 30, 30), marks=pytest.mark.slow),
+        pytest.param([1] * 75, (25, 25, 25), marks=pytest.mark.slow),
+        pytest.param([1] * 32, (8, 8, 8, 8), marks=pytest.mark.slow),
+    ],
+)
+def test_groups_that_do_not_overlap_are_exact_at_the_stated_reach(ties, sizes):
+    groups = np.repeat(np.arange(len(ties)), ties).reshape(len(sizes), -1)
+    # Only the groups' order, and which of the equal values go where, leave H as large.
+    ways = math.factorial(len(sizes)) * math.prod(map(math.factorial, ties))
+    ways //= math.prod(math.factorial(tied) for group in groups for tied in ties_of(group))
+    total = math.factorial(sum(sizes)) // math.prod(map(math.factorial, sizes))
+    result = rt.kruskal_wallis(*groups)
+    assert (result.method, result.pvalue) == ("exact", approx(ways / total, rel=1e-10, abs=0))
 
 
 def test_the_counts_of_ksamples():
@@ -119,14 +172,18 @@ def test_a_few_values_among_many_zeros_are_exact():
 def test_the_stated_reach_with_ties_has_an_algorithm():
     rng = np.random.default_rng(0)
     designs = [
-        (15, 15, 15),
-        (13, 14, 15),
-        (14, 15, 15),
-        *combinations_with_replacement((3, 4, 5), 4),
+        (20, 20, 20),
+        (18, 19, 20),
+        (19, 20, 20),
+        *combinations_with_replacement((4, 5, 6), 4),
     ]
     for sizes in [*designs, *combinations_with_replacement((2, 3), 5)]:
         for distinct in (2, 5, sum(sizes) // 2, sum(sizes), 2 * sum(sizes), 8 * sum(sizes)):
             ties = ties_of(rng.integers(0, distinct, sum(sizes)))
+            assert cheapest(Allocations(ties, sizes).algorithms()), (sizes, ties)
+    for sizes in (30, 30, 30), (10, 10, 10, 10), (8, 9, 10, 10):
+        for shares in rng.dirichlet([8] * 5, 15):
+            ties = ties_of(rng.choice(5, sum(sizes), p=shares))
             assert cheapest(Allocations(ties, sizes).algorithms()), (sizes, ties)
 
 
@@ -141,7 +198,7 @@ def test_the_stated_reach_with_ties_has_an_algorithm():
 def test_draws_follow_the_counted_distribution(ties, sizes, by_table):
     allocation = Allocations(np.array(ties), sizes)
     assert GroupSums(allocation.ranks, allocation.ties, sizes).by_table == by_table
-    null, draws = [*allocation.algorithms()][-1].run(), 40_000
+    null, draws = cheapest(a for a in allocation.algorithms() if a.tabulates).run(), 40_000
     numerators = np.sort(allocation.sampler().draw(np.random.default_rng(0), draws))
     assert set(numerators.tolist()) <= set(null.numerators)
     below = np.array([count / null.total for count in null.below[:-1]])
@@ -176,7 +233,7 @@ def test_past_the_limit_auto_uses_a_curve_or_draws_and_exact_refuses():
         assert (result.method, result.standard_error is not None) == ("approximate", simulated)
         assert result.statistic == approx(stats.kruskal(*groups).statistic, rel=1e-12)
         assert result.pvalue == approx(stats.kruskal(*groups).pvalue, rel=0.25)
-        with pytest.raises(rt.TooLargeError, match="3 groups of 15"):
+        with pytest.raises(rt.TooLargeError, match="3 groups of 20"):
             rt.kruskal_wallis(*groups, method="exact")
     with pytest.raises(rt.TooLargeError):
         rt.distribution("kruskal_wallis", 10**9, 10**9, 10**9).critical_values()
