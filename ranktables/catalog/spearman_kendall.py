@@ -155,10 +155,13 @@ class Rho(Correlation):
 
     def algorithms(self, sizes: Sizes) -> list[Algorithm]:
         (n,) = sizes
-        if n > MOST_COSTED:
+        if n > exact.permanent.MOST_UNTIED:
             return []
         ranks = [(score, 1) for score in range(1 - n, n, 2)]
-        return exact.permanent.product_algorithms(ranks, ranks)
+        untied = [
+            each.moved(-self.scale(sizes), 4) for each in exact.permanent.untied_algorithms(n)
+        ]
+        return [*exact.permanent.product_algorithms(ranks, ranks), *untied]
 
     def degrees_of_freedom(self, sizes: Sizes) -> int | None:
         return sizes[0] - 2
@@ -171,6 +174,18 @@ class Rho(Correlation):
 
     def given(self, x: Margin, y: Margin) -> Association:
         return designs.association.RankProducts(x, y)
+
+    def observe(self, null: Association, numerator: int) -> Observed:
+        observed, n = super().observe(null, numerator), null.x.n
+        if n < 4 or not null.x.is_untied:
+            return observed
+        low = -self.scale((n,))
+
+        def tails() -> list[Algorithm]:
+            algorithms = exact.permanent.untied_algorithms(n, (numerator - low) // 4)
+            return [each.moved(low, 4) for each in algorithms]
+
+        return observed._replace(algorithms=tails)
 
 
 class Tau(Correlation):
@@ -245,8 +260,8 @@ SPEARMAN = RankTest(
     "1 - 6 * (the sum of the squared differences of the ranks) / (n^3 - n)",
     source="Spearman (1904)",
     statistic=RHO,
-    stored=Range(20, smallest=2),
-    reach=Reach(20, 18),
+    stored=Range(22, smallest=2),
+    reach=Reach(22, "n = 18 (50 for five-point ratings)"),
     tendency=("negative", "positive"),
     design_type=TWO_VARIABLES,
     estimates="correlation",
@@ -264,7 +279,7 @@ KENDALL = RankTest(
     source="Kendall (1938); ties by Kendall (1945)",
     statistic=TAU,
     stored=Range(60, smallest=2),
-    reach=Reach(20_000, "n = 16 (20000 if only one variable has ties)"),
+    reach=Reach(20_000, "n = 20 (50 for five-point ratings, 20000 if only one variable has ties)"),
     tendency=("negative", "positive"),
     design_type=TWO_VARIABLES,
     estimates="slope",

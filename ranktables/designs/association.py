@@ -117,7 +117,7 @@ class CorrelationAdapter(InputAdapter):
                 sizes=(x.n,),
                 numerator=numerator if x.n > 1 and untied else None,
                 observe=lambda: self.statistic.observe(null, numerator),
-                pattern=(x.ties.tobytes(), y.ties.tobytes()),
+                pattern=None if untied else (x.ties.tobytes(), y.ties.tobytes()),
                 ties=not untied,
             )
         ]

@@ -14,9 +14,11 @@ from ranktables.core.distributions import FrequencyTable
 from ranktables.core.margins import Margin, concordance, product_cumulants
 from ranktables.designs import association as associations
 from ranktables.designs.association import Concordance, RankProducts
+from ranktables.exact import permanent
 from ranktables.exact.inversions import list_inversions
 from ranktables.exact.network import JoinedEnds, Network
-from ranktables.exact.permanent import product_algorithms
+from ranktables.exact.permanent import product_algorithms, untied_counts
+from tests.listing import reference
 
 
 def sign(value):
@@ -172,6 +174,34 @@ def test_any_integer_scores_can_be_paired():
             k: Fraction(c, null.total) for k, c in zip(null.numerators, null.counts, strict=True)
         }
         assert shares == {numerator: Fraction(count, 5040) for numerator, count in counts.items()}
+
+
+@pytest.mark.parametrize("n", [4, 5, 6, 7, 8])
+def test_untied_counts_agree_with_listing_all_pairings_to_any_distance(n):
+    orders = np.array(list(permutations(range(n))))
+    counts = np.bincount(((orders - np.arange(n)) ** 2).sum(axis=1) // 2).tolist()
+    for reach in range(0, len(counts) // 2 + 1, n - 3):
+        assert untied_counts(n, reach) == counts[: reach + 1]
+
+
+@pytest.mark.parametrize(("n", "reach"), [(10, 82), (13, 182), (20, 220)])
+def test_untied_counts_equal_those_of_pspearman(n, reach, monkeypatch):
+    monkeypatch.setattr(permanent, "JOINED_BITS", 7)  # as if the counts were those of more pairs
+    counts = [int(row["count"]) for row in reference("spearman_counts") if int(row["n"]) == n]
+    assert untied_counts(n, reach) == counts[: reach + 1]
+
+
+@pytest.mark.parametrize("n", [14, 15])
+def test_untied_counts_agree_with_the_expansion_for_any_ties(n):
+    ranks = [(rank, 1) for rank in range(n)]
+    counts = product_algorithms(ranks, ranks)[0].run().counts
+    assert untied_counts(n, len(counts) // 2) == counts[: len(counts) // 2 + 1]
+
+
+@pytest.mark.parametrize("kind", [RankProducts, Concordance])
+def test_fifty_pairs_of_five_point_ratings_have_an_algorithm(kind):
+    for ties in np.random.default_rng(0).multinomial(25, [0.2] * 5, (40, 2)) + 5:
+        assert cheapest(kind(*map(Margin, ties)).algorithms()), ties
 
 
 def test_counts_in_doubles_keep_within_their_bound_to_the_extremes():

@@ -69,11 +69,62 @@ def test_the_counts_of_pspearman(n):
     assert sum(null.counts) == math.factorial(n) and len(rows) > 10
 
 
+def pairings_within(n, most):
+    """How many have a sum of squared differences up to `most`, by the ranks used so far."""
+    counts, furthest = {(0, 0): 1}, math.isqrt(most)
+    for place in range(n):
+        earlier, counts = counts, defaultdict(int)
+        for (used, total), count in earlier.items():
+            lowest_free = (~used & used + 1).bit_length() - 1
+            for rank in range(lowest_free, min(place + furthest + 1, n)):
+                further = total + (place - rank) ** 2
+                if not used >> rank & 1 and further <= most and place - lowest_free <= furthest:
+                    counts[used | 1 << rank, further] += count
+    return sum(counts.values())
+
+
+@pytest.mark.parametrize("n", [23, 26, 33, 40])
+def test_a_far_tail_of_rho_is_exact_past_the_table(n):
+    x, y = np.arange(n), np.array([3, 0, 2, 4, 1, *range(5, n)])
+    squares = int(((x - y) ** 2).sum())
+    level, beyond = (Fraction(pairings_within(n, squares - s), math.factorial(n)) for s in (0, 2))
+    assert rt.spearman(x, y, alternative="greater").exact_pvalue == level
+    assert rt.spearman(x, y, alternative="less").exact_pvalue == 1 - beyond
+    for two_sided in "doubled", "distance":
+        assert rt.spearman(x, -y, two_sided=two_sided).exact_pvalue == 2 * level
+    with pytest.raises(rt.TooLargeError):
+        rt.spearman(x, np.roll(x, n // 5), method="exact")
+
+
+@BOTH
+@pytest.mark.parametrize(
+    "ties", [[3, 9, 24, 12, 2], pytest.param([9, 12, 11, 9, 9], marks=pytest.mark.slow)]
+)
+def test_fifty_pairs_of_ratings_are_exact(test, ties):
+    x = np.repeat(np.arange(5), ties)
+    result = test(x, x, alternative="greater")
+    level = math.prod(map(math.factorial, ties)) / math.factorial(50)
+    assert (result.method, result.pvalue) == ("exact", approx(level, rel=1e-10, abs=0))
+
+
 def test_printed_critical_values_of_tau():
     for row in reference("kendall_critical"):
         null = rt.distribution("kendall", int(row["n"]))
         found = null.critical_values(float(row["alpha"]), tail="upper").upper
         assert found == approx(printed(row, "tau"), abs=0.000501), row
+
+
+@pytest.mark.parametrize("n", [21, 22])
+def test_the_largest_tables_of_rho_have_its_second_and_fourth_moments(n):
+    null = rt.distribution("spearman", n)
+    step = Fraction(12, n**3 - n)
+    second, fourth = (
+        sum((1 - step * i) ** power * count for i, count in enumerate(null.counts))
+        for power in (2, 4)
+    )
+    assert (sum(null.counts), second) == (math.factorial(n), Fraction(math.factorial(n), n - 1))
+    kurtosis = Fraction(3 * (25 * n**3 - 38 * n**2 - 35 * n + 72), 25 * n * (n + 1) * (n - 1))
+    assert fourth * math.factorial(n) == kurtosis * second**2
 
 
 @pytest.mark.parametrize("n", [2, 3, 9, 14])
@@ -155,7 +206,7 @@ def test_a_single_pair_has_no_ties(test):
 
 
 @pytest.mark.parametrize(
-    ("test", "n"), [pytest.param(rt.spearman, 18, marks=pytest.mark.slow), (rt.kendall, 16)]
+    ("test", "n"), [pytest.param(rt.spearman, 18, marks=pytest.mark.slow), (rt.kendall, 20)]
 )
 def test_a_tie_in_each_variable_is_exact_at_the_stated_reach(test, n):
     x, y = np.arange(n).clip(1), np.arange(n).clip(0, n - 2)

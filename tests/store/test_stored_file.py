@@ -35,7 +35,7 @@ ONE_SIZE = {
     "riedwyl_v": range(2, 51),
     "signed_rank": range(1, 101),
     "sign": range(1, 101),
-    "spearman": range(2, 21),
+    "spearman": range(2, 23),
     "kendall": range(2, 61),
 }
 
