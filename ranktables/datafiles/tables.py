@@ -334,7 +334,8 @@ class FrameTable(Table):
         try:
             return distinct(cells)
         except TypeError:  # lists, which cannot be told apart by hashing
-            return distinct(np.frompyfunc(text_of, 1, 1)(cells))
+            with np.errstate(invalid="ignore"):  # a cell may be NaN
+                return distinct(np.frompyfunc(text_of, 1, 1)(cells))
 
     def sample(self, column: int) -> list[str]:
         return list(map(text_of, self._column(column).dropna().head(LINES_SAMPLED).tolist()))

@@ -133,7 +133,8 @@ def differences(arrays: list[Array], mu: Fraction = NO_SHIFT) -> Array:
             return -mu if a == b else _finite_as_zero(a) - _finite_as_zero(b)
         return a - b - mu
 
-    exact: Array = np.frompyfunc(less, 2, 1)(x, y[0] if y else 0)
+    with np.errstate(invalid="ignore"):  # comparing with NaN raises the processor's flag
+        exact: Array = np.frompyfunc(less, 2, 1)(x, y[0] if y else 0)
     return exact
 
 
