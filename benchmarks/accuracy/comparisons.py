@@ -83,7 +83,7 @@ def worst_ratios(family: Family, pair: Pair | None, method: str) -> dict[float, 
         band = next(band for band in BANDS if truth.value >= band)
         if (short := null.tail(null.high, upper=True).log - answer.level.log) > 1e-9:
             print(
-                f"{-math.expm1(-short):.2%} below the least possible, in the next row",
+                f"{-math.expm1(-short):.2%} below the least possible:",
                 file=sys.stderr,
             )
         if band or not (answer.is_bound and miss >= 0):
