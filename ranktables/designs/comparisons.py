@@ -317,7 +317,7 @@ class GroupFamily(Family):
         self.ties, self.ranks, self.pooled = ties, group_sums.centred_ranks(ties), sum(sizes)
         cubes = sum(tied**3 * repeats for tied, repeats in Counter(ties.tolist()).items())
         super().__init__(sizes, (self.pooled**3 - cubes) // 3, control)
-        self._joints: dict[str, JointSums] = {}
+        self._done: list[Algorithm[JointSums]] = []
 
     @staticmethod
     def untied(sizes: Sizes) -> GroupFamily:
@@ -336,13 +336,14 @@ class GroupFamily(Family):
     def joint_algorithms(self) -> Iterator[Algorithm[JointSums]]:
         """With three groups the pairs use these too, so what has run is kept."""
 
-        def kept(name: str, joint: JointSums) -> JointSums:
-            return self._joints.setdefault(name, joint) if len(self.sizes) == 3 else joint
+        def kept(algorithm: Algorithm[JointSums], joint: JointSums) -> JointSums:
+            if len(self.sizes) == 3:
+                self._done = [algorithm._replace(cost=0, memory=0, run=lambda: joint)]
+            return joint
 
-        for name, joint in self._joints.items():
-            yield Algorithm(name, 0, partial(kept, name, joint))
+        yield from self._done
         for algorithm in group_sums.joint_algorithms(self.ties, self.sizes):
-            yield algorithm.then(partial(kept, algorithm.name))
+            yield algorithm.then(partial(kept, algorithm))
 
     def pair_algorithms(self, m: int, n: int) -> Iterator[Algorithm]:
         """To one pair, all the other groups are one."""
