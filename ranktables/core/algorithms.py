@@ -12,7 +12,7 @@ from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import partial
-from typing import TYPE_CHECKING, Generic, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
 
 from ranktables.caching import BULK
 from ranktables.core.distributions import FrequencyTable, NullDistribution, Squared, moved
@@ -55,7 +55,7 @@ class Algorithm(NamedTuple, Generic[Answer]):
     def then(self, ask: Callable[[Answer], Next]) -> Algorithm[Next]:
         return Algorithm(self.name, self.cost, lambda: ask(self.run()), *self[3:])
 
-    def moved(self: Algorithm, origin: int, step: int) -> Algorithm:
+    def moved(self: Algorithm[Any], origin: int, step: int) -> Algorithm:
         """For origin + step * S."""
         return self.then(lambda null: moved(null, origin, step))
 

@@ -72,7 +72,7 @@ def outlined_algorithms(
     span = sum(each.span * each.times for each in outlines)
     bits = sum(each.bits * each.times for each in outlines)
     digits = (span + 1) * (bits + 8) / 30
-    algorithms = [
+    algorithms: list[Algorithm] = [
         Algorithm(
             name="convolution",
             cost=1e-6 * span + 5e-9 * digits**1.585 + 2e-9 * digits * len(outlines),

@@ -127,7 +127,7 @@ class ScoreBatch(NamedTuple):
         order = np.roll(scores.argsort(axis=1), -1, axis=1)
         scores, ties = (np.take_along_axis(each, order, 1).T for each in (scores, self.ties))
         if len(scores) == 1:
-            return (bounds >= m * scores[0]) * self.total
+            return np.where(bounds >= m * scores[0], self.total, 0)
         # Integers below 2^50 are exact in doubles, whose quotients then round down rightly too.
         largest = max(self.total, int(np.abs(scores).max()) * self.pooled * 3)
         dtype: type = np.float64 if largest < 2**50 else np.int64
@@ -139,7 +139,8 @@ class ScoreBatch(NamedTuple):
         higher = np.arange(m + 1)
         lower = np.where(higher <= higher[:, None], higher[:, None] - higher, -1)
         counts, step = np.empty(bounds.shape, np.int64), max(CELLS_AT_ONCE // len(rows), 1)
-        others, entries = np.delete(scores, -2, 0).astype(dtype), rows[:, -1:] * (m + 2) + 1
+        others: Array = np.delete(scores, -2, 0).astype(dtype)
+        entries = rows[:, -1:] * (m + 2) + 1
         for start in range(0, len(gaps), step):
             some = slice(start, start + step)
             each = [ways[:, group[some]] for group in places]
