@@ -96,7 +96,7 @@ def questions():
                 yield f"{name}, {label}", partial(result, rt, test, data, **options)
     for name in ("mann_whitney", "kruskal_wallis"):
         yield f"tallies for {name}", partial(tallied, rt, name)
-    # An approximation does not use the key that the exact routes do.
+    # An approximation does not use the key that the exact algorithms do.
     for name, test in EVERY_TEST.items():
         if isinstance(test.statistic, PooledStatistic):
             yield f"keys of {name}", partial(extreme_keys, test.statistic)

@@ -151,7 +151,8 @@ class ScoreBatch(NamedTuple):
             # table[r, k + 1]: r values in the two groups, of which at most k have the higher score.
             table: Array = np.zeros((m + 1, m + 2, tests), dtype)
             np.cumsum(each[-1][lower] * each[-2][:-1], axis=1, out=table[:, 1:])
-            sums, offsets = rows.astype(dtype) @ others[:, some], entries * tests + np.arange(tests)
+            sums: Array = rows.astype(dtype) @ others[:, some]
+            offsets = entries * tests + np.arange(tests)
             for found, bound in zip(counts, bounds, strict=True):
                 most = _quotients(bound[some].astype(dtype) - sums, gaps[some].astype(dtype), m)
                 most *= tests

@@ -1,4 +1,4 @@
-"""Neighbouring routes agree, numerical ones keep to their error bounds, and the limits hold."""
+"""Neighbouring algorithms agree, numerical ones keep to their error bounds, and the limits hold."""
 
 import math
 import random
@@ -49,22 +49,22 @@ def probes(exact, how_many=12):
     return sorted({keys[p] for p in places} | {keys[len(keys) // 3] + 1})
 
 
-def assert_same_tails(law, exact, uppers=(False, True)):
+def assert_same_tails(null, exact, uppers=(False, True)):
     for key in probes(exact):
         for upper in uppers:
-            found, right = law.tail(key, upper), exact.tail(key, upper).exact
+            found, right = null.tail(key, upper), exact.tail(key, upper).exact
             assert abs(found.fraction() - right) <= Fraction(found.error) * right, (key, upper)
             assert found.error < 1e-10 or found.value < 1e-300
 
 
-def assert_same_law(law, exact):
-    assert_same_tails(law, exact)
-    assert [law.around(key) for key in probes(exact)] == [
+def assert_same_distribution(null, exact):
+    assert_same_tails(null, exact)
+    assert [null.around(key) for key in probes(exact)] == [
         exact.around(key) for key in probes(exact)
     ]
     for alpha in ALPHAS:
         for upper in (False, True):
-            found, right = (cut(each, alpha, upper, False) for each in (law, exact))
+            found, right = (cut(each, alpha, upper, False) for each in (null, exact))
             assert found[:2] == right[:2]
             assert found.probability == approx(right.probability, abs=1e-8)
 
@@ -75,7 +75,7 @@ def assert_same_law(law, exact):
     ids=str,
 )
 def test_fourier_inversion_keeps_to_its_bound(sizes):
-    assert_same_law(inversions.InversionTails(sizes), inversions.list_inversions(sizes))
+    assert_same_distribution(inversions.InversionTails(sizes), inversions.list_inversions(sizes))
 
 
 def test_far_tails_of_u_at_1000_and_1000_are_partition_numbers():
@@ -116,7 +116,7 @@ def test_alpha_inside_the_error_bound_falls_back_to_counts_or_refuses():
 
 
 @pytest.mark.parametrize("seed", range(14))
-def test_every_route_to_a_sum_of_scores_agrees(seed):
+def test_every_algorithm_to_a_sum_of_scores_agrees(seed):
     rng = random.Random(seed)
     distinct, largest, spread = [
         (4, 40, 50),
@@ -141,27 +141,32 @@ def test_every_route_to_a_sum_of_scores_agrees(seed):
     exact = FrequencyTable(*zip(*sorted(polynomials[taken].items()), strict=True))
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(score_sums, "TRIVIAL", -1)
-        routes = [
-            route for route in score_sums.sum_algorithms(groups, taken, unit=6) if route.cost < 0.3
+        algorithms = [
+            algorithm
+            for algorithm in score_sums.sum_algorithms(groups, taken, unit=6)
+            if algorithm.cost < 0.3
         ]
-    assert len(routes) > 1
-    for route in routes:
-        law = route.run()
-        assert law.mean() == exact.mean()
-        assert_same_law(law, exact)
+    assert len(algorithms) > 1
+    for algorithm in algorithms:
+        null = algorithm.run()
+        assert null.mean() == exact.mean()
+        assert_same_distribution(null, exact)
 
 
 def test_equal_sums_of_savages_scores_count_as_equal_past_64_bits():
-    routes = list(CATALOG["savage"].statistic.algorithms((3, 57)))
-    lazy = [route.run() for route in routes if not route.tabulates]
-    exact = cheapest(route for route in routes if route.tabulates).run()
+    algorithms = list(CATALOG["savage"].statistic.algorithms((3, 57)))
+    lazy = [algorithm.run() for algorithm in algorithms if not algorithm.tabulates]
+    exact = cheapest(algorithm for algorithm in algorithms if algorithm.tabulates).run()
     assert lazy and max(exact.counts) > 1
-    for law in lazy:
-        assert_same_law(law, exact)
+    for null in lazy:
+        assert_same_distribution(null, exact)
         for key in [
             k for k, count in zip(exact.numerators, exact.counts, strict=True) if count > 1
         ][:20]:
-            assert (law.tail(key), law.tail(key, True)) == (exact.tail(key), exact.tail(key, True))
+            assert (null.tail(key), null.tail(key, True)) == (
+                exact.tail(key),
+                exact.tail(key, True),
+            )
 
 
 def test_two_valued_data_are_hypergeometric_at_any_size():
@@ -189,7 +194,7 @@ def test_five_point_data_at_1000_and_1000_in_the_farthest_tail():
 
 @pytest.mark.parametrize("n", [2, 9, 40])
 def test_the_closed_sum_for_v_matches_the_listing(n):
-    assert_same_law(uniforms.UniformTails(n), uniforms.list_uniforms(n))
+    assert_same_distribution(uniforms.UniformTails(n), uniforms.list_uniforms(n))
 
 
 @pytest.mark.parametrize(
@@ -215,8 +220,10 @@ def test_algorithms_for_runs_agree(test, sizes):
     statistic = CATALOG[test].statistic
     for ties in (None, tie_pattern(random.Random(sum(sizes)), sum(sizes))):
         exact = runs.list_runs(statistic._combine, *sizes, ties)
-        for route in statistic.algorithms(sizes, ties):
-            (assert_same_law if ties is None else assert_same_tails)(route.run(), exact)
+        for algorithm in statistic.algorithms(sizes, ties):
+            (assert_same_distribution if ties is None else assert_same_tails)(
+                algorithm.run(), exact
+            )
 
 
 @pytest.mark.parametrize("sizes", [(1, 9), (12, 17), (30, 3), (14, 14)], ids=str)
@@ -252,12 +259,14 @@ def test_e_at_any_size():
 @pytest.mark.parametrize("sizes", [(1, 7), (12, 18), (31, 17), (60, 60), (3, 150)], ids=str)
 def test_algorithms_for_gaps_agree(sizes, absolute):
     for ties in (None, tie_pattern(random.Random(1), sum(sizes))):
-        exact, *others = (route.run() for route in gaps.gap_algorithms(*sizes, ties, absolute))
-        for law in others:
-            if isinstance(law, GroupSteps):
-                assert_same_tails(law, exact, uppers=[True])
+        exact, *others = (
+            algorithm.run() for algorithm in gaps.gap_algorithms(*sizes, ties, absolute)
+        )
+        for null in others:
+            if isinstance(null, GroupSteps):
+                assert_same_tails(null, exact, uppers=[True])
                 continue
-            (assert_same_law if ties is None else assert_same_tails)(law, exact)
+            (assert_same_distribution if ties is None else assert_same_tails)(null, exact)
 
 
 def test_one_sided_gaps_at_equal_sizes_follow_the_reflection_principle():
@@ -289,7 +298,7 @@ def approximations():
         )
     groups = [(0, 60), (3, 40), (7, 30), (12, 20), (13, 25), (31, 10), (50, 15)]
     exact = cheapest(
-        route for route in score_sums.sum_algorithms(groups, 70) if route.tabulates
+        algorithm for algorithm in score_sums.sum_algorithms(groups, 70) if algorithm.tabulates
     ).run()
     yield saddlepoint.sum_saddlepoint(*np.array(groups).T, 70), exact
     yield (
@@ -300,13 +309,13 @@ def approximations():
 
 
 def test_the_saddlepoint_is_monotone_and_close_in_far_tails():
-    for law, exact in approximations():
+    for null, exact in approximations():
         for upper in (False, True):
             keys = probes(exact, 300)[:: -1 if upper else 1]
-            found, right = ([each.tail(key, upper) for key in keys] for each in (law, exact))
-            logs = [chance.log for chance in found]
+            found, right = ([each.tail(key, upper) for key in keys] for each in (null, exact))
+            logs = [probability.log for probability in found]
             assert logs == sorted(logs)
-            assert all(0 < chance.value <= 1 for chance in found)
+            assert all(0 < probability.value <= 1 for probability in found)
             for a, b in zip(found, right, strict=True):
                 assert abs(a.log - b.log) < (0.02 if b.value > 1e-12 else 0.03 * -b.log)
 

@@ -1,4 +1,4 @@
-"""Sums of independent listed laws, and counts carried in limbs."""
+"""Sums of independent statistics, and counts carried in limbs."""
 
 import math
 import random
@@ -25,16 +25,16 @@ def random_terms(seed, how_many, most_times, most_count):
     return terms
 
 
-def log_error(chance, exact):
+def log_error(probability, exact):
     with mpmath.workdps(40):
-        return abs(chance.log - mpmath.log(mpmath.mpf(exact.numerator) / exact.denominator))
+        return abs(probability.log - mpmath.log(mpmath.mpf(exact.numerator) / exact.denominator))
 
 
 @pytest.mark.parametrize("seed", range(5))
 def test_counts_equal_those_of_every_combination(seed):
     terms, expected = random_terms(seed, 3, 2, 10**25), Counter()
-    laws = [law for law, times in terms for _ in range(times)]
-    for picks in product(*(zip(law.numerators, law.counts, strict=True) for law in laws)):
+    nulls = [null for null, times in terms for _ in range(times)]
+    for picks in product(*(zip(null.numerators, null.counts, strict=True) for null in nulls)):
         expected[sum(key for key, _ in picks)] += math.prod(count for _, count in picks)
     found = integer_sum(terms)
     assert list(zip(found.numerators, found.counts, strict=True)) == sorted(expected.items())

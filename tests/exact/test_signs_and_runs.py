@@ -1,4 +1,4 @@
-"""The binomial and the runs laws: counts against listings, and doubles against counts."""
+"""The binomial and the runs distributions: counts against listings, and doubles against counts."""
 
 import math
 from collections import Counter
@@ -20,11 +20,11 @@ from ranktables.exact.closed_counts import (
 )
 
 
-def assert_within_bound(law, truth, keys):
-    assert (law.low, law.high, law.mean()) == (truth.low, truth.high, truth.mean())
+def assert_within_bound(null, truth, keys):
+    assert (null.low, null.high, null.mean()) == (truth.low, truth.high, truth.mean())
     for key in keys:
         for upper in (False, True):
-            found, exact = law.tail(key, upper), truth.tail(key, upper)
+            found, exact = null.tail(key, upper), truth.tail(key, upper)
             assert found.error < 1e-10
             if exact.value > 1e-300:
                 assert abs(Fraction(found.value) / exact.exact - 1) <= found.error + 2.0**-53
@@ -58,12 +58,12 @@ def test_runs_agree_with_listing_every_order(m, n):
         len(list(groupby(place in chosen for place in range(m + n))))
         for chosen in combinations(range(m + n), m)
     )
-    law = list_runs(m, n)
-    assert dict(zip(law.numerators, law.counts, strict=True)) == counts
-    assert Runs(m, n).cumulants() == law.cumulants()
-    assert_within_bound(RunTails(m, n), law, law.numerators)
+    null = list_runs(m, n)
+    assert dict(zip(null.numerators, null.counts, strict=True)) == counts
+    assert Runs(m, n).cumulants() == null.cumulants()
+    assert_within_bound(RunTails(m, n), null, null.numerators)
     drawn = Runs(m, n).draw(np.random.default_rng(0), 10_000)
-    assert max(abs((drawn <= key).mean() - law.tail(key).value) for key in law.numerators) < 0.02
+    assert max(abs((drawn <= key).mean() - null.tail(key).value) for key in null.numerators) < 0.02
 
 
 @pytest.mark.parametrize(("m", "n"), [(1500, 1500), (1501, 700), (30, 50_000), (10**6, 3)])

@@ -106,20 +106,20 @@ SUITED = {
 def test_each_method_keeps_to_its_bound(method, name):
     exact, (mirror, top) = counted(DRAWS[name]), DRAWS[name].mirrored()
     errors = []
-    for draw, law in ((DRAWS[name], exact), (mirror, exact.moved(top, -1))):
-        for limit in [key for key in probes(law, 4) if key <= law.mean()][::-2]:
+    for draw, null in ((DRAWS[name], exact), (mirror, exact.moved(top, -1))):
+        for limit in [key for key in probes(null, 4) if key <= null.mean()][::-2]:
             if found := alone(method, draw, limit):
-                assert_within_bound(found, *(tail.exact for tail in law.tails(limit)))
+                assert_within_bound(found, *(tail.exact for tail in null.tails(limit)))
                 errors.append(found.error)
     assert sum(error < PROMISED for error in errors) > len(errors) / 2
 
 
 @pytest.mark.parametrize("name", DRAWS)
 def test_the_race_is_sharp_from_end_to_end(name):
-    exact, law = counted(DRAWS[name]), tails.TiltedTails(DRAWS[name], no_counting, NO_RIVALS)
+    exact, null = counted(DRAWS[name]), tails.TiltedTails(DRAWS[name], no_counting, NO_RIVALS)
     for key in [exact.low - 1, *probes(exact, 4), exact.high + 1]:
         for upper in (False, True):
-            found, right = law.tail(key, upper), exact.tail(key, upper).exact
+            found, right = null.tail(key, upper), exact.tail(key, upper).exact
             assert abs(found.fraction() - right) <= Fraction(found.error) * right
             assert found.error < 1e-9
 
@@ -140,9 +140,9 @@ def test_any_scores_against_every_subset(seed):
         *zip(*sorted((s, c) for (n, s), c in ways.items() if n == taken), strict=True)
     )
     draw, origin, step = RandomSum(np.array(scores, object), np.array(sizes), taken).reduced()
-    law = tails.TiltedTails(draw, no_counting, NO_RIVALS)
+    null = tails.TiltedTails(draw, no_counting, NO_RIVALS)
     for key in probes(exact, 2):
-        found, right = law.tail((key - origin) // step), exact.tail(key).exact
+        found, right = null.tail((key - origin) // step), exact.tail(key).exact
         assert abs(found.fraction() - right) <= Fraction(found.error) * right
         assert found.error < 1e-9
 

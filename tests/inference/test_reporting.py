@@ -96,7 +96,7 @@ def test_zsplit_is_scipys(alternative):
     with warnings.catch_warnings(action="ignore"):  # of the p-value, which is not used
         flipped = {"permutation_type": "samples", "alternative": alternative}
         peer = stats.permutation_test([DIFFERENCES], positive_sum, **flipped)
-    rt.signed_rank(DIFFERENCES, zero_method="pratt")  # its law must not be taken for zsplit's
+    rt.signed_rank(DIFFERENCES, zero_method="pratt")  # what it caches must not serve zsplit
     ours = rt.signed_rank(DIFFERENCES, **options)
     assert ours.pvalue == approx(peer.pvalue)
     assert ours.statistic == peer.statistic

@@ -1,4 +1,4 @@
-"""Tests on data in Python: inputs, batches, routes, results and intervals."""
+"""Tests on data in Python: inputs, batches, algorithms, results and intervals."""
 
 import math
 import random
@@ -102,7 +102,7 @@ def test_a_batch_equals_its_rows_and_leaves_the_inputs_alone(test):
     assert math.isnan(batch.pvalue[0]) and "no result" in str(rows[0])
 
 
-def test_the_route_is_chosen_and_reported():
+def test_the_algorithm_is_chosen_and_reported():
     rng = np.random.default_rng(0)
     assert rt.savage(*rng.random((2, 10))).method == "table"
     assert rt.savage(*rng.random((2, 11))).method == rt.savage(X, Y).method == "exact"

@@ -84,7 +84,7 @@ def test_the_scipy_style_methods_against_rv_discrete():
     null = rt.distribution("signed_rank", 6)
     counts = [1, 1, 1, 2, 2, 3, 4, 4, 4, 5, 5]
     theirs = stats.rv_discrete(values=(range(22), np.array(counts + counts[::-1]) / 64))
-    values, chances = np.arange(-1, 23, 0.5), [1 / 64, 0.03, 0.05, 0.5, 0.93, 1]
+    values, probabilities = np.arange(-1, 23, 0.5), [1 / 64, 0.03, 0.05, 0.5, 0.93, 1]
     for method in ("pmf", "cdf", "sf"):
         assert getattr(null, method)(values).tolist() == getattr(theirs, method)(values).tolist()
-    assert null.ppf(chances).tolist() == theirs.ppf(chances).tolist()
+    assert null.ppf(probabilities).tolist() == theirs.ppf(probabilities).tolist()

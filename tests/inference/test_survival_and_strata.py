@@ -144,15 +144,17 @@ def test_van_elteren_with_every_split_listed(weights, seed):
 
 
 @pytest.mark.parametrize("sizes", [[3, 4, 5, 7], [11, 13, 13, 15, 15]], ids=["counts", "doubles"])
-def test_all_routes_for_strata_agree(sizes):
+def test_all_algorithms_for_strata_agree(sizes):
     rng = np.random.default_rng(1)
     tables = [rng.multinomial(size + 5 * (size > 8), [0.1] * 10).reshape(5, 2) for size in sizes]
-    routes = StratifiedRankSum([t[t.any(axis=1)] for t in tables], False).algorithms()
-    first, *others = (route.run() for route in routes if route.cost < 1 and cheapest([route]))
+    algorithms = StratifiedRankSum([t[t.any(axis=1)] for t in tables], False).algorithms()
+    first, *others = (
+        algorithm.run() for algorithm in algorithms if algorithm.cost < 1 and cheapest([algorithm])
+    )
     assert len(others) > 2
     for key in np.linspace(first.low, first.high, 7).astype(int).tolist():
-        for law, upper in product(others[:4], (False, True)):
-            a, b = law.tail(key, upper), first.tail(key, upper)
+        for null, upper in product(others[:4], (False, True)):
+            a, b = null.tail(key, upper), first.tail(key, upper)
             assert a.value == approx(b.value, rel=a.error + b.error + 1e-15, abs=0)
 
 

@@ -1,4 +1,4 @@
-"""Tied data get exact answers at any size, checked against closed forms and other routes."""
+"""Tied data get exact answers at any size, checked against closed forms and other algorithms."""
 
 import json
 import math
@@ -136,7 +136,7 @@ def test_changes_that_are_mostly_zero_are_exact():
     assert exact.pvalue == approx(drawn.pvalue, abs=4 * drawn.standard_error)
 
 
-def test_one_tie_at_large_sizes_is_the_mixture_of_three_untied_laws():
+def test_one_tie_at_large_sizes_is_the_mixture_of_three_untied_distributions():
     """With the two lowest values tied, U is an untied U plus a constant, given how they fall."""
     m, n, rng = 700, 900, np.random.default_rng(0)
     values = rng.permutation(np.arange(m + n).clip(min=1))
