@@ -35,6 +35,7 @@ MOST_SWEEPS = 12
 PARTS = 8
 MANY_EQUIVALENT = 8
 MOST_ERROR = 0.25  # with a larger relative standard error, only a bound is given
+MOST_FAR_ERROR = 0.16  # the same where a bound will do: a factor of 2 is over four of these
 LOG_DEEP = math.log(1e-13)  # past this a bound will do, if the end is out of reach
 NO_WAIT, CLOSEST = 0.15, 0.035  # up to this cost, runs go on to this relative standard error
 LONGEST = 3.0  # the cost to which runs may go on, where a bound will not do
@@ -374,7 +375,7 @@ def _pooled(runs: list[_Run]) -> list[Estimate]:
 
 def _p_value(estimate: Estimate, bound: float) -> PValue:
     level, error = Probability.from_log(estimate.log, 0), math.sqrt(estimate.variance)
-    if error > MOST_ERROR:
+    if error > (MOST_ERROR if _may_need_a_number(estimate) else MOST_FAR_ERROR):
         return upper_bound(max(bound, estimate.log + 5 * error))
     return PValue(level, level.value * (1 + estimate.beyond) / 2, level.value * error)
 
