@@ -225,7 +225,8 @@ def partial_tables(rows: Margin, columns: Margin) -> list[float]:
     kinds = filling_counts(rows.sizes, columns.ties)
     if nodes[:-2] @ kinds[1:-1] + 300 * kinds.sum() > MOST_TRIED:
         return [1.0, *np.exp(np.log(kinds).cumsum().clip(0, 100)).tolist()]
-    paths, totals = np.ones(1), [1.0]
+    paths: Array = np.ones(1)
+    totals = [1.0]
     for arcs in Network(rows, columns, products=True).arcs(merge=False):
         paths = np.bincount(arcs.targets, paths[arcs.sources])
         totals.append(float(paths.sum()))

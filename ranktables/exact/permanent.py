@@ -36,7 +36,7 @@ JOINED_ROWS = 2048
 JOINED_BITS = 21  # so many rows of products of such numbers add up exactly in doubles
 MOST_UNTIED = 40  # the orders of half as many can be counted in 63 bits
 MOST_REACH = 900  # no greater distance is affordable, so none is costed
-LONGEST_TAIL = 4.5  # past this cost, an approximation serves better
+LONGEST_TAIL = 4.1  # past this cost, an approximation serves better
 
 
 def product_algorithms(a: Groups, b: Groups) -> list[Algorithm]:
