@@ -151,7 +151,8 @@ def designs() -> Iterator[Design]:
 def by_splitting(observed: Observed, question: str, work: float) -> tuple[float, float] | None:
     """The logarithm of the p-value, and its relative standard error."""
     assert observed.sampler is not None
-    sampler, found, start = observed.sampler(), [], time.process_time()
+    sampler, start = observed.sampler(), time.process_time()
+    found: list[tuple[float, float]] = []
     assert sampler.shuffles is not None
     plan = Plan(shuffles := sampler.shuffles())
     upper = observed.moments is None or question == "upper"
@@ -211,7 +212,8 @@ def main() -> None:
     parser.add_argument("--work", type=float, default=1, help="seconds for one reference")
     options = parser.parse_args()
     warnings.simplefilter("ignore")
-    found, times = defaultdict(list), defaultdict(list)
+    found: dict[str, list[Finding]] = defaultdict(list)
+    times: dict[str, list[float]] = defaultdict(list)
     for design, z in product(designs(), EFFECTS):
         if design.test in (options.tests or [design.test]) and options.k in design.name:
             finding, algorithm, seconds = examine(design, z, options.work)

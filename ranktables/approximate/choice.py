@@ -87,7 +87,7 @@ class _Approximations:
             yield Algorithm("closed formula", 0, self._by_last_values)
         if is_close or self.sampler is None:
             return
-        plan = self.shuffles and Plan(self.shuffles)
+        plan = Plan(self.shuffles) if self.shuffles else None
         allowed = time_allowed(plan.total if plan else math.inf)
         if plan and not plan.is_feasible(max(self.level.log, math.log(1e-4)), allowed):
             plan = None

@@ -116,7 +116,7 @@ def signed_sum(ranks: Array, repeats: Array) -> Shuffles:
 def stratified_sum(strata: Sequence[tuple[Sequence[int], int, int, int]]) -> Shuffles:
     """Each (ties, m, weight, times) adds weight times the sum of m doubled, centred ranks."""
     unit = max((weight for _, _, weight, _ in strata), default=1)
-    margins = [(Margin(np.array(ties)), *rest) for ties, *rest in strata]
+    margins = [(Margin(np.array(ties)), m, weight, n) for ties, m, weight, n in strata]
     return Products(
         (_two_samples(y.scores, y.ties, m, weight / unit, n) for y, m, weight, n in margins), unit
     )

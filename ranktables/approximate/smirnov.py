@@ -115,7 +115,7 @@ class GapLimit:
         """The larger sample moves in steps, which count for most at the very end of the range."""
         z, fewer = math.sqrt(-math.log(level) / 2), min(self.m, self.n)
         steps = 3 * z * min(self.step * math.sqrt(self.size), math.sqrt(self.step))
-        at_end = self.step * min(fewer, 2 * z * z) ** 2 / level ** (1 / fewer)
+        at_end = self.step * min(fewer, 2 * z * z) ** 2 / math.pow(level, 1 / fewer)
         balance = z**4 / (self.m + self.n) / 2
         return steps + at_end + balance <= MARGIN * promised(level).formula_error
 

@@ -236,7 +236,7 @@ class _Arrangements:
 class _Run(NamedTuple):
     """The tails `reached`, from the nearest, and the logarithm of a `bound` on the rest."""
 
-    count: int
+    size: int
     reached: list[Estimate]
     bound: float
     cost: float
@@ -296,7 +296,7 @@ class Plan:
             runs.append(run := _climb(arrangements, targets, spent, allowed))
             spent += run.cost
             found = _pooled(runs)
-            made = sum(each.count for each in runs)
+            made = sum(each.size for each in runs)
             short = max((e.variance / _variance_aimed_at(e.log) for e in found), default=0)
             if len(found) < len(targets) and run.is_stuck:
                 short = max(short, 8)
@@ -361,11 +361,11 @@ def _pooled(runs: list[_Run]) -> list[Estimate]:
     """A run stuck short of a tail found it to be 0. One that was cut short says nothing."""
     found = []
     for place in range(max(len(run.reached) for run in runs)):
-        counts = np.array([run.count for run in runs if place < len(run.reached)])
+        counts = np.array([run.size for run in runs if place < len(run.reached)])
         logs, variances, beyond = np.array(
             [r.reached[place] for r in runs if place < len(r.reached)]
         ).T
-        total = counts.sum() + sum(r.count for r in runs if r.is_stuck and place >= len(r.reached))
+        total = counts.sum() + sum(r.size for r in runs if r.is_stuck and place >= len(r.reached))
         parts = counts / total * np.exp(logs - logs.max())
         shares = parts / parts.sum()
         log = float(logs.max() + math.log(parts.sum()))

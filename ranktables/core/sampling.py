@@ -164,12 +164,6 @@ def draw_tables(
     return tables.T
 
 
-def draw_labels(rng: np.random.Generator, count: int, sizes: Sequence[int]) -> Array:
-    """Each row gives the sample of every pooled value."""
-    labels = np.tile(np.arange(len(sizes), dtype=np.int64).repeat(sizes), (count, 1))
-    return rng.permuted(labels, axis=1, out=labels)
-
-
 def draw_places(rng: np.random.Generator, m: Array, places: int) -> Array:
     """In each row, `m` different places below `places`. Larger numbers fill the row up."""
     widest = int(m.max())

@@ -12,7 +12,7 @@ from scipy import stats
 import ranktables as rt
 from ranktables.approximate.monte_carlo import watching
 from ranktables.core.rank_test import EVERY_TEST, find_test
-from ranktables.core.sampling import draw_labels, draw_marks, draw_places, draw_tables
+from ranktables.core.sampling import draw_marks, draw_places, draw_tables
 
 RELEASED = [test for test in rt.TESTS[:20] if test != "jonckheere"]
 SHAPES = {
@@ -131,13 +131,11 @@ def test_a_simulation_of_many_distinct_values_agrees_with_scipy():
     assert found.pvalue == approx(expected, abs=4 * found.standard_error)
 
 
-def test_tables_and_labels_are_dealt_fairly():
+def test_tables_are_drawn_with_their_probabilities():
     rng, ties, sizes = np.random.default_rng(2), [2, 1, 3], [1, 2, 3]
     tables, counts = np.unique(draw_tables(rng, 20_000, ties, sizes), axis=0, return_counts=True)
     expected = 20_000 * stats.random_table(ties, sizes).pmf(tables)
     assert stats.chisquare(counts, expected).pvalue > 0.001
-    _, counts = np.unique(draw_labels(rng, 20_000, sizes), axis=0, return_counts=True)
-    assert len(counts) == 60 and stats.chisquare(counts).pvalue > 0.001
 
 
 @pytest.mark.parametrize(
