@@ -14,6 +14,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import lru_cache
 from itertools import accumulate, product
 from operator import mul
 
@@ -21,7 +22,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ranktables.caching import BULK
-from ranktables.core.algorithms import BUDGET, Algorithm, arrangement_bits
+from ranktables.core.algorithms import BUDGET, MEMORY_LIMIT, Algorithm, arrangement_bits, budget
 from ranktables.core.arrays import Array, run_starts
 from ranktables.core.distributions import FrequencyTable, NullDistribution, SymmetricDistribution
 from ranktables.core.probability import Probability
@@ -254,16 +255,27 @@ def untied_algorithms(n: int, distance: int | None = None) -> list[Algorithm]:
     def run() -> NullDistribution:
         if distance is None:
             return FrequencyTable.from_lower_half(untied_counts(n, reach), high)
-        tails: OuterTails | None = BULK.get((OuterTails, n))
-        if tails is None or len(tails.below) <= reach:
-            BULK.put((OuterTails, n), tails := OuterTails(n, reach), 100 * reach)
-        return tails
+        return _outer_tails(n, reach)
 
     return [
         Algorithm(
             name="Laplace expansion", cost=cost, memory=memory, run=run, tabulates=distance is None
         )
     ]
+
+
+def _outer_tails(n: int, reach: int) -> NullDistribution:
+    """Counts serve every tail further out. A batch that outgrows them gets some to spare."""
+    known = (BULK.get((OuterTails, n, each)) for each in range(MOST_REACH, -1, -1))
+    tails: OuterTails | None = next(filter(None, known), None)
+    if tails and len(tails.below) > reach:
+        return tails
+    for more in range(len(tails.below) * 8 // 7 if tails else 0, reach, -4):
+        cost, memory = _untied_cost(n, more)
+        if cost <= min(LONGEST_TAIL, budget()) and memory <= MEMORY_LIMIT:
+            reach = more
+            break
+    return BULK.put((OuterTails, n, reach), OuterTails(n, reach), 100 * reach)
 
 
 class OuterTails(SymmetricDistribution):
@@ -374,6 +386,7 @@ def _least_distances(ranks: Array) -> Array:
     return least
 
 
+@lru_cache(1024)
 def _untied_cost(n: int, reach: int) -> tuple[float, float]:
     """The cost and the memory, from the number of sets with each least distance."""
     half, cost, sizes = (n + 1) // 2, 0.0, []

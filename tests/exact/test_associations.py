@@ -9,6 +9,7 @@ from itertools import combinations, permutations, product
 import numpy as np
 import pytest
 
+from ranktables.caching import clear_caches
 from ranktables.core.algorithms import cheapest
 from ranktables.core.distributions import FrequencyTable
 from ranktables.core.margins import Margin, concordance, product_cumulants
@@ -202,6 +203,18 @@ def test_untied_counts_agree_with_the_expansion_for_any_ties(n):
 def test_fifty_pairs_of_five_point_ratings_have_an_algorithm(kind):
     for ties in np.random.default_rng(0).multinomial(25, [0.2] * 5, (40, 2)) + 5:
         assert cheapest(kind(*map(Margin, ties)).algorithms()), ties
+
+
+def test_tails_of_rho_are_counted_a_few_times_for_many_tests(monkeypatch):
+    clear_caches()
+    reaches, counts = [], untied_counts(30, 100)
+    monkeypatch.setattr(
+        permanent, "untied_counts", lambda n, r: reaches.append(r) or counts[: r + 1]
+    )
+    for distance in [*range(40, 80), *range(80)]:
+        level = cheapest(permanent.untied_algorithms(30, distance)).run().tail(distance).exact
+        assert level * math.factorial(30) == sum(counts[: distance + 1])
+    assert len(reaches) < 8
 
 
 def test_counts_in_doubles_keep_within_their_bound_to_the_extremes():
