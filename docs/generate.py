@@ -19,21 +19,9 @@ from ranktables.store.schema import VIEWS
 DOCS = Path(__file__).resolve().parent
 METHODS = ("normal", "edgeworth", "normal_published", "fit", "limit")
 COMPARED: dict[str, list[tuple[int, ...]]] = {
-    "mann_whitney": [(5, 5), (10, 10), (20, 20), (50, 50), (3, 50), (5, 20), (10, 50)],
-    "van_der_waerden": [(10, 10), (4, 30)],
-    "savage": [(10, 10), (4, 10), (10, 4)],
-    "signed_rank": [(15,), (50,)],
-    "riedwyl_v": [(10,)],
-    "jonckheere": [(5, 5, 5)],
-    "sidak_e": [(10, 10), (50, 50), (10, 50)],
-    "kolmogorov_smirnov": [(25, 25), (10, 25)],
+    "mann_whitney": [(10, 10), (3, 50)],
+    "savage": [(4, 10)],
     "kruskal_wallis": [(5, 5, 5)],
-    "friedman": [(4, 10)],
-    "page": [(4, 10)],
-    "spearman": [(10,)],
-    "kendall": [(10,)],
-    "sign": [(30,)],
-    "runs": [(15, 15)],
 }
 LOOKUPS = {
     "critical_values": {"test": "mann_whitney", "sizes": "10x12", "alpha": 0.05},

@@ -56,7 +56,7 @@ def main() -> None:
     print(row(HEADER))
     print(row(["---"] * len(HEADER)))
     misses = []
-    for test in options.tests or EVERY_TEST:
+    for test in options.tests or [test for test in EVERY_TEST if test in cells]:
         findings = []
         for cell in (cell for cell in cells[test] if options.k in cell.name):
             start = time.process_time()

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 import ranktables as rt
 from benchmarks.accuracy.grid import Cell
 from ranktables.approximate.choice import best_formula
-from ranktables.core.algorithms import BUDGET, QUICK, OverBudgetError, cheapest
+from ranktables.core.algorithms import BUDGET, QUICK, OverBudgetError, cheapest, choose
 from ranktables.core.distributions import NullDistribution
 from ranktables.core.sampling import Coarse, Sampler
 from ranktables.core.statistic import Observed
@@ -81,18 +82,16 @@ def examine(cell: Cell, work: float) -> Finding:
 
 def _is_exact(observed: Observed) -> bool:
     """An algorithm whose cost shows only with the tail has to give one, 2.5 deviations out."""
-    algorithm = cheapest(observed.algorithms())
-    if algorithm is None or algorithm.in_integers or QUICK < algorithm.cost < BUDGET:
-        return algorithm is not None
     numerator = observed.numerator
     if observed.moments:
         mean, variance = observed.moments()
         numerator = int(mean) + math.isqrt(int(variance * 25 / 4))
-    try:
-        algorithm.run().tails(numerator, upper=True)
-    except OverBudgetError:
-        return False
-    return True
+    for algorithm in choose(observed.algorithms()):
+        with suppress(OverBudgetError):
+            if not (algorithm.in_integers or QUICK < algorithm.cost < BUDGET):
+                algorithm.run().tails(numerator, upper=True)
+            return True
+    return False
 
 
 def _quantile(null: NullDistribution, level: float, upper: bool) -> int:
