@@ -67,7 +67,9 @@ def count_matrix(name: str, kind: str) -> Timed:
     means = rng.lognormal(-3.3, 1.8, 1000) if kind == "spread" else np.full(1000, 1 / 9)
     counts = rng.poisson(rng.exponential(means, (2000, 1000)))
     run(counts[:2, :2] + [[1], [2]], counts[2:5, :2], alternative="less")
-    return timed(lambda: run(counts[:1000], counts[1000:], alternative="less").pvalue)
+    seconds, pvalues = timed(lambda: run(counts[:1000], counts[1000:], alternative="less").pvalue)
+    # The normal curve is no check on a column with few counts.
+    return seconds, np.asarray(pvalues)[np.count_nonzero(counts, axis=0) >= 100]
 
 
 def slowest_cell() -> Timed:

@@ -30,7 +30,7 @@ def p_clause(
     if 0 < pvalue < TINY:
         return "p < 1e-300"
     if is_bound:
-        above = Context(prec=1, rounding=ROUND_CEILING).create_decimal(pvalue * (1 + 1e-9))
+        above = Context(prec=1, rounding=ROUND_CEILING).create_decimal(f"{pvalue:.12g}")
         return f"p < {float(above):g}"
     digits = p_digits(pvalue, method, standard_error)
     if digits is None or pvalue == 1:

@@ -117,7 +117,7 @@ def test_links_lead_somewhere():
 def test_the_page_on_methods_lists_every_algorithm_and_no_other():
     def named(node):
         """The text given as an Algorithm's name, or to a constant that names one."""
-        if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "Algorithm":
+        if isinstance(node, ast.Call) and getattr(node.func, "id", "") in ("Algorithm", "_Formula"):
             return [*node.args[:1], *(each.value for each in node.keywords if each.arg == "name")]
         names = "formula", "ENUMERATION", "TILTING"
         is_name = isinstance(node, ast.Assign) and getattr(node.targets[0], "id", "") in names

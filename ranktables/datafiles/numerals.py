@@ -24,6 +24,7 @@ _MOST_CHECKED = 10_000
 
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF0B, 0xFF1A)}  # signs, marks and digits
 _SIGNS = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '") | _FULL_WIDTH
+_AT_ONCE = 1 << 12  # texts; fresh memory for the outlines of all costs more than making them
 _NINES = str.maketrans("012345678\x01", "9999999990")
 _LEADING_ZERO = re.compile(r"0(?<![0-9]0)(?<![0-9][.,' ]0)")
 _CURRENCY = "$\u00a2-\u00a5\u0e3f\u20a0-\u20c0\uffe5"
@@ -107,13 +108,18 @@ class Numerals:
 
     def __init__(self, texts: list[str], stored: Array, missing: Sequence[str] = ()) -> None:
         self.texts, self.stored = texts, stored
-        joined = "\0".join(texts)
-        self.words = texts
-        if not joined.isascii():
-            joined = joined.translate(_SIGNS)
-            self.words = joined.split("\0")
-        outlines = _LEADING_ZERO.sub("\x01", joined).translate(_NINES).split("\0")[: len(texts)]
-        self.kinds, kinds = pd.factorize(np.array(outlines, object))
+        self.words: list[str] = []
+        kinds: dict[str, int] = {}
+        self.kinds = np.empty(len(texts), np.int64)
+        for start in range(0, len(texts), _AT_ONCE):
+            joined = "\0".join(words := texts[start : start + _AT_ONCE])
+            if not joined.isascii():
+                words = (joined := joined.translate(_SIGNS)).split("\0")
+            self.words += words
+            outlines = _LEADING_ZERO.sub("\x01", joined).translate(_NINES).split("\0")
+            codes, found = pd.factorize(np.array(outlines[: len(words)], object))
+            numbers = [kinds.setdefault(each, len(kinds)) for each in found]
+            self.kinds[start : start + _AT_ONCE] = np.array(numbers)[codes]
         self.shapes = list(map(_shape, kinds))
         self.is_missing = np.array(list(map(is_missing, kinds)), bool)[self.kinds]
         self.is_number = self.having(lambda shape: True)

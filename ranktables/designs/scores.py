@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from fractions import Fraction
-from operator import mul
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +22,7 @@ from ranktables.exact.shift import MOST_SIGNS
 from ranktables.exact.tilting.bernoulli import RandomSum
 
 FINE_UNIT = 1 << 20  # stands in for the ties' common denominator where that is unwieldy
+PIECE = 1024
 
 
 class PooledScores(NamedTuple):
@@ -99,10 +99,13 @@ def tied_scores(totals: Scores, counts: Array) -> tuple[PooledScores, int]:
 
 def sum_moments(numerators: Array, repeats: Array, m: int, constant: int = 0) -> Moments:
     """Of the constant plus `m` of the numerators. `repeats` values have each."""
-    integers, sizes = numerators.tolist(), repeats.tolist()
-    totals = list(map(mul, integers, sizes))
-    pooled, whole = sum(sizes), sum(totals)
-    spread = pooled * sum(map(mul, integers, totals)) - whole**2
+    pooled = int(repeats.sum())
+    totals = summable(numerators, pooled) * repeats
+    whole, largest = int(totals.sum()), int(np.abs(numerators).max())
+    # Each piece's sum of squares fits 64 bits, unless its terms do not.
+    totals = summable(totals, largest * PIECE)
+    pieces = np.add.reduceat(totals * numerators, np.arange(0, len(totals), PIECE))
+    spread = pooled * sum(pieces.tolist()) - whole**2
     return Moments(
         Fraction(m * whole + constant * pooled, pooled),
         Fraction(m * (pooled - m) * spread, pooled**2 * (pooled - 1)),

@@ -137,7 +137,7 @@ class InversionTails(SymmetricDistribution):
         self.sizes, self.high = sizes, pair_count(sizes)
         self.tops, self.bottoms = (np.array(side) for side in _factors(sizes))
         self.least_tilt = LEAST_TILT / math.sqrt(inversion_cumulants(sizes)[1])
-        self.roundings = 16 * len(self.tops) + 64
+        self.roundings = 20 * len(self.tops) + 64
         self._latest: Transform | None = None
         self.nbytes = 2 * self.tops.nbytes + 24 * MOST_KEPT_TERMS
 
@@ -276,8 +276,11 @@ class InversionTails(SymmetricDistribution):
     @staticmethod
     def _factor(tilt: float, exponents: Array, places: Array, points: int) -> Array:
         """(1 - q^e) / (1 - |q|^e), with the angle reduced in integers."""
-        turns = (np.outer(places, exponents) + points // 2) % points - points // 2
-        half_angle = turns * (np.pi / points)
-        sine = np.sin(half_angle)
-        factor: Array = 1 + 2 * sine / np.expm1(tilt * exponents) * (sine - 1j * np.cos(half_angle))
+        turns = np.outer(places, exponents)
+        if turns.max(initial=0) > points // 2:
+            turns = (turns + points // 2) % points - points // 2
+        tangent = np.tan(turns * (np.pi / points))  # of half the angle; it gives sine and cosine
+        factor = np.empty(tangent.shape, complex)
+        factor.imag = tangent / (1 + tangent**2) * (-2 / np.expm1(tilt * exponents))
+        factor.real = 1 - tangent * factor.imag
         return factor

@@ -35,9 +35,8 @@ MOST_PEAKS = 16
 TAYLOR_RATIO = 0.3  # of the radius of convergence
 TAYLOR_CHUNK = 2048
 UNTHREADED = 64  # BLAS gives longer products to threads, which stall on a busy machine
-
-
 FEW_SCORES = 64
+ROUGH = 1e-4  # many times what single precision loses in a sum of FEW_SCORES waves
 
 
 class Grid(NamedTuple):
@@ -102,19 +101,21 @@ def wave_sums(weights: Array, scores: Array, places: Array, period: int) -> tupl
     return _by_pieces(places, side, table.reshape(side, side), columns, starts, period), side + 64
 
 
-def first_wave_sums(weights: Array, scores: Array, places: int, period: int) -> Array:
-    """The sums at the first so many places, off by a few hundred roundings of the weights' total.
+def rough_wave_sums(weights: Array, scores: Array, places: int, period: int) -> Array:
+    """The sums at the first so many places, off by at most ROUGH times the weights' total.
 
     A place is the start of a row plus a column, so with few scores a matrix product beats the FFT.
     """
     if len(scores) > FEW_SCORES or places < 2000:
         return wave_sums(weights, scores, np.arange(places, dtype=np.int64), period)[0]
     side = 16 * math.ceil(math.sqrt(places) / 16)
-    steps, scores = np.arange(side, dtype=np.int64), scores.astype(np.int64)
-    rows = weights * waves(side * steps[:, None], scores, period)
-    columns = waves(scores[:, None], steps, period)
+    steps = np.arange(side, dtype=np.int64)
+    turned = turns(np.append(side * steps, steps)[:, None], scores.astype(np.int64), period)
+    radians = (turned * (2 * np.pi / period)).astype(np.float32)  # several times quicker
+    rows, columns = np.split(np.cos(radians) + np.complex64(1j) * np.sin(radians), 2)
+    rows *= weights.astype(np.float32)
     # BLAS would give one large product to threads, which stall on a busy machine.
-    sums: Array = (rows.reshape(-1, 4, len(scores)) @ columns).ravel()[:places]
+    sums: Array = (rows.reshape(-1, 4, len(scores)) @ columns.T.copy()).ravel()[:places]
     return sums
 
 
@@ -266,18 +267,24 @@ def _term_by_term(bernoullis: Bernoullis, grid: Grid, chosen: slice) -> tuple[Ar
 
 def _log_factors(bernoullis: Bernoullis, radians: Array) -> tuple[Array, Array]:
     """Summed over the last axis. Each factor is as accurate as its distance from 1 allows."""
-    p, sine, cosine = bernoullis.probabilities, np.sin(radians / 2), np.cos(radians / 2)
-    across = 2 * p * sine
-    loss = 2 * (1 - p) * across * sine
-    squares = (1 - 2 * p) ** 2 + 4 * p * (1 - p) * cosine**2
+    p, tangent = bernoullis.probabilities, np.tan(radians / 2)
+    cosine_squared = 1 / (1 + tangent**2)
+    sine_cosine = tangent * cosine_squared
+    sine_squared, variances = tangent * sine_cosine, 4 * p * (1 - p)
+    loss, squares = variances * sine_squared, (1 - 2 * p) ** 2 + variances * cosine_squared
     sizes = np.log1p(-np.minimum(loss, 0.5))
     np.log(squares, out=sizes, where=loss > 0.5)
-    phases = np.arctan2(across * cosine, 1 - across * sine)
-    slips = np.log1p(np.abs(across) / np.sqrt(squares) * (EPSILON * (bernoullis.roundings + 64)))
-    logs = (sizes * bernoullis.sizes).sum(axis=-1) / 2 + 1j * (phases * bernoullis.sizes).sum(
-        axis=-1
-    )
-    return logs, slips @ bernoullis.sizes
+    phases = np.arctan2(2 * p * sine_cosine, 1 - 2 * p * sine_squared)
+    slips = np.sqrt(sine_squared / squares) * (2 * p * EPSILON * (bernoullis.roundings + 72))
+    np.log1p(slips, out=slips, where=slips > 1e-6)
+    counts = bernoullis.sizes.astype(float)
+
+    def total(terms: Array) -> Array:
+        """A product is far quicker over a short axis, but over a long one rounds more."""
+        summed: Array = terms @ counts if len(counts) <= 16 else (terms * counts).sum(axis=-1)
+        return summed
+
+    return total(sizes) / 2 + 1j * total(phases), slips @ counts
 
 
 class _OddsSeries:

@@ -29,11 +29,12 @@ from ranktables.exact.tilting.bernoulli import Job, Step, Tails, Tilt, softplus,
 from ranktables.exact.tilting.characteristic import (
     CHUNK,
     LARGEST_PERIOD,
+    ROUGH,
     Bernoullis,
     Coefficients,
     Grid,
     LogProduct,
-    first_wave_sums,
+    rough_wave_sums,
     turns,
     wave_cost,
     wave_sums,
@@ -163,15 +164,21 @@ def find_peaks(
     cells = period // stride // 2 + 1
     later = cells * counts * point_cost if usual < cutoff * 0.8 else 0.0
     yield Step(wave_cost(scores, cells, period // stride) + cells * 2e-8, later)
-    places = np.arange(cells, dtype=np.int64)
-    sums = first_wave_sums(weights, scores, cells, period // stride)
-    while True:
+
+    def is_near_peak(sums: Array, error: float = 0) -> Array:
         slack = spread * math.pi * (stride - 1) / period
-        least = weight - (math.sqrt(2 * cutoff) + slack) ** 2 / 2
-        kept = (np.abs(sums) if tilt.fixed else sums.real) >= least
-        places, sums = places[kept], sums[kept]
-        if stride == 1:
-            break
+        least = weight - (math.sqrt(2 * cutoff) + slack) ** 2 / 2 - error
+        near: Array = (np.abs(sums) if tilt.fixed else sums.real) >= least
+        return near
+
+    if stride == 1:
+        sums = wave_sums(weights, scores, np.arange(cells, dtype=np.int64), period)[0]
+        places = np.flatnonzero(is_near_peak(sums)).astype(np.int64)
+    else:
+        sums = rough_wave_sums(weights, scores, cells, period // stride)
+        places = np.flatnonzero(is_near_peak(sums, ROUGH * weight)).astype(np.int64)
+    sums = sums[places]
+    while stride > 1:
         parts = next(odd for odd in (3, 5, 7) if stride % odd == 0)
         stride //= parts
         if len(places) * parts > MOST_PLACES:
@@ -180,7 +187,8 @@ def find_peaks(
         yield Step(cost, cost * math.log(stride, 3) / 2)
         places = np.add.outer(places * parts, np.arange(parts) - parts // 2).ravel()
         places = places[(places >= 0) & (2 * stride * places <= period)]
-        sums = wave_sums(weights, scores, places, period // stride)[0]
+        kept = is_near_peak(sums := wave_sums(weights, scores, places, period // stride)[0])
+        places, sums = places[kept], sums[kept]
     firsts, width = np.zeros(len(places), np.int64), counts
     if tilt.fixed and not leaning and weight > cutoff:
         half = math.ceil(math.acos(1 - cutoff / weight) * counts / (2 * math.pi) + 0.5) - 1
