@@ -9,6 +9,7 @@ Only positive terms are added, and the probability of all that is left out is ad
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -147,34 +148,58 @@ def _joined(
 
     The last number is the length of the longest running sum.
     """
-
-    def decay(distances: Array, within: int) -> Array:
-        near = (distances >= 0) & ((distances <= within) | (not tilt.fixed))
-        weights: Array = near * np.exp(tilt.slope * tilt.scaled(distances * near))
-        return weights
-
     # A running sum that decays with the distance, and restarts with each number; by doubling.
+    gaps = np.diff(many.numerators)
+    near = (gaps <= 2 * reach) | (not tilt.fixed)
     sums, factors = (
         many.probabilities.copy(),
-        np.append(0, decay(np.diff(many.numerators), 2 * reach)),
+        np.append(0, near * np.exp(tilt.slope * tilt.scaled(gaps * near))),
     )
     stride = 1
     while factors.any():
         sums[stride:] += factors[stride:] * sums[:-stride]
         factors[stride:] = factors[stride:] * factors[:-stride]
         stride *= 2
+    # A distance is within `reach` where the numbers agree, and else at least three times that.
+    furthest = 2 * reach / tilt.span if tilt.fixed else math.inf
     totals, points = [], []
-    rows = max(1, JOINED_AT_ONCE // len(few.numerators))
-    for start in range(0, len(wanted.numerators), rows):
-        room = np.subtract.outer(
-            wanted.numerators[start : start + rows], few.numerators[::-1]
-        ).ravel()
-        probabilities = np.multiply.outer(
-            wanted.probabilities[start : start + rows], few.probabilities[::-1]
-        ).ravel()
-        places = many.numerators.searchsorted(room, side="right") - 1
-        distances = room - many.numerators[places]  # negative where nothing lies below
-        totals.append((probabilities * sums[places] * decay(distances, reach)).sum())
-        hits = distances == 0
+    lists = wanted.numerators, few.numerators[::-1], many.numerators
+    for rows, places, distances, hits in _nearest_below(*lists, tilt.span):
+        probabilities = np.outer(wanted.probabilities[rows], few.probabilities[::-1]).ravel()
+        near = (places >= 0) & (distances <= furthest)
+        decay = near * np.exp(tilt.slope * distances * near)
+        totals.append((probabilities * sums[places] * decay).sum())
         points.append((probabilities[hits] * many.probabilities[places[hits]]).sum())
     return math.fsum(totals), math.fsum(points), stride
+
+
+def _nearest_below(
+    wanted: Array, few: Array, many: Array, span: int
+) -> Iterator[tuple[slice, Array, Array, Array]]:
+    """For some `wanted` at a time, less each of `few`: the place of the last of `many` up to that,
+    or -1; how many spans below it lies; and which of them are equal.
+
+    Integers too wide for 64 bits are searched without their low bits, and in full only in doubt.
+    """
+    lists, dropped = [wanted, few, many], 0
+    if is_wide := many.dtype == object:
+        dropped = max(int(np.abs(np.concatenate(lists)).max()).bit_length() - 60, 0)
+        lows = [(each % (1 << dropped) / (1 << dropped)).astype(float) for each in lists]
+        lists = [(each >> dropped).astype(np.int64) for each in lists]
+    height = max(1, JOINED_AT_ONCE // len(few))
+    for start in range(0, len(wanted), height):
+        rows = slice(start, start + height)
+        room = np.subtract.outer(lists[0][rows], lists[1]).ravel()
+        places = lists[2].searchsorted(room, side="right") - 1
+        gaps = room - lists[2][places]
+        if not is_wide:
+            yield rows, places, gaps / span, gaps == 0
+            continue
+        rests = np.subtract.outer(lows[0][rows], lows[1]).ravel() - lows[2][places]
+        distances, hits = (gaps + rests) * ((1 << dropped) / span), np.zeros(len(room), bool)
+        doubtful = np.flatnonzero((gaps < 4) & (places >= 0))
+        room = wanted[start + doubtful // len(few)] - few[doubtful % len(few)]
+        places[doubtful] = many.searchsorted(room, side="right") - 1
+        gaps = room - many[places[doubtful]]
+        distances[doubtful], hits[doubtful] = gaps / span, gaps == 0
+        yield rows, places, distances, hits
