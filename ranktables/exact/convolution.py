@@ -14,6 +14,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from decimal import MAX_EMAX, MAX_PREC, Context, Decimal
 from fractions import Fraction
 from itertools import combinations_with_replacement
 from typing import NamedTuple, TypeVar
@@ -113,20 +114,24 @@ def _product(factors: list[T], times: Callable[[T, T], T]) -> T:
 
 
 def integer_sum(terms: Sequence[Term]) -> FrequencyTable:
-    """Kronecker's substitution: each term's counts are the digits of one long integer."""
+    """Kronecker's substitution: each term's counts are the digits of one long integer.
+
+    They are decimal digits, since `decimal` multiplies long integers far sooner than `int` does.
+    """
     step = _common_step(terms)
-    width = math.prod(null.total**times for null, times in terms).bit_length() // 8 + 1
+    width = Decimal(math.prod(null.total**times for null, times in terms)).adjusted() + 1
+    unrounded = Context(prec=MAX_PREC, Emax=MAX_EMAX)
 
-    def packed(null: FrequencyTable) -> int:
-        digits = bytearray(width * ((null.high - null.low) // step + 1))
+    def packed(null: FrequencyTable) -> Decimal:
+        digits = ["0" * width] * ((null.high - null.low) // step + 1)
         for numerator, count in zip(null.numerators, null.counts, strict=True):
-            start = width * ((numerator - null.low) // step)
-            digits[start : start + width] = count.to_bytes(width, "little")
-        return int.from_bytes(digits, "little")
+            digits[(null.high - numerator) // step] = str(Decimal(count)).zfill(width)
+        return Decimal("".join(digits))
 
-    whole = _product([packed(null) ** times for null, times in terms], lambda a, b: a * b)
-    digits = whole.to_bytes(whole.bit_length() // 8 + 1, "little")
-    counts = [int.from_bytes(digits[i : i + width], "little") for i in range(0, len(digits), width)]
+    powers = [unrounded.power(packed(null), times) for null, times in terms]
+    digits = str(_product(powers, unrounded.multiply))
+    ends = range(len(digits), 0, -width)
+    counts = [int(Decimal(digits[max(end - width, 0) : end])) for end in ends]
     return FrequencyTable.from_dense(counts).moved(
         sum(null.low * times for null, times in terms), step
     )

@@ -60,7 +60,11 @@ def turns(a: Array, b: Array | int, period: int) -> Array:
 
 
 def waves(a: Array, b: Array | int, period: int) -> Array:
-    return np.exp(turns(a, b, period) * (2j * np.pi / period))
+    """From the tangent of half the angle, which is several times quicker than a complex exp."""
+    tangent = np.tan(turns(a, b, period) * (np.pi / period))
+    found, twice = np.empty(tangent.shape, complex), 2 / (1 + tangent**2)
+    found.real, found.imag = twice - 1, twice * tangent
+    return found
 
 
 def _costs(scores: Array, places: int, period: int) -> tuple[float, float, float]:
