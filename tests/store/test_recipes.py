@@ -372,12 +372,7 @@ def test_the_oldest_sqlite_runs_the_manuals_examples(standard_file):
 
 
 def test_the_columns_said_to_need_a_cast_are_those_that_do(upgraded):
-    listed = {
-        (view, column)
-        for views, columns in re.findall(r"^\| (`[^|]*`) \| (`[^|]*`) \|$", PAGE, re.M)
-        for view in re.findall(r"\w+", views)
-        for column in re.findall(r"\w+", columns)
-    }
+    named = re.findall(r"`(.+?)`", re.search(r"integers and reals:(.*?)\. ", PAGE, re.S)[1])
     differing = set()
     columns = query(upgraded, "SELECT view_name, column_name FROM dictionary WHERE position")
     with closing(sqlite3.connect(upgraded)) as db:
@@ -392,7 +387,7 @@ def test_the_columns_said_to_need_a_cast_are_those_that_do(upgraded):
                 )
                 if db.execute(count + "?", [str(number)]).fetchone() != expected:
                     differing.add((view, column))
-    assert differing == listed
+    assert differing == {each for each in columns if {each[1], ".".join(each)} & set(named)}
 
 
 def test_the_file_and_the_citation_state_the_licence_and_the_version(standard_file):
