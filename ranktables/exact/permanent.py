@@ -365,6 +365,8 @@ class Shapes:
                         added &= masks[detours[j], low:width]
                         total[:, low:] += added
         self.starts, self.rows = starts, sliding_window_view(counts, longest)
+        if counts.max() < 2**16:  # the next layer is the larger, and must fit beside this one
+            self.rows = sliding_window_view(counts.astype(np.uint16), longest)
 
 
 def _row_length(n: int, k: int, reach: int) -> int:

@@ -32,6 +32,7 @@ from ranktables.exact.tilting.tails import tilted_algorithms
 MOST_GROUPS = 20_000
 MOST_DENSE_SCORES = 50_000
 MOST_ENTRIES = 2e7
+SINGLY_LISTED = range(20, 47)
 DOUBLE_BITS = 990  # counts in doubles stay clear of overflow
 CALL_COST = 1e-6  # one NumPy call
 TRIVIAL = 1e-3  # cheaper than costing the other algorithms
@@ -234,7 +235,19 @@ def _split_up_listed(groups: Sequence[Group], m: int) -> list[Algorithm]:
         )
 
     widest = max(_bits(half, m) for half in halves)
-    return [algorithm(*kind) for kind in _number_types(widest, total_bits)]
+    listed = [algorithm(*kind) for kind in _number_types(widest, total_bits)]
+    if (pooled := sum(size for _, size in groups)) in SINGLY_LISTED and not dropped:
+        # Lists without weights are longer where a few values tie, but join far quicker.
+        singles = [(score, 1) for score in _spread(groups, m)]
+        low, high = singles[: pooled // 2], singles[pooled // 2 :]
+
+        def run() -> NullDistribution:
+            first, second = (listed_half(half, m, np.int64, 0) for half in (low, high))
+            return SplitUp(groups, m, (first, second))
+
+        length = 2 ** len(low) + 2 ** len(high)
+        listed.append(Algorithm(name="split-up", cost=3e-8 * length, memory=16 * length, run=run))
+    return listed
 
 
 def _split_up_mixed(

@@ -194,7 +194,9 @@ class _Cut(NamedTuple):
     def interval(self, low: Any, high: Any, tied: bool, question: Question) -> Interval:
         low = low if self.excluded and -1 in question.sides else -math.inf
         high = high if self.excluded and 1 in question.sides else math.inf
-        return Interval(low, high, float(1 - len(question.sides) * self.level), tied, self.method)
+        beyond, total = self.level.as_integer_ratio()  # quicker than Fraction's arithmetic
+        confidence = (total - len(question.sides) * beyond) / total
+        return Interval(low, high, confidence, tied, self.method)
 
 
 class Estimator(ABC, Generic[Group]):
