@@ -119,7 +119,7 @@ def rough_wave_sums(weights: Array, scores: Array, places: int, period: int) -> 
     rows, columns = np.split(np.cos(radians) + np.complex64(1j) * np.sin(radians), 2)
     rows *= weights.astype(np.float32)
     # BLAS would give one large product to threads, which stall on a busy machine.
-    sums: Array = (rows.reshape(-1, 4, len(scores)) @ columns.T.copy()).ravel()[:places]
+    sums: Array = (rows.reshape(-1, 8, len(scores)) @ columns.T.copy()).ravel()[:places]
     return sums
 
 
@@ -259,7 +259,7 @@ def _term_by_term(bernoullis: Bernoullis, grid: Grid, chosen: slice) -> tuple[Ar
     places = grid.places[chosen]
     us = grid.firsts[chosen, None] + np.arange(grid.width)
     logs, errors = np.empty(us.shape, complex), np.empty(us.shape)
-    rows = max(CHUNK // (grid.width * len(bernoullis.sizes)), 1)
+    rows = max(CHUNK // (6 * grid.width * len(bernoullis.sizes)), 1)  # it has many temporaries
     for start in range(0, len(places), rows):
         some = slice(start, start + rows)
         turned = turns(bernoullis.scores, places[some, None, None], grid.period)
