@@ -128,8 +128,8 @@ class TwoSamples(Pooled):
     walked = ("delta", "shift", "superiority", "hazard_ratio")
     effects: ClassVar = {
         "delta": "y has the distribution F^{value} where x has F",
-        "shift": "x and y are normal with equal variances, and y is shifted by {value} standard "
-        "deviations",
+        "shift": "x and y are normal with equal variances, and y's mean exceeds x's by {value} "
+        "standard deviations",
         "superiority": "x and y are normal with equal variances, and P(x > y) = {value}",
         "hazard_ratio": "the hazard of x is {value} times that of y at all times",
         "populations": "{populations}",

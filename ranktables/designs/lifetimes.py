@@ -23,7 +23,7 @@ from ranktables.core.distributions import FrequencyTable
 from ranktables.core.sampling import Sampler
 from ranktables.core.statistic import Observed, sizes_of, summable
 from ranktables.designs.scores import PooledScores
-from ranktables.errors import ArgumentError, AssumptionWarning, warn
+from ranktables.errors import ArgumentError, AssumptionWarning, DataWarning, warn
 from ranktables.exact.convolution import MOST_PARTS, list_algorithms
 from ranktables.exact.score_sums import sum_cumulants
 from ranktables.exact.tilting.bernoulli import RandomSum
@@ -75,6 +75,8 @@ class LifetimeAdapter(InputAdapter):
         self, arrays: list[Array], counts: list[Array] | None, rng: np.random.Generator | None
     ) -> list[RankSummary]:
         times, many = np.concatenate(arrays), np.concatenate(counts_or_ones(arrays, counts))
+        if (times < 0).any():
+            warn("A lifetime is negative. If that codes a missing one, leave it out.", DataWarning)
         labels = 2 * self.events + np.repeat([0, 1], [len(each) for each in arrays])
         order = self.strata.argsort(kind="stable")
         tables = [

@@ -219,7 +219,10 @@ def _spaced(levels: Sequence[str]) -> tuple[range, Sequence[str]]:
 
 
 def _name_values(ax: Axes, panel: Panel) -> None:
-    ax.set_ylabel(plain_label(panel.label, int(room(ax)[1] / 5), 2))
+    # Numbers among the levels would otherwise be read as a scale.
+    is_uneven = any(character.isdigit() for level in panel.levels or () for character in level)
+    label = plain_label(panel.label, int(room(ax)[1] / 5), 2)
+    ax.set_ylabel((label + "\n(in order, not to scale)" * is_uneven).strip())
     if panel.levels:
         places, words = _spaced(panel.levels)
         ax.set_yticks(places, [plain_label(word, 14, 2) for word in words])

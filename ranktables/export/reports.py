@@ -350,6 +350,8 @@ def _column_notes(rows: list[Row]) -> Iterator[str]:
     if any(row["center"] for row in rows):
         which = "Each" if all(row["center"] for row in rows) else "Where centred, each"
         yield f"{which} sample's median was first taken from it."
+    if any(rank_test(row).statistic.takes_decimals for row in rows):
+        yield "By default, normal scores are multiplied by 100 and rounded."
     if any(map(assumes_one_median, rows)):
         yield ONE_MEDIAN
     for test in _distinct(rows, lambda row: row["test"] * rank_test(row).compares_pairs):
@@ -362,15 +364,21 @@ def _column_notes(rows: list[Row]) -> Iterator[str]:
         yield "It counts the unchanged ones."
     yield from _interval_notes(rows)
     if not all(row["effect_size"] in (None, row["statistic"]) for row in rows):
-        yield f"Effect: {for_tests(_effect_name) or 'effect size'}."
+        partial = set(map(itemgetter("test"), filter(_leaves_zeros_out, rows)))
+
+        def effect_name(row: Row) -> str:
+            return str(row["effect_size_name"]) + " among those that changed" * (
+                row["test"] in partial
+            )
+
+        yield f"Effect: {for_tests(effect_name) or 'effect size'}."
     if any(map(_tendency, rows)):
         ordered = any("increasing" in rank_test(row).alternatives for row in rows)
         yield f"Direction: as observed{', along the order named' * ordered}."
 
 
-def _effect_name(row: Row) -> str:
-    is_partial = bool(row["effect_size_name"] and row["n_zero"]) and row["zero_method"] != "zsplit"
-    return str(row["effect_size_name"]) + " among those that changed" * is_partial
+def _leaves_zeros_out(row: Row) -> bool:
+    return bool(row["effect_size_name"] and row["n_zero"]) and row["zero_method"] != "zsplit"
 
 
 def _zero_rule(row: Row) -> str:

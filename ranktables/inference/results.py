@@ -345,6 +345,10 @@ class Result:
         title = test.title.removeprefix("One-sided ")
         title = title.lower() if title.startswith(COMMON_NOUNS) else title
         opening = f"{self._data_words(names)} by the {title}{self._setting(names)}"
+        if self._measures and self._measures.has_cases and test.statistic.takes_decimals:
+            decimals = getattr(self._measures.options.statistic, "decimals", None)
+            if decimals is not None:
+                opening += f", on scores multiplied by {10**decimals:,} and rounded"
         parts = [f"{opening}: {self._finding(names)}", *self._effect_words(names, confidence_level)]
         return "; ".join(parts) + "."
 

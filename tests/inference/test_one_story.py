@@ -218,3 +218,14 @@ def test_strata_are_checked():
     assert (
         rt.logrank([1, 2], [3, 4], strata=(["a", None], ["a", "a"]), nan_policy="omit").dropped == 1
     )
+
+
+def test_a_sentence_says_how_normal_scores_were_scaled():
+    x, y = [3, 4, 4, 5, 5], [1, 2, 3, 3]
+    assert "scores multiplied by 100 and rounded" in rt.van_der_waerden(x, y).sentence()
+    assert "multiplied" not in rt.van_der_waerden(x, y, decimals=None).sentence()
+
+
+def test_a_negative_lifetime_draws_a_warning():
+    with pytest.warns(rt.DataWarning, match="negative"):
+        rt.logrank([-99, 2], [3, 4])
