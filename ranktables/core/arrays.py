@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 BLOCK = 1024
 
+DOUBLE_BITS = 990  # counts this wide, and their reciprocals, are safe in doubles
+
 
 def integers(numbers: Sequence[int]) -> Array:
     return np.array(numbers, np.int64)

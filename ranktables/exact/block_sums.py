@@ -18,10 +18,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ranktables.core.algorithms import BUDGET, Algorithm, arrangement_bits
-from ranktables.core.arrays import Array
+from ranktables.core.arrays import DOUBLE_BITS, Array
 from ranktables.exact.group_sums import JointSums
 from ranktables.exact.limbs import (
-    DOUBLE_BITS,
     LONGEST_WAIT,
     WORD_BITS,
     limbs_for,

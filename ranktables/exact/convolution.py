@@ -22,7 +22,13 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from ranktables.core.algorithms import Algorithm
-from ranktables.core.arrays import Array, run_starts, running_sum, running_sum_roundings
+from ranktables.core.arrays import (
+    DOUBLE_BITS,
+    Array,
+    run_starts,
+    running_sum,
+    running_sum_roundings,
+)
 from ranktables.core.distributions import FrequencyTable, NullDistribution, frequency_table_bytes
 from ranktables.core.probability import EPSILON, TINY, Probability
 from ranktables.errors import TooLargeError
@@ -32,7 +38,6 @@ MOST_TERMS = 20_000  # each adds its roundings, and this many keep the bound und
 FLOORS = (1e-24, 1e-150)  # tilted probabilities below the first are trimmed, unless that shows
 TRIMMED_SHARE = 1e-12
 MOST_PARTS = 40
-DOUBLE_BITS = 990  # the least likely outcome must not underflow
 PROBES = 1 << 18  # looked up at a time
 
 

@@ -24,11 +24,10 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
 from ranktables.core.algorithms import BUDGET, QUICK, Algorithm, arrangement_bits
-from ranktables.core.arrays import Array, tally
+from ranktables.core.arrays import DOUBLE_BITS, Array, tally
 from ranktables.core.distributions import FrequencyTable, NullDistribution, frequency_table_bytes
 from ranktables.core.margins import Margin
 from ranktables.exact.limbs import (
-    DOUBLE_BITS,
     FRESH_BYTE_COST,
     LIMB_BITS,
     LONGEST_WAIT,

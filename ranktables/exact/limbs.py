@@ -20,7 +20,6 @@ from ranktables.core.probability import EPSILON, TINY, Probability
 LIMB_BITS = 32
 WORD_BITS = 63
 LARGEST_NETWORK = 8
-DOUBLE_BITS = 990
 FRESH_BYTE_COST = 2e-9  # of the first use of memory
 LONGEST_WAIT = 3.0  # for counts in doubles: past this cost, an approximation serves better
 

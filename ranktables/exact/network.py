@@ -21,13 +21,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ranktables.core.algorithms import QUICK, Algorithm, arrangement_bits
-from ranktables.core.arrays import Array, run_starts
+from ranktables.core.arrays import DOUBLE_BITS, Array, run_starts
 from ranktables.core.distributions import FrequencyTable, NullDistribution, frequency_table_bytes
 from ranktables.core.margins import Margin
 from ranktables.core.probability import EPSILON, Probability
 from ranktables.errors import TooLargeError
 from ranktables.exact.limbs import (
-    DOUBLE_BITS,
     FRESH_BYTE_COST,
     LONGEST_WAIT,
     WeightedNumerators,

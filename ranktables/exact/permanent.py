@@ -23,11 +23,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ranktables.caching import BULK
 from ranktables.core.algorithms import BUDGET, MEMORY_LIMIT, Algorithm, arrangement_bits, budget
-from ranktables.core.arrays import Array, run_starts
+from ranktables.core.arrays import DOUBLE_BITS, Array, run_starts
 from ranktables.core.distributions import FrequencyTable, NullDistribution, SymmetricDistribution
 from ranktables.core.probability import Probability
 from ranktables.errors import TooLargeError
-from ranktables.exact.limbs import DOUBLE_BITS, FRESH_BYTE_COST, WeightedNumerators
+from ranktables.exact.limbs import FRESH_BYTE_COST, WeightedNumerators
 
 Groups = Sequence[tuple[int, int]]  # scores, rising, and how many values have each
 MOST_VALUES = 400

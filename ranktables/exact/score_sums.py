@@ -14,7 +14,7 @@ from itertools import chain, islice, repeat, starmap
 import numpy as np
 
 from ranktables.core.algorithms import CONSTANT, Algorithm, addition_cost, arrangement_bits
-from ranktables.core.arrays import count_dtype, tally
+from ranktables.core.arrays import DOUBLE_BITS, count_dtype, tally
 from ranktables.core.distributions import FrequencyTable, NullDistribution, frequency_table_bytes
 from ranktables.exact.large_enumeration import enumeration_in_doubles
 from ranktables.exact.shift import MOST_SIGNS, DenseSums, Group, sign_algorithms
@@ -33,7 +33,6 @@ MOST_GROUPS = 20_000
 MOST_DENSE_SCORES = 50_000
 MOST_ENTRIES = 2e7
 SINGLY_LISTED = range(20, 47)
-DOUBLE_BITS = 990  # counts in doubles stay clear of overflow
 CALL_COST = 1e-6  # one NumPy call
 TRIVIAL = 1e-3  # cheaper than costing the other algorithms
 MOST_COUNTED_FIRST = 150  # for more values, costing the counts can take longer than doubles do
