@@ -53,6 +53,12 @@ def run_starts(ordered: Array) -> Array:
     return np.flatnonzero(np.concatenate(([True], ordered[1:] != ordered[:-1])))
 
 
+def spread_out(repeats: Array) -> tuple[Array, Array]:
+    """Each index, so many times; and beside it the numbers from 0 up."""
+    origins = np.arange(len(repeats), dtype=np.int64).repeat(repeats)
+    return origins, np.arange(len(origins), dtype=np.int64) - (repeats.cumsum() - repeats)[origins]
+
+
 def tally(numerators: Array, counts: Array) -> tuple[list[int], list[int]]:
     """The distinct numerators, rising, and the sum of the counts of each."""
     order = np.argsort(numerators, kind="stable")

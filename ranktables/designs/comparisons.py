@@ -67,6 +67,7 @@ MOST_ERROR = 0.3  # draws with a larger relative error say less than a poor form
 # Past the exact algorithms, the cost allowed for each of: the exact p-values of the pairs, plain
 # draws, splitting for the largest size, and splitting for the pairs.
 STAGE_COST = 1.2
+LONGEST_COUNT = 4.0  # past this cost, estimates serve the groups' comparisons better
 MOST_CLIMBS = 4  # kinds of pair that get splitting
 MOST_GAPS = 200_000  # in all the kinds of block, for a convolution to be costed
 READING_COST = 2e-8  # of one statistic from one draw; each call costs as much as 1,500 draws
@@ -342,8 +343,16 @@ class GroupFamily(Family):
             return joint
 
         yield from self._done
-        for algorithm in group_sums.joint_algorithms(self.ties, self.sizes):
-            yield algorithm.then(partial(kept, algorithm))
+        for algorithm in group_sums.joint_algorithms(self.ties, self.sizes, self._reading_cost):
+            if algorithm.cost <= LONGEST_COUNT:
+                yield algorithm.then(partial(kept, algorithm))
+
+    @property
+    def _reading_cost(self) -> float:
+        """Of one state: a pass for each kind of pair, and with three groups one for each pair."""
+        is_wide = self.common * self.squares >= 2**62
+        passes = len(self.kinds) * (1.5e-8 + 2e-7 * is_wide) + 2e-6 * is_wide
+        return passes + (len(self.sizes) == 3) * 5e-8
 
     def pair_algorithms(self, m: int, n: int) -> Iterator[Algorithm]:
         """To one pair, all the other groups are one."""
@@ -355,12 +364,14 @@ class GroupFamily(Family):
             return
         three = self.sizes if len(self.sizes) == 3 else [m, n, self.pooled - m - n]
 
-        def numerators(i: int, j: int, sums: Array) -> Array:
-            return self._numerators(three[j] * sums[i] - three[i] * sums[j], m, n)
+        def contrast(i: int, j: int, sums: Array) -> Array:
+            contrasts: Array = three[j] * sums[i] - three[i] * sums[j]
+            return contrasts
 
         def of_pairs(joint: JointSums) -> NullDistribution:
             pairs = (p for p in combinations(range(3), 2) if sorted(three[g] for g in p) == [m, n])
-            return _average([joint.distribution(partial(numerators, *pair)) for pair in pairs])
+            sized = 2 * m * n * self.pooled, partial(self._numerators, m=m, n=n)
+            return _average([joint.by_size(partial(contrast, *pair), *sized) for pair in pairs])
 
         own = three is self.sizes
         for each in (

@@ -116,6 +116,22 @@ class JointSums(NamedTuple):
             numerators[places].tolist(), (integer_counts(counts) * self.factor).tolist()
         )
 
+    def by_size(
+        self, contrast: Callable[[Array], Array], most: int, numerators: Callable[[Array], Array]
+    ) -> NullDistribution:
+        """Of a rising function of a contrast's size, which is at most `most`. It needs no sort."""
+        if self.counts.dtype != float or most > MOST_CELLS:
+            return self.distribution(lambda sums: numerators(contrast(sums)))
+        total, roundings = np.zeros(most + 1), self.roundings + PIECE
+        for sums, weights in self.pieces():
+            for start in range(0, len(weights), PIECE):
+                sizes = np.abs(contrast(sums[:, start : start + PIECE]))
+                found = np.bincount(sizes - (least := sizes.min()), weights[start : start + PIECE])
+                total[least : least + len(found)] += found
+                roundings += 1
+        sizes = np.flatnonzero(total).astype(np.int64)
+        return WeightedNumerators(numerators(sizes), total[sizes], roundings)
+
     def _in_doubles(self, statistic: Callable[[Array], Array]) -> NullDistribution:
         def merge() -> int:
             numerators, weights = map(np.concatenate, zip(*found, strict=True))
@@ -149,8 +165,13 @@ class JointSums(NamedTuple):
         return self._replace(sums=change(self.sums) + origins, endings=endings)
 
 
-def joint_algorithms(ties: Array, sizes: Sequence[int]) -> Iterator[Algorithm[JointSums]]:
-    """For three or more groups. `ties[i]` pooled values equal the i-th smallest."""
+def joint_algorithms(
+    ties: Array, sizes: Sequence[int], reading: float = 0
+) -> Iterator[Algorithm[JointSums]]:
+    """For three or more groups. `ties[i]` pooled values equal the i-th smallest.
+
+    The costs include reading H from each last state, and `reading` for anything more.
+    """
     order = sorted(range(len(sizes)), key=sizes.__getitem__)
     rising, ranks = sorted(sizes), centred_ranks(ties)
 
@@ -159,10 +180,10 @@ def joint_algorithms(ties: Array, sizes: Sequence[int]) -> Iterator[Algorithm[Jo
 
     def listed() -> Iterator[Algorithm[JointSums]]:
         if sum(sizes) <= MOST_DENSE:
-            yield from _dense_algorithms(ranks.repeat(ties), rising)
+            yield from _dense_algorithms(ranks.repeat(ties), rising, reading)
         if len(sizes) <= MOST_GROUPS and sum(sizes) - ties.max() <= MOST_ALLOCATED:
-            yield _listed_algorithm(ranks, ties, rising)
-            yield from _network_algorithms(ranks, ties, rising)
+            yield _listed_algorithm(ranks, ties, rising, reading)
+            yield from _network_algorithms(ranks, ties, rising, reading)
 
     for algorithm in listed():
         quick = QUICK / 2 * algorithm.in_integers
@@ -182,7 +203,9 @@ def _reduced(ranks: Array) -> tuple[list[int], int, int]:
     return ((ranks - origin) // step).tolist(), origin, step
 
 
-def _listed_algorithm(ranks: Array, ties: Array, sizes: list[int]) -> Algorithm[JointSums]:
+def _listed_algorithm(
+    ranks: Array, ties: Array, sizes: list[int], reading: float
+) -> Algorithm[JointSums]:
     """The commonest value is not allocated: it fills the places that the others leave."""
     commonest = len(ties) - 1 - int(ties[::-1].argmax())
     filler, fillers = int(ranks[commonest]), int(ties[commonest])
@@ -203,7 +226,7 @@ def _listed_algorithm(ranks: Array, ties: Array, sizes: list[int]) -> Algorithm[
 
     cost, memory, states = allocated_sums_cost(scores, sizes)
     bits = len(scores) * math.log2(sum(sizes))
-    cost += states * (5e-7 + len(sizes) * (1e-7 + 3e-13 * bits**2))
+    cost += states * (reading + 5e-7 + len(sizes) * (1e-7 + 3e-13 * bits**2))
     values = min(states, math.lcm(*sizes) * sum(sizes) ** 3 // 10)
     return Algorithm(
         name="rank-sum recursion",
@@ -214,7 +237,7 @@ def _listed_algorithm(ranks: Array, ties: Array, sizes: list[int]) -> Algorithm[
     )
 
 
-def _dense_algorithms(ranks: Array, sizes: list[int]) -> list[Algorithm[JointSums]]:
+def _dense_algorithms(ranks: Array, sizes: list[int], reading: float) -> list[Algorithm[JointSums]]:
     scores, origin, step = _reduced(ranks)
     if len(sizes) > MOST_AXES or (last := math.prod(_spans(scores, sizes[:-1]))) > MOST_CELLS:
         return []
@@ -243,7 +266,9 @@ def _dense_algorithms(ranks: Array, sizes: list[int]) -> list[Algorithm[JointSum
         )
     # Doubles gain little on three groups of very unequal sizes, which are worth a longer wait.
     is_lopsided = len(sizes) == 3 and found[0].cost <= 2.5 * LONGEST_WAIT
-    return found if is_lopsided or found[-1].cost <= LONGEST_WAIT else []
+    if not is_lopsided and found[-1].cost > LONGEST_WAIT:
+        return []
+    return [each._replace(cost=each.cost + last / 3 * reading) for each in found]
 
 
 def _spans(scores: Sequence[int], held: Sequence[int]) -> list[int]:
@@ -341,7 +366,7 @@ def _dense_cost(scores: Sequence[int], sizes: Sequence[int], doubles: bool) -> t
 
 
 def _network_algorithms(
-    ranks: Array, ties: Array, sizes: list[int]
+    ranks: Array, ties: Array, sizes: list[int], reading: float
 ) -> Iterator[Algorithm[JointSums]]:
     """For few distinct values. The two commonest go last."""
     if not 2 <= len(ties) <= MOST_DISTINCT or arrangement_bits(*ties.tolist()) > DOUBLE_BITS:
@@ -375,7 +400,11 @@ def _network_algorithms(
 
     if cost <= LONGEST_WAIT and 2 * sum(sizes) ** 3 < 2**63:
         yield Algorithm(
-            name="network algorithm", cost=cost, memory=memory, run=run, in_integers=False
+            name="network algorithm",
+            cost=cost + last * reading,
+            memory=memory,
+            run=run,
+            in_integers=False,
         )
 
 

@@ -21,7 +21,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ranktables.core.algorithms import QUICK, Algorithm, arrangement_bits
-from ranktables.core.arrays import DOUBLE_BITS, Array, run_starts
+from ranktables.core.arrays import DOUBLE_BITS, Array, run_starts, spread_out
 from ranktables.core.distributions import FrequencyTable, NullDistribution, frequency_table_bytes
 from ranktables.core.margins import Margin
 from ranktables.core.probability import EPSILON, Probability
@@ -48,7 +48,7 @@ def fillings(amount: int, room: Sequence[int]) -> Array:
     for free in room:
         later -= free
         least = np.maximum(left - later, 0)
-        origins, more = _spread(np.minimum(left, free) - least + 1)
+        origins, more = spread_out(np.minimum(left, free) - least + 1)
         taken = least[origins] + more
         cells, left = np.column_stack((cells[origins], taken)), left[origins] - taken
     return cells
@@ -78,12 +78,6 @@ def filling_counts(room: Sequence[int], amounts: Array) -> Array:
         amounts - largest, mode="clip"
     )
     return counts
-
-
-def _spread(repeats: Array) -> tuple[Array, Array]:
-    """Each index, so many times; and beside it the numbers from 0 up."""
-    origins = np.arange(len(repeats), dtype=np.int64).repeat(repeats)
-    return origins, np.arange(len(origins), dtype=np.int64) - (repeats.cumsum() - repeats)[origins]
 
 
 class Arcs(NamedTuple):
@@ -185,7 +179,7 @@ class Network:
         nodes, lengths, counts = np.zeros(1, np.int64), np.zeros(1, np.int64), np.ones(1, kind)
         for arcs in self.arcs(merge=not self.products)[::-1]:
             starts = run_starts(nodes)
-            taken, places = _spread(np.diff(starts, append=len(nodes))[arcs.targets])
+            taken, places = spread_out(np.diff(starts, append=len(nodes))[arcs.targets])
             places += starts[arcs.targets][taken]
             nodes, lengths = arcs.sources[taken], arcs.lengths[taken] + lengths[places]
             counts = arcs.orders.astype(kind)[arcs.kinds[taken]] * counts[places]

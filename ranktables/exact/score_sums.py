@@ -17,7 +17,7 @@ from ranktables.core.algorithms import CONSTANT, Algorithm, addition_cost, arran
 from ranktables.core.arrays import DOUBLE_BITS, count_dtype, tally
 from ranktables.core.distributions import FrequencyTable, NullDistribution, frequency_table_bytes
 from ranktables.exact.large_enumeration import enumeration_in_doubles
-from ranktables.exact.shift import MOST_SIGNS, DenseSums, Group, sign_algorithms
+from ranktables.exact.shift import CALL_COST, MOST_SIGNS, DenseSums, Group, sign_algorithms
 from ranktables.exact.split_up import (
     NUMERATOR_BITS,
     ListedSums,
@@ -33,7 +33,6 @@ MOST_GROUPS = 20_000
 MOST_DENSE_SCORES = 50_000
 MOST_ENTRIES = 2e7
 SINGLY_LISTED = range(20, 47)
-CALL_COST = 1e-6  # one NumPy call
 TRIVIAL = 1e-3  # cheaper than costing the other algorithms
 MOST_COUNTED_FIRST = 150  # for more values, costing the counts can take longer than doubles do
 MOST_IN_INTEGERS = 300  # up to here a fraction is worth more than enumeration in doubles saves
@@ -114,10 +113,6 @@ def _spread(groups: Sequence[Group], m: int) -> list[int]:
     return list(chain.from_iterable(starmap(repeat, groups)))
 
 
-def _dense_cost(sums: DenseSums, bits: float) -> float:
-    return sums.additions * addition_cost(bits) + sums.calls * CALL_COST
-
-
 def _listed_cost(groups: Sequence[Group], m: int) -> float:
     """The calls that build a `ListedSums`."""
     pooled = sum(size for _, size in groups)
@@ -139,7 +134,7 @@ def _shift(groups: Sequence[Group], m: int) -> list[Algorithm]:
     return [
         Algorithm(
             name="shift",
-            cost=_dense_cost(sums, bits) + values * 2e-7,
+            cost=sums.cost(bits) + values * 2e-7,
             memory=memory,
             run=run,
             tabulates=True,
@@ -198,9 +193,7 @@ def _split_up_dense(groups: Sequence[Group], m: int) -> list[Algorithm]:
     def algorithm(dtype: type, bits: float) -> Algorithm:
         return Algorithm(
             name="split-up",
-            cost=_dense_cost(low, bits)
-            + _dense_cost(high, bits)
-            + _join_cost(entries, dtype, total_bits),
+            cost=low.cost(bits) + high.cost(bits) + _join_cost(entries, dtype, total_bits),
             memory=entries * (40 + bits / 7 if dtype is object else 8),
             run=lambda: SplitUp(groups, m, (dense_half(low, dtype), dense_half(high, dtype))),
             in_integers=dtype is not np.float64,
@@ -263,10 +256,7 @@ def _split_up_mixed(
         entries = count_allocations(fine, m, MOST_ENTRIES)
         return Algorithm(
             name="split-up",
-            cost=_dense_cost(sums, 0)
-            + sums.entries * 2e-8
-            + entries * 1e-7
-            + _listed_cost(fine, m),
+            cost=sums.cost(0) + sums.entries * 2e-8 + entries * 1e-7 + _listed_cost(fine, m),
             memory=sums.entries * 8 + entries * 22,
             run=lambda: SplitUp(
                 groups, m, (listed_half(fine, m, dtype, 0), dense_half(sums, dtype))

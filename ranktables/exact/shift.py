@@ -19,6 +19,7 @@ from ranktables.core.distributions import (
 )
 
 Group = tuple[int, int]  # a score, and how many values have it
+CALL_COST = 1e-6  # one NumPy call
 MOST_SIGNS = 2000  # far past the budget, so not worth costing
 
 
@@ -37,6 +38,10 @@ class DenseSums:
         self.entries = rows * (prefix[-1] + 1) - sum(prefix[-rows:]) - sum(prefix[:rows])
         self.additions = self.entries * self.n // (4 if self.computed == self.n // 2 else 2)
         self.calls = self.computed * (self.n - self.computed)
+
+    def cost(self, bits: float) -> float:
+        """With counts this wide."""
+        return self.additions * addition_cost(bits) + self.calls * CALL_COST
 
     def _length(self, size: int, among: int) -> int:
         return self.prefix[among] - self.prefix[among - size] - self.prefix[size] + 1

@@ -6,15 +6,17 @@ Source: van de Wiel (2001).
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from itertools import repeat
+from typing import Any
 
 import numpy as np
 
-from ranktables.core.arrays import Array, running_sum, running_sum_roundings
+from ranktables.core.algorithms import Algorithm, arrangement_bits
+from ranktables.core.arrays import BLOCK, DOUBLE_BITS, Array, running_sum, running_sum_roundings
 from ranktables.core.distributions import NullDistribution
-from ranktables.core.probability import EPSILON, Probability
+from ranktables.core.probability import EPSILON, NEVER, Probability
 from ranktables.exact.shift import DenseSums, Group
 
 NUMERATOR_BITS = 61
@@ -187,6 +189,64 @@ def _pairs_within(a: Array, b: Array, limit: int) -> int:
     return int(within)
 
 
+def _lattice_pairs(a: Array, sums: Array, place: int, dot: Callable[[Array, Array], Any]) -> Any:
+    """The weight of the pairs with i + j <= place, from a's weights and b's running sums."""
+    if place < 0:
+        return 0
+    whole = min(max(place + 2 - len(sums), 0), len(a))  # these pair with all of b
+    partial = a[whole : place + 1]
+    facing = sums[place + 1 - whole :: -1][: len(partial)]
+    return dot(partial, facing) + dot(a[:whole].sum(keepdims=True), sums[-1:])
+
+
+def tails_by_size(
+    scores: Sequence[int], asked: Sequence[tuple[int, int]]
+) -> list[Algorithm[list[tuple[Probability, Probability]]]]:
+    """For several sizes of subset, each with an attainable limit: the tail with it and without it.
+
+    The rising scores' halves are counted once for them all.
+    """
+    n, most = len(scores), max(size for size, _ in asked)
+    low, high = DenseSums(scores[: n // 2], most), DenseSums(scores[n // 2 :], most)
+    if (
+        low.step != high.step
+        or arrangement_bits(min(most, n // 2), n - min(most, n // 2)) > DOUBLE_BITS
+    ):
+        return []
+
+    def run() -> list[tuple[Probability, Probability]]:
+        firsts, seconds = low.rows(np.float64), high.rows(np.float64)
+        weights, longest = np.zeros((len(asked), 2)), 0
+        for k, row in seconds.items():
+            sums, longest = running_sum(row), max(longest, len(row))
+            for weight, (size, limit) in zip(weights, asked, strict=True):
+                if size - k in firsts:
+                    room = limit - low.start(size - k) - high.start(k)
+                    for strict in (0, 1):
+                        place = (room - strict) // low.step
+                        weight[strict] += _lattice_pairs(firsts[size - k], sums, place, _by_blocks)
+        error = EPSILON * (3 * n + running_sum_roundings(longest) + BLOCK + 64)
+        shares = (each / math.comb(n, size) for each, (size, _) in zip(weights, asked, strict=True))
+        return [
+            (Probability.from_value(a, error), Probability.from_value(b, error) if b else NEVER)
+            for a, b in shares
+        ]
+
+    joined = low.entries * sum(
+        (min(size, low.computed) / (low.computed or 1)) ** 2 for size, _ in asked
+    )
+    cost = low.cost(0) + high.cost(0) + high.entries * 4e-9 + joined * 2e-9
+    cost += len(asked) * min(most, n - most) * 3e-5
+    return [Algorithm("split-up", cost, run, 8 * (low.entries + high.entries), in_integers=False)]
+
+
+def _by_blocks(a: Array, b: Array) -> float:
+    """The dot product, with few roundings and no temporary."""
+    end = len(a) - len(a) % BLOCK
+    blocks = np.einsum("ij,ij->i", a[:end].reshape(-1, BLOCK), b[:end].reshape(-1, BLOCK))
+    return float(blocks.sum() + (a[end:] * b[end:]).sum())
+
+
 def extreme_sums(groups: Sequence[Group], m: int) -> tuple[int, int]:
     """The smallest and the largest sum of `m` scores. Groups rise."""
 
@@ -279,14 +339,7 @@ class SplitUp(SumDistribution):
         return self._dot(a.weights, sums[b.rank(limit - a.numerators)])
 
     def _lattice_pairs(self, a: Array, b: Array, place: int) -> float:
-        """The weight of the pairs with i + j <= place."""
-        if place < 0:
-            return 0
-        sums = running_sum(b[: place + 1])
-        whole = min(max(place + 2 - len(sums), 0), len(a))  # these pair with all of b
-        partial = a[whole : place + 1]
-        facing = sums[place + 1 - whole :: -1][: len(partial)]
-        return self._dot(partial, facing) + self._dot(a[:whole].sum(keepdims=True), sums[-1:])
+        return _lattice_pairs(a, running_sum(b[: max(place + 1, 0)]), place, self._dot)
 
     def _dot(self, a: Array, b: Array) -> float:
         total: float = np.multiply(a, b, dtype=self.dtype, casting="unsafe").sum()

@@ -62,8 +62,8 @@ class UniformTails(SymmetricDistribution):
 
     def _small_tail(self, numerator: int) -> Probability:
         n = self.n
-        count = sum(
-            (-1) ** over * math.comb(n, over) * math.comb(numerator - over * n + n, n)
-            for over in range(numerator // n + 1)
-        )
-        return Probability.of(Fraction(count, n**n))
+        count, chosen = 0, 1  # the binomial coefficients' long divisions by n! are made as one
+        for over in range(numerator // n + 1):
+            count += chosen * math.perm(numerator - over * n + n, n)
+            chosen = -chosen * (n - over) // (over + 1)
+        return Probability.of(Fraction(count // math.factorial(n), n**n))

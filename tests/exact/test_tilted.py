@@ -18,7 +18,7 @@ from ranktables.exact.tilting.bernoulli import RandomSum, Tilt
 from ranktables.exact.tilting.conditioning import conditioned
 from ranktables.exact.tilting.enumeration import enumerated
 from ranktables.exact.tilting.fourier import inverted
-from ranktables.exact.tilting.tails import finish
+from ranktables.exact.tilting.jobs import finish
 from tests.exact.test_algorithms import probes
 
 

@@ -14,18 +14,16 @@ theta <= 0 no weight passes 1, so ignoring outcomes costs at most their probabil
 from __future__ import annotations
 
 import math
-from collections.abc import Generator
 from fractions import Fraction
-from typing import NamedTuple, TypeAlias, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
 from ranktables.core.arrays import Array
-from ranktables.core.probability import EPSILON
+from ranktables.core.probability import EPSILON, Probability
 from ranktables.core.statistic import summable
 from ranktables.exact.binomials import log_binomial
 
-T = TypeVar("T")
 NEGLIGIBLE = 1e-24  # groups this unlikely to leave their side are held there
 MOST_ITERATIONS = 200
 
@@ -96,33 +94,15 @@ class Tails(NamedTuple):
     strict: float
     error: float
 
+    @staticmethod
+    def of(level: Probability, beyond: Probability) -> Tails:
+        error = 2 * (level.error + beyond.error) + 8 * EPSILON * (1 - level.log)
+        return Tails(level.log, math.exp(beyond.log - level.log), error)
+
 
 IMPOSSIBLE = Tails(-math.inf, 0.0, 0.0)
 
 CERTAIN = Tails(0.0, 1.0, 0.0)
-
-
-class Step(NamedTuple):
-    """The cost of a job's next step, and a guess at that of all the later ones."""
-
-    now: float
-    later: float = 0.0
-
-
-Job: TypeAlias = Generator[Step, None, T | None]  # it returns None to give up
-
-
-def followed_by(job: Job[T], times: float) -> Job[T]:
-    """The job, costed as if so many more like it were to come."""
-    spent = 0.0
-    try:
-        while True:
-            now, later = next(job)
-            spent += now
-            yield Step(now, later + times * (spent + later))
-    except StopIteration as done:
-        answer: T | None = done.value
-        return answer
 
 
 def softplus(logits: Array) -> Array:

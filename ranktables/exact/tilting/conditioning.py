@@ -13,6 +13,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ranktables.core.algorithms import cheapest
 from ranktables.core.arrays import Array
 from ranktables.core.probability import EPSILON
 from ranktables.exact.binomials import (
@@ -21,12 +22,15 @@ from ranktables.exact.binomials import (
     log_hypergeometric,
     log_hypergeometric_error,
 )
-from ranktables.exact.tilting.bernoulli import Job, RandomSum, Step, Tails, Tilt, followed_by
+from ranktables.exact.split_up import tails_by_size
+from ranktables.exact.tilting.bernoulli import RandomSum, Tails, Tilt
+from ranktables.exact.tilting.jobs import Job, Step, every, race
 
 # From a random sum, a limit and the log of an error that would not matter, to the tails.
 Solver = Callable[[RandomSum, int, float], Job[Tails]]
 CONDITION_COST = 2e-3
 DOMINANT_SHARE = 0.25
+MOST_COUNTED = 5000
 
 
 def odd_group(scores: Array) -> tuple[int, int]:
@@ -63,17 +67,39 @@ def conditioned(tilt: Tilt, allowance: float, solve: Solver) -> Job[Tails]:
     weights = logs - tilt.log_bound
     sure = np.exp(weights[certain])
     total, at_limit, error = float(sure.sum()), 0.0, float(sure.dot(slips[certain])) + 2 * allowance
-    order = doubtful[np.abs(counts[doubtful] - typical).argsort(kind="stable")].tolist()
-    for done, place in enumerate(order):
-        enough = math.log(allowance) - float(weights[place])
-        job = solve(rest._replace(m=int(counts[place])), int(limits[place]), enough)
-        tails = yield from followed_by(job, (len(order) - done - 1) / 2)
-        if tails is None:
-            return None
+    order = _stratified(doubtful.tolist(), int(np.abs(counts - typical).argmin()))
+    asked = [(int(counts[place]), int(limits[place])) for place in order]
+    enough = math.log(allowance / (len(order) or 1)) - weights[order]
+    apart = [
+        solve(rest._replace(m=count), limit, slip)
+        for (count, limit), slip in zip(asked, enough.tolist(), strict=True)
+    ]
+    found = yield from race([every(apart), _together(rest, asked)])
+    if found is None:
+        return None
+    for place, tails in zip(order, found, strict=True):
         part = math.exp(weights[place] + tails.log)
         total, at_limit = total + part, at_limit + part * (1 - tails.strict)
         error += part * (tails.error + float(slips[place]) + EPSILON * len(order))
     return tilt.tails(total, at_limit, error)
+
+
+def _together(rest: RandomSum, asked: list[tuple[int, int]]) -> Job[list[Tails]]:
+    """For counts, each with its limit. On a lattice, counting for the largest serves all."""
+    if len(asked) < 2 or rest.pooled > MOST_COUNTED or rest.scores.dtype == object:
+        return None
+    yield Step(rest.pooled * 1e-6)
+    algorithm = cheapest(tails_by_size(rest.scores.repeat(rest.sizes).tolist(), asked))
+    if algorithm is None:
+        return None
+    yield Step(algorithm.cost)
+    return [Tails.of(*each) for each in algorithm.run()]
+
+
+def _stratified(places: list[int], usual: int) -> list[int]:
+    """The usual one first, and then so spread that the first few cost about the mean."""
+    ordered = sorted(places, key=lambda place: abs(place - usual))
+    return [ordered[rank] for rank in sorted(range(len(places)), key=lambda r: f"{r:b}"[::-1])]
 
 
 def _chosen_group(tilt: Tilt) -> int | None:

@@ -3,203 +3,312 @@
 Source: ours.
 
 It suits few groups of any size, and many groups of which few can depart from the likeliest outcome.
+The widest group is in neither half: it fills the number that they leave, and sums are measured from
+its score. The next widest extends one half a piece at a time, so that half is never held entire.
 Only positive terms are added, and the probability of all that is left out is added up as it goes.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ranktables.core.arrays import Array, run_starts
+from ranktables.core.arrays import Array, run_starts, spread_out
 from ranktables.core.probability import EPSILON
 from ranktables.exact.binomials import likely_binomial
-from ranktables.exact.tilting.bernoulli import Job, Step, Tails, Tilt
+from ranktables.exact.tilting.bernoulli import Tails, Tilt
+from ranktables.exact.tilting.jobs import Job, Step
+from ranktables.exact.tilting.running_table import PIECE, RunningTable, table_cost
 
 MOST_GROUPS = 3000
 MOST_STATES = 6_000_000
+MOST_DOUBTFUL = 2_000_000
+SUM_BITS = 60
+FLOOR = 1e-4  # of the allowance: less likely states are left out
+BINS = 160  # of the logarithms of the probabilities above the floor, to foresee the lists' lengths
 GROUP_COST = 6e-5
-STATE_COST = 3e-8
-JOINED_AT_ONCE = 100_000
+STATE_COST = 8e-8
+PRODUCT_COST = 6e-9
+
+
+class Group(NamedTuple):
+    """What it likely adds to the number, rising, as measured from its mode."""
+
+    numbers: Array
+    probabilities: Array
+    lost: float = 0.0
+    score: int = 0
+    variance: float = 0.0
+
+    def terms(self, dropped: int) -> Array:
+        """What it adds to the sum, without so many low bits."""
+        return np.array([k * self.score >> dropped for k in self.numbers.tolist()], np.int64)
+
+
+NO_GROUP = Group(np.zeros(1, np.int32), np.ones(1))
 
 
 class States(NamedTuple):
-    """A numerator holds a number and a sum, each measured from the groups' modes."""
+    """Numbers and rising sums. Unless some merged, `trail` leads back to the groups' numbers."""
 
-    numerators: Array
+    sums: Array
+    numbers: Array
     probabilities: Array
-    lost: float = 0.0
+    lost: float
+    trail: Sequence[tuple[Group, int, Array]]
+
+    def exact_sums(self, places: Array) -> Array:
+        """With the bits that were dropped."""
+        places, repeats = np.unique(places, return_inverse=True)
+        sums = np.zeros(len(places), object)
+        for group, earlier, origins in self.trail[::-1]:
+            own, places = np.divmod(origins[places], earlier)
+            sums += group.numbers[own].astype(object) * group.score
+        return sums[repeats]
+
+
+class Length(NamedTuple):
+    """About how many states adding a group tries, lists and leaves, and their distinct numbers."""
+
+    tried: float
+    listed: float
+    states: float
+    numbers: float
 
 
 def enumerated(tilt: Tilt, allowance: float) -> Job[Tails]:
-    groups = len(tilt.sizes)
-    if groups > MOST_GROUPS:
+    if len(tilt.sizes) > MOST_GROUPS:
         return None
-    breadths = np.log1p(14 * np.sqrt(tilt.variances))
-    widest = int(breadths.argmax()) if groups else 0
-    others = float(breadths.sum() - breadths.max(initial=0))
-    yield Step(groups * GROUP_COST, groups * STATE_COST * math.exp(min(others / 2, 11)))
+    breadths = np.log1p(np.minimum(14 * np.sqrt(tilt.variances), tilt.sizes))
+    breadth = float(breadths.sum() - tilt.fixed * breadths.max(initial=0))
+    cost = len(breadths) * GROUP_COST
+    yield Step(2e-4 + cost, cost + 2 * STATE_COST * math.exp(min(breadth / 2, 13)))
 
-    floor = allowance * 1e-3
-    modes, cell_counts = _likely_cell_counts(tilt, floor)
-    offsets, signs = tilt.offsets.tolist(), tilt.signs.tolist()
-    count = tilt.short_count - sum(sign * mode for sign, mode in zip(signs, modes, strict=True))
-    rest = tilt.short_sum - sum(s * k * a for s, k, a in zip(signs, modes, offsets, strict=True))
-    reaches = [len(each.numerators) - 1 for each in cell_counts]
-    reach = abs(rest) + sum(k * abs(a) for k, a in zip(reaches, offsets, strict=True))
-    width = 4 * reach + 1 if tilt.fixed else 0  # numerators with the same number lie within 2 reach
-    largest = (sum(reaches) + abs(count) + 1) * width + 2 * reach
-    dtype: type = np.int64 if largest < 2**62 else object
-    cost = STATE_COST * (1 if dtype is np.int64 else 15 + largest.bit_length() / 100)
-    parts = [
-        each._replace(numerators=each.numerators.astype(dtype) * (sign * (width + offset)))
-        for each, sign, offset in zip(cell_counts, signs, offsets, strict=True)
-    ]
-    nothing = States(np.zeros(1, dtype), np.ones(1))
-    last = parts.pop(widest) if parts else nothing
-    before = np.delete(breadths, widest).cumsum() if groups else breadths
-    middle = int(np.abs(np.append(0, before) - others / 2).argmin())
-    members = np.split(np.delete(np.arange(groups), widest) if groups else breadths, [middle])
-    split = parts[:middle], parts[middle:]
-    ends = [_final_size(tilt, *half, floor) for half in zip(members, split, strict=True)]
-    if max(ends) > 4 * MOST_STATES:
+    floor = allowance * FLOOR
+    groups, filler, limit = _likely_groups(tilt, floor)
+    reach = abs(limit) + sum(len(group.numbers) * abs(group.score) for group in groups)
+    dropped = max(reach.bit_length() - SUM_BITS, 0)
+    width = 2 * sum(len(group.numbers) for group in groups) * tilt.fixed
+    merging = (reach * (width + 1)).bit_length() <= SUM_BITS
+    cost, (*first, last), second = _best_halves(groups, floor, tilt.fixed, merging)
+    if cost == math.inf:
         return None
-    later = cost * min(ends) * min(len(last.numerators), 16 * math.sqrt(others + tilt.weight / 2))
-    later += cost * sum(end * (2 + len(half) / 3) for end, half in zip(ends, split, strict=True))
-    halves = []
-    for half in split:
-        states = nothing
-        for part in sorted(half, key=lambda each: len(each.numerators)):
-            size = len(states.numerators) * len(part.numerators)
-            if size * cost > 3 * MOST_STATES * STATE_COST or size > MOST_STATES:
-                return None
-            later = max(later - size * cost, size * cost)
-            yield Step(GROUP_COST + size * cost, later)
-            states = _combined(states, part, floor)
-        halves.append(states)
-    few, many = sorted(halves, key=lambda half: len(half.numerators))
-    wanted = count * width + rest - last.numerators
-    useful = (wanted >= few.numerators[0] + many.numerators[0]) & (
-        (wanted <= few.numerators[-1] + many.numerators[-1] + reach) | (not tilt.fixed)
+    yield Step(cost)
+
+    left, right = (
+        _listed(half, floor, dropped, width if merging else None) for half in (first, second)
     )
-    yield Step(cost * (3 * len(many.numerators) + len(few.numerators) * int(useful.sum())))
+    if not (len(left.sums) and len(right.sums)):
+        return None
+    # A state is above the floor, so only so many groups are off their modes and lose low bits.
+    seconds = [np.sort(each.probabilities)[-2] for each in groups if len(each.numbers) > 1]
+    slack = 2 * int((np.cumprod(sorted(seconds)[::-1]) >= floor / 2).sum()) * (dropped > 0)
+    rate = tilt.slope * ((1 << dropped) / tilt.span)
+    joined = Join(left, last, right, filler, floor, rate)
+    if (found := joined.tails(limit, dropped, slack + 1)) is None:
+        return None
+    total, at_limit, lost = found
+    roundings = sum(len(each.numbers) for each in (*groups, filler)) * (tilt.roundings + 12)
+    error = EPSILON * (roundings + joined.table.roundings) - 2 * rate * (slack + (dropped > 0))
+    lost += left.lost + last.lost + right.lost
+    lost = lost * (float(filler.probabilities.max()) + filler.lost) + filler.lost
+    return tilt.tails(total, at_limit, lost + error * total)
 
-    total, at_limit, longest = _joined(
-        tilt, States(wanted[useful], last.probabilities[useful]), few, many, reach
-    )
-    roundings = sum(reaches) * (tilt.roundings + 8) + 8 * longest + 1000
-    lost = few.lost + many.lost + last.lost
-    return tilt.tails(total, at_limit, lost + EPSILON * roundings * total)
 
-
-def _likely_cell_counts(tilt: Tilt, floor: float) -> tuple[list[int], list[States]]:
-    """Each group's likeliest number of departures, and the binomial probabilities around it."""
-    modes, cell_counts, depth = [], [], -math.log(floor)
-    for size, probability in zip(tilt.sizes.tolist(), tilt.probabilities.tolist(), strict=True):
-        first, probabilities = likely_binomial(size, probability, depth)
-        mode = int(probabilities.argmax())
-        kept = probabilities >= floor
-        modes.append(first + mode)
-        cell_counts.append(
-            States(
-                np.flatnonzero(kept).astype(np.int64) - mode,
-                probabilities[kept],
-                float(probabilities[~kept].sum()) + 2 * floor,
+def _likely_groups(tilt: Tilt, floor: float) -> tuple[list[Group], Group, int]:
+    """The halves' groups; the probability of each number that they may add; and their limit."""
+    groups, number, limit = [], tilt.short_count, tilt.short_sum
+    columns = tilt.sizes, tilt.probabilities, tilt.signs, tilt.offsets, tilt.variances
+    for size, probability, sign, score, variance in zip(
+        *(column.tolist() for column in columns), strict=True
+    ):
+        first, probabilities = likely_binomial(size, probability, -math.log(floor))
+        mode, kept = int(probabilities.argmax()), probabilities >= floor
+        number, limit = number - sign * (first + mode), limit - sign * (first + mode) * score
+        groups.append(
+            Group(
+                numbers=sign * (np.flatnonzero(kept).astype(np.int32) - mode)[::sign],
+                probabilities=probabilities[kept][::sign],
+                lost=float(probabilities[~kept].sum()) + 2 * floor,
+                score=score,
+                variance=variance,
             )
         )
-    return modes, cell_counts
+    if not tilt.fixed:
+        return groups, NO_GROUP._replace(numbers=np.zeros(0, np.int32)), limit
+    widest = groups.pop(int(tilt.variances.argmax())) if groups else NO_GROUP
+    filler = Group(number - widest.numbers[::-1], widest.probabilities[::-1], widest.lost)
+    groups = [group._replace(score=group.score - widest.score) for group in groups]
+    return groups, filler, limit - number * widest.score
 
 
-def _final_size(tilt: Tilt, members: Array, parts: list[States], floor: float) -> float:
-    """About how many states a half ends with: the likely combinations, or the lattice's points."""
-    if not parts:
-        return 1.0
-    powers = np.array([0, 0.03, 0.1, 0.2, 0.35, 0.5, 0.7])[:, None]
-    starts = np.cumsum([0, *(len(part.numerators) for part in parts[:-1])])
-    probabilities = np.concatenate([part.probabilities for part in parts])
-    logs = np.log(np.add.reduceat(probabilities**powers, starts, axis=1)).sum(axis=1)
-    combinations = (logs - powers[:, 0] * math.log(floor) - 3 * (powers[:, 0] > 0)).min()
-    weights, places = tilt.variances[members], tilt.scaled(tilt.offsets[members])
-    places = places - tilt.fixed * weights.dot(places) / weights.sum()
-    spread = math.log(16 * math.sqrt(weights.dot(places**2)) + np.ptp(places) + 1e-300)
-    lattice = max(spread + math.log(tilt.span), 0)
-    lattice += tilt.fixed * math.log(8 + 16 * math.sqrt(weights.sum()))
-    return math.exp(min(combinations, lattice, 100))
+def _best_halves(
+    groups: list[Group], floor: float, fixed: bool, merging: bool
+) -> tuple[float, list[Group], list[Group]]:
+    """The cost and the halves, of a few ways to cut them."""
+    best: tuple[float, list[Group], list[Group]] = math.inf, [NO_GROUP], []
+    for halves in _cuts(groups or [NO_GROUP]):
+        first, second = (sorted(half, key=lambda group: len(group.numbers)) for half in halves)
+        (*held, asked), tabled = (_lengths(half, floor, fixed, merging) for half in (first, second))
+        if max(max(each.listed, each.tried / 5) for each in held + tabled) <= MOST_STATES:
+            cost = sum(GROUP_COST + each.listed * STATE_COST for each in held + tabled)
+            cost += PRODUCT_COST * sum(each.tried for each in (*held, asked, *tabled))
+            cost += table_cost(asked.listed, asked.numbers, *tabled[-1][2:])[0]
+            best = min(best, (cost, first, second), key=lambda option: option[0])
+        if best[0] < 20 * len(groups) * GROUP_COST:
+            break
+    return best
 
 
-def _combined(states: States, part: States, floor: float) -> States:
-    probabilities = np.multiply.outer(part.probabilities, states.probabilities).ravel()
-    kept = probabilities >= floor
-    lost = states.lost + part.lost + float(probabilities[~kept].sum())
-    numerators = np.add.outer(part.numerators, states.numerators).ravel()[kept]
-    order = numerators.argsort(kind="stable")
-    numerators = numerators[order]
-    starts = run_starts(numerators)
-    return States(numerators[starts], np.add.reduceat(probabilities[kept][order], starts), lost)
+def _cuts(groups: list[Group]) -> Iterator[tuple[list[Group], list[Group]]]:
+    """Even halves; a longer first one, to save memory; and neighbours, which merge more."""
+    widest, *others = sorted(groups, key=lambda group: -len(group.numbers))
+    for share in (1, 0.5, 0):
+        halves: tuple[list[Group], list[Group]] = [widest], []
+        loads = [share * math.log(len(widest.numbers)), 0.0]
+        for group in others:
+            lighter = loads[1] < loads[0]
+            halves[lighter].append(group)
+            loads[lighter] += math.log(len(group.numbers))
+        yield halves
+    others.sort(key=lambda group: group.score)
+    breadths = np.cumsum([0, *(math.log(len(group.numbers)) for group in others)])
+    middle = int(np.abs(breadths - breadths[-1] / 2).argmin())
+    yield [widest, *others[:middle]], others[middle:]
 
 
-def _joined(
-    tilt: Tilt, wanted: States, few: States, many: States, reach: int
-) -> tuple[float, float, int]:
-    """The weighted probability that the halves come to at most a wanted sum, and to just that.
+def _lengths(groups: list[Group], floor: float, fixed: bool, merging: bool) -> list[Length]:
+    """A list holds the combinations above the floor, or the lattice's likely points if fewer."""
+    ways, depth, found = np.eye(1, BINS)[0], -math.log(floor), [Length(1, 1, 1, 1)]
+    weight = first = second = spent = 0.0
+    step = low = high = 0
+    base = groups[0].score if groups and fixed else 0
+    for group in groups:
+        depths = -np.log(group.probabilities) * (BINS / depth)
+        # Rounding the running total keeps the modes' fractions of a bin from adding up.
+        before, spent = spent, spent + float(depths.min())
+        bins = np.rint(depths - depths.min()).astype(np.int64) + (round(spent) - round(before))
+        earlier, ways = max(float(ways.sum()), 1), np.convolve(ways, np.bincount(bins))[:BINS]
+        combinations, (_, _, states, numbers) = max(float(ways.sum()), 1), found[-1]
+        tried, weight = states * len(bins), weight + group.variance
+        states = listed = min(tried, combinations * states / earlier * (1 + (states < earlier)))
+        numbers = min(numbers + len(bins) - 1, 6 + math.sqrt(8 * depth * weight)) if fixed else 1
+        if merging and weight:
+            score, step = group.score - base, math.gcd(step, group.score - base)
+            first, second = first + group.variance * score, second + group.variance * score**2
+            spread = math.sqrt(8 * depth * max(second - fixed * first**2 / weight, 0))
+            low, high = min(low, score), max(high, score)
+            spread += min(len(found), depth / 8) * (high - low)  # rare departures reach further
+            states = min(combinations, listed, numbers * (1 + spread / (step or 1)))
+        found.append(Length(tried, listed, states, numbers))
+        if listed > MOST_STATES and len(found) <= len(groups):
+            return [*found, found[-1]]
+    return found
 
-    The last number is the length of the longest running sum.
+
+def _extended(states: States, group: Group, terms: Array, floor: float) -> tuple[Array, States]:
+    """Which pairs of a number and a state are likely, and the new states that they make."""
+    products = np.multiply.outer(group.probabilities, states.probabilities)
+    kept = products >= floor
+    repeats = np.count_nonzero(kept, axis=1)
+    sums, numbers = (np.broadcast_to(row, kept.shape)[kept] for row in states[:2])
+    sums += terms.repeat(repeats)
+    numbers += group.numbers.repeat(repeats)
+    return kept, States(sums, numbers, products[kept], float(products[~kept].sum()), ())
+
+
+def _listed(groups: list[Group], floor: float, dropped: int, width: int | None) -> States:
+    """Equal states are merged where a sum times `width`, plus a number, tells them apart."""
+    states = States(np.zeros(1, np.int64), NO_GROUP.numbers, np.ones(1), 0.0, ())
+    for group in groups:
+        kept, new = _extended(states, group, group.terms(dropped), floor)
+        if not len(new.sums):
+            return new
+        codes, trail = new.sums * width + new.numbers if width else new.sums, states.trail
+        order = codes.argsort(kind="stable")  # it merges the rising runs
+        probabilities = new.probabilities.take(order)
+        if width is None:
+            origins = np.flatnonzero(kept).astype(np.int32).take(order)
+            trail = *trail, (group, len(states.sums), origins)
+        elif len(starts := run_starts(codes.take(order))) < len(order):
+            probabilities, order = np.add.reduceat(probabilities, starts), order.take(starts)
+        states = States(
+            sums=new.sums.take(order),
+            numbers=new.numbers.take(order),
+            probabilities=probabilities,
+            lost=states.lost + group.lost + new.lost,
+            trail=trail,
+        )
+    return states
+
+
+class Join:
+    """The left half, extended by the last group, asks a running table of the right half.
+
+    A pair weighs its states' probabilities, the filler's, and e^(rate * the sum to spare).
     """
-    # A running sum that decays with the distance, and restarts with each number; by doubling.
-    gaps = np.diff(many.numerators)
-    near = (gaps <= 2 * reach) | (not tilt.fixed)
-    sums, factors = (
-        many.probabilities.copy(),
-        np.append(0, near * np.exp(tilt.slope * tilt.scaled(gaps * near))),
-    )
-    stride = 1
-    while factors.any():
-        sums[stride:] += factors[stride:] * sums[:-stride]
-        factors[stride:] = factors[stride:] * factors[:-stride]
-        stride *= 2
-    # A distance is within `reach` where the numbers agree, and else at least three times that.
-    furthest = 2 * reach / tilt.span if tilt.fixed else math.inf
-    totals, points = [], []
-    lists = wanted.numerators, few.numerators[::-1], many.numerators
-    for rows, places, distances, hits in _nearest_below(*lists, tilt.span):
-        probabilities = np.outer(wanted.probabilities[rows], few.probabilities[::-1]).ravel()
-        near = (places >= 0) & (distances <= furthest)
-        decay = near * np.exp(tilt.slope * distances * near)
-        totals.append((probabilities * sums[places] * decay).sum())
-        points.append((probabilities[hits] * many.probabilities[places[hits]]).sum())
-    return math.fsum(totals), math.fsum(points), stride
 
+    def __init__(
+        self, left: States, last: Group, right: States, filler: Group, floor: float, rate: float
+    ) -> None:
+        self.left, self.last, self.right, self.floor = left, last, right, floor
+        self.fixed = len(filler.numbers) > 0
+        self.low, low = int(left.numbers.min() + last.numbers[0]), int(right.numbers.min())
+        rows = 1 + (int(left.numbers.max() + last.numbers[-1]) - self.low) * self.fixed
+        self.columns = (right.numbers - low) * self.fixed
+        self.fills = np.full(rows + int(self.columns.max()), float(not self.fixed))
+        places = filler.numbers - (self.low + low)
+        fitting = np.flatnonzero((places >= 0) & (places < len(self.fills)))
+        self.fills[places[fitting]] = filler.probabilities[fitting]
+        likely = np.sort(left.probabilities[::16]).searchsorted(floor / last.probabilities)
+        asked = max(len(left.sums) * len(likely) - 16 * float(likely.sum()), 1)
+        self.table = RunningTable(
+            right.sums, self.columns, right.probabilities, self.fills, rate, asked
+        )
 
-def _nearest_below(
-    wanted: Array, few: Array, many: Array, span: int
-) -> Iterator[tuple[slice, Array, Array, Array]]:
-    """For some `wanted` at a time, less each of `few`: the place of the last of `many` up to that,
-    or -1; how many spans below it lies; and which of them are equal.
+    def tails(self, limit: int, dropped: int, slack: int) -> tuple[float, float, float] | None:
+        """The weight up to the limit, at it, and left out. Sums are off by under `slack`."""
+        sums, parts, doubtful = self.right.sums, [], 0
+        for numbers, stop, kept, some in self._pieces(dropped):
+            rooms, rows = (limit >> dropped) - some.sums, (some.numbers - self.low) * self.fixed
+            stops = sums.searchsorted(rooms, "right")
+            close = np.flatnonzero((stops > 0) & (sums[stops - 1] > rooms - slack))
+            starts = sums.searchsorted(rooms[close] - slack, "right")
+            if not dropped:
+                weights = self.table.weights(rooms, rows, stops) * some.probabilities
+                before = self.table.weights(rooms[close], rows[close], starts)
+                at_limit = weights[close] - before * some.probabilities[close]
+                parts.append((weights.sum(), at_limit.sum(), some.lost))
+                continue
+            if (doubtful := doubtful + int((stops[close] - starts).sum())) > MOST_DOUBTFUL:
+                return None
+            origins, steps = spread_out(stops[close] - starts)
+            first, second, stops[close] = close[origins], starts[origins] + steps, starts
+            own, places = np.divmod(np.flatnonzero(kept)[first], kept.shape[1])
+            spare = limit - numbers[own].astype(object) * self.last.score
+            spare -= self.left.exact_sums(stop - 1 - places) + self.right.exact_sums(second)
+            weights = some.probabilities[first] * self.right.probabilities[second]
+            weights *= self.fills[rows[first] + self.columns[second]]
+            certain = (self.table.weights(rooms, rows, stops) * some.probabilities).sum()
+            parts.append(
+                (certain + weights[spare >= 0].sum(), weights[spare == 0].sum(), some.lost)
+            )
+        total, at_limit, lost = map(math.fsum, zip(*parts, strict=True))
+        return total, at_limit, lost
 
-    Integers too wide for 64 bits are searched without their low bits, and in full only in doubt.
-    """
-    lists, dropped = [wanted, few, many], 0
-    if is_wide := many.dtype == object:
-        dropped = max(int(np.abs(np.concatenate(lists)).max()).bit_length() - 60, 0)
-        lows = [(each % (1 << dropped) / (1 << dropped)).astype(float) for each in lists]
-        lists = [(each >> dropped).astype(np.int64) for each in lists]
-    height = max(1, JOINED_AT_ONCE // len(few))
-    for start in range(0, len(wanted), height):
-        rows = slice(start, start + height)
-        room = np.subtract.outer(lists[0][rows], lists[1]).ravel()
-        places = lists[2].searchsorted(room, side="right") - 1
-        gaps = room - lists[2][places]
-        if not is_wide:
-            yield rows, places, gaps / span, gaps == 0
-            continue
-        rests = np.subtract.outer(lows[0][rows], lows[1]).ravel() - lows[2][places]
-        distances, hits = (gaps + rests) * ((1 << dropped) / span), np.zeros(len(room), bool)
-        doubtful = np.flatnonzero((gaps < 4) & (places >= 0))
-        room = wanted[start + doubtful // len(few)] - few[doubtful % len(few)]
-        places[doubtful] = many.searchsorted(room, side="right") - 1
-        gaps = room - many[places[doubtful]]
-        distances[doubtful], hits[doubtful] = gaps / span, gaps == 0
-        yield rows, places, distances, hits
+    def _pieces(self, dropped: int) -> Iterator[tuple[Array, int, Array, States]]:
+        """Some of the last group's numbers, and a stop in the left half, with their `_extended`.
+
+        The states go down from that stop, since rising rooms are found sooner.
+        """
+        left, last, terms = self.left, self.last, self.last.terms(dropped)
+        height = max(PIECE // len(left.sums), 1)
+        for start in range(0, len(terms), height):
+            some = slice(start, start + height)
+            part = last._replace(numbers=last.numbers[some], probabilities=last.probabilities[some])
+            for stop in range(len(left.sums), 0, -PIECE):
+                falling = States(*(row[:stop][: -PIECE - 1 : -1] for row in left[:3]), 0.0, ())
+                yield part.numbers, stop, *_extended(falling, part, terms[some], self.floor)

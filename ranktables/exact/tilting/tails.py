@@ -1,7 +1,8 @@
 """A tail by exponential tilting, with its three ways of summing stepped in turn.
 
-Source: ours. Their costs show only as they run, so the one that promises to be cheapest takes the
-next step. Once counting promises to be cheaper still, tilting gives up, and the chooser goes on.
+Source: ours. Their costs depend on the tail, so each plans its work, and the one that promises to
+be cheapest takes the next step. Once counting promises to be cheaper still, tilting gives up, and
+the chooser goes on.
 """
 
 from __future__ import annotations
@@ -14,12 +15,10 @@ from functools import partial
 import numpy as np
 
 from ranktables.core.algorithms import (
-    BUDGET,
     QUICK,
     Algorithm,
     OverBudgetError,
     arrangement_bits,
-    budget,
     cheapest,
 )
 from ranktables.core.distributions import NullDistribution
@@ -28,18 +27,16 @@ from ranktables.errors import TooLargeError
 from ranktables.exact.tilting.bernoulli import (
     CERTAIN,
     IMPOSSIBLE,
-    Job,
     RandomSum,
-    Step,
-    T,
     Tails,
     Tilt,
 )
 from ranktables.exact.tilting.conditioning import DOMINANT_SHARE, conditioned, odd_group
 from ranktables.exact.tilting.enumeration import enumerated
 from ranktables.exact.tilting.fourier import inverted
+from ranktables.exact.tilting.jobs import Job, Step, finish, race
 
-IGNORED = 1e-13  # of the answer, by each step that leaves something out
+IGNORED = 1e-12  # of the answer, by each step that leaves something out
 MOST_CONDITIONS = 2
 TILTING = "exponential tilting"
 Counting = Callable[[RandomSum], Iterable[Algorithm]]
@@ -49,7 +46,7 @@ WIDEST_LATTICE = 1 << 26
 MOST_GROUPS = 2_100_000
 FEW_GROUPS = 12
 MOST_WIDE_GROUPS = 20_000
-UNDER_WAY = 0.7
+ORDINARY_WAIT, ORDINARY_VALUES = 4.0, 2000  # more values are worth a longer wait
 
 
 class TiltedTails(NullDistribution):
@@ -70,7 +67,8 @@ class TiltedTails(NullDistribution):
         return numerator > self.mean()
 
     def tails(self, numerator: int, upper: bool = False) -> Pair:
-        found = finish(race([self._tilted(numerator, upper), self._giving_way()]))
+        most = ORDINARY_WAIT * max(self.random_sum.pooled / ORDINARY_VALUES, 1)
+        found = finish(race([self._tilted(numerator, upper), self._giving_way()]), most)
         if found is None:
             raise OverBudgetError("This tail is past the budget.")
         return found
@@ -190,9 +188,7 @@ def _counted_part(random_sum: RandomSum, limit: int, counting: Counting) -> Job[
     algorithm = yield from _costed(random_sum, for_doubles)
     if algorithm is None:
         return None
-    level, beyond = algorithm.run().tails(limit)
-    error = 2 * (level.error + beyond.error) + 8 * EPSILON * (1 - level.log)
-    return Tails(level.log, math.exp(beyond.log - level.log), error)
+    return Tails.of(*algorithm.run().tails(limit))
 
 
 def tilted_algorithms(random_sum: RandomSum, counting: Counting, rivals: Rivals) -> list[Algorithm]:
@@ -213,7 +209,7 @@ def tilted_algorithms(random_sum: RandomSum, counting: Counting, rivals: Rivals)
         random_sum.sizes.max() > DOMINANT_SHARE * pooled
         or span <= WIDEST_LATTICE * odd_group(random_sum.scores)[1]
     ):
-        cost = BUDGET
+        cost = 0.5
     else:
         return []
     algorithm: Algorithm = Algorithm(
@@ -233,35 +229,3 @@ def _is_slow_to_cost_counting(random_sum: RandomSum) -> bool:
         return random_sum.pooled > 300
     breadth = float(np.log1p(np.minimum(sizes, m)).sum())
     return m >= 20 and (random_sum.pooled > 600 or (random_sum.pooled > 150 and breadth > 30))
-
-
-def race(jobs: Iterable[Job[T]]) -> Job[T]:
-    """The first answer of any job."""
-    waiting = {job: (0.0, Step(0.0)) for job in jobs}
-    while waiting:
-        job = min(waiting, key=lambda each: waiting[each][0] / 2 + sum(waiting[each][1]))
-        spent, step = waiting[job]
-        yield step
-        try:
-            waiting[job] = spent + step.now, next(job)
-        except StopIteration as done:
-            answer: T | None = done.value
-            if answer is not None:
-                return answer
-            del waiting[job]
-    return None
-
-
-def finish(job: Job[T]) -> T | None:
-    """Gives up at once on a job that expects to pass the budget.
-
-    A job under way gets more room, since a late refusal wastes the wait.
-    """
-    spent = 0.0
-    try:
-        while spent + sum(step := next(job)) <= budget() * (1 + (spent > UNDER_WAY)):
-            spent += step.now
-    except StopIteration as done:
-        answer: T | None = done.value
-        return answer
-    return None

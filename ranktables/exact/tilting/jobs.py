@@ -1,0 +1,91 @@
+"""Work that states the cost of each step before taking it, so that rivals can be stepped in turn.
+
+Source: ours.
+
+A job's first steps are cheap, and plan the others. So the choice among jobs, or a refusal, comes
+before the long work.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Generator, Iterable, Sequence
+from itertools import chain
+from typing import NamedTuple, TypeAlias, TypeVar
+
+from ranktables.core.algorithms import budget
+
+T = TypeVar("T")
+UNDER_WAY = 0.7
+LONG_STEP = 0.02
+
+
+class Step(NamedTuple):
+    """The cost of a job's next step, and a guess at that of all the later ones."""
+
+    now: float
+    later: float = 0.0
+
+
+Job: TypeAlias = Generator[Step, None, T | None]  # it returns None to give up
+
+
+def every(jobs: Sequence[Job[T]]) -> Job[list[T]]:
+    """The answers of all. Each is planned before any takes a long step.
+
+    The first should be the usual one, which costs about twice the mean, and the next few a fair
+    sample of the rest.
+    """
+    answers: dict[Job[T], T] = {}
+    paused: dict[Job[T], Step] = {}
+    spent = promised = 0.0
+    for turn, job in enumerate(chain(jobs, jobs)):
+        unplanned = max(len(jobs) - turn - 1, 0) / max(turn + 1, 2)
+        if job in answers:
+            continue
+        try:
+            step = paused.pop(job) if turn >= len(jobs) else next(job)
+            promised -= sum(step) * (turn >= len(jobs))
+            while turn >= len(jobs) or step.now < LONG_STEP:
+                later = promised + step.later
+                yield Step(step.now, later + unplanned * ((spent := spent + step.now) + later))
+                step = next(job)
+            paused[job], promised = step, promised + sum(step)
+        except StopIteration as done:
+            if done.value is None:
+                return None
+            answers[job] = done.value
+    return [answers[job] for job in jobs]
+
+
+def race(jobs: Iterable[Job[T]]) -> Job[T]:
+    """The first answer of any job."""
+    waiting = {job: (0.0, Step(0.0)) for job in jobs}
+    while waiting:
+        job = min(waiting, key=lambda each: waiting[each][0] / 2 + sum(waiting[each][1]))
+        spent, step = waiting[job]
+        yield step
+        try:
+            waiting[job] = spent + step.now, next(job)
+        except StopIteration as done:
+            answer: T | None = done.value
+            if answer is not None:
+                return answer
+            del waiting[job]
+    return None
+
+
+def finish(job: Job[T], most: float = math.inf) -> T | None:
+    """Gives up at once on a job that expects to pass the budget, or to cost more than `most`.
+
+    Each way of summing foresees its cost in its first steps. One that is under way is past those,
+    and gets more room, since a late refusal would waste the wait.
+    """
+    spent, most = 0.0, min(most, budget())
+    try:
+        while spent + sum(step := next(job)) <= most * (1 + (spent > UNDER_WAY) / 2):
+            spent += step.now
+    except StopIteration as done:
+        answer: T | None = done.value
+        return answer
+    return None
