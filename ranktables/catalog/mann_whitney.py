@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
@@ -26,6 +26,8 @@ from ranktables.core.statistic import Observed, Scores, Sizes, Source, Walk, siz
 
 if TYPE_CHECKING:
     from ranktables.core.arrays import Array
+
+FEWEST_FOR_SERIES = 7000  # untied values; fewer never suit it, and need not load it
 
 
 @public
@@ -155,14 +157,19 @@ class RankSum(ScoreSum):
         return sizes[0] * sizes[1] + 1
 
     def observe(self, counts: Array) -> Observed:
-        observed = super().observe(counts)
+        observed, sizes = super().observe(counts), sizes_of(counts)
 
         def effect_size() -> float:
-            m, n = sizes = sizes_of(counts)
             u = Fraction(observed.numerator, int(observed.scale)) - self._smallest(sizes)
-            return float(2 * u / (m * n) - 1)
+            return float(2 * u / math.prod(sizes) - 1)
 
-        return observed._replace(effect_size=effect_size)
+        def algorithms() -> Iterator[Algorithm]:
+            if FEWEST_FOR_SERIES <= len(counts) == sum(sizes):
+                for each in exact.cumulant_series.series_algorithms(*sizes):
+                    yield each.moved(self._smallest(sizes), 1)
+            yield from observed.algorithms()
+
+        return observed._replace(effect_size=effect_size, algorithms=algorithms)
 
     def walk(self, sizes: Sizes, boundaries: Sequence[int]) -> Walk:
         return super().walk(sizes, boundaries)._replace(gapless=True)

@@ -17,6 +17,7 @@ from ranktables.errors import TooLargeError
 LINES_SAMPLED = 200
 LARGEST_FILE = 200_000_000
 MOST_CELLS = 200_000_000
+_LINES_AT_ONCE = 1 << 12
 INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\x1a]")
 
 UNCALCULATED = "a formula with no saved result"
@@ -97,10 +98,21 @@ class Slices:
                 lines[:, place] = word[examples]
             collisions = ((lines[codes, i] != words[i]).any() for i in range(count - 1))
             if not (repeats and any(collisions)):
-                texts = lines.tobytes().translate(None, b"\0").decode().split("\n")[:-1]
-                texts = list(map(str.strip, texts))
+                texts = _texts(lines)
                 return Distinct(codes.reshape(shape), texts, np.zeros(len(texts), bool))
         return distinct(self._decoded(starts, ends).reshape(shape))
+
+
+def _texts(lines: Array) -> list[str]:
+    """Stripped, from rows of bytes that end in a line feed and are padded with zeros."""
+    texts: list[str] = []
+    for start in range(0, len(lines), _LINES_AT_ONCE):
+        signs = lines[start : start + _LINES_AT_ONCE].view(np.uint8)
+        signs = signs[signs != 0]
+        some = signs.tobytes().decode().split("\n")[:-1]
+        is_bare = np.count_nonzero(signs.view(np.int8) <= ord(" ")) == len(some)
+        texts += some if is_bare else map(str.strip, some)
+    return texts
 
 
 @dataclass(kw_only=True)

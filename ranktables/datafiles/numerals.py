@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ranktables.core.arrays import Array
+from ranktables.datafiles import long_decimals
 from ranktables.datafiles.options import MARK_NAMES, ReadOptions, option
 from ranktables.errors import ArgumentError
 
@@ -25,8 +26,8 @@ _MOST_CHECKED = 10_000
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF0B, 0xFF1A)}  # signs, marks and digits
 _SIGNS = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '") | _FULL_WIDTH
 _AT_ONCE = 1 << 12  # texts; fresh memory for the outlines of all costs more than making them
-_NINES = str.maketrans("012345678\x01", "9999999990")
-_LEADING_ZERO = re.compile(r"0(?<![0-9]0)(?<![0-9][.,' ]0)")
+_MANY = 1000  # texts of one outline
+_NINES = bytes.maketrans(b"012345678", b"999999999")
 _CURRENCY = "$\u00a2-\u00a5\u0e3f\u20a0-\u20c0\uffe5"
 _PARTS = re.compile(
     rf"(?P<sign>[-+]?)(?P<before>[A-Z]{{0,2}}[{_CURRENCY}%] ?|[^\W\d_]{{1,4}}\.? ?)??"
@@ -100,6 +101,17 @@ def looks_numeric(text: str, units: bool = False) -> bool:
     )
 
 
+def _outline(text: str) -> str:
+    """With 9 for every digit, but for a 0 that starts a number."""
+    written = b"\0\0" + text.encode(errors="surrogatepass")
+    outline = np.frombuffer(bytearray(written).translate(_NINES), np.uint8)
+    is_digit, before = outline == ord("9"), outline[1:-1]
+    is_joined = np.logical_or.reduce([before == ord(mark) for mark in ".,' "]) & is_digit[:-2]
+    is_zero = np.frombuffer(written, np.uint8)[2:] == ord("0")
+    outline[2:][is_zero & ~(is_digit[1:-1] | is_joined)] = ord("0")
+    return outline[2:].tobytes().decode(errors="surrogatepass")
+
+
 class Numerals:
     """Many distinct texts, read together.
 
@@ -116,11 +128,11 @@ class Numerals:
             if not joined.isascii():
                 words = (joined := joined.translate(_SIGNS)).split("\0")
             self.words += words
-            outlines = _LEADING_ZERO.sub("\x01", joined).translate(_NINES).split("\0")
+            outlines = _outline(joined).split("\0")
             codes, found = pd.factorize(np.array(outlines[: len(words)], object))
             numbers = [kinds.setdefault(each, len(kinds)) for each in found]
             self.kinds[start : start + _AT_ONCE] = np.array(numbers)[codes]
-        self.shapes = list(map(_shape, kinds))
+        self.outlines, self.shapes = list(kinds), list(map(_shape, kinds))
         self.is_missing = np.array(list(map(is_missing, kinds)), bool)[self.kinds]
         self.is_number = self.having(lambda shape: True)
         self._floats: dict[str, Array] = {}
@@ -206,6 +218,15 @@ class Numerals:
         if mark not in self._floats:
             reads = self.is_number & (self.stored | self.having(lambda s: mark in s.marks))
             values = self._floats[mark] = np.full(len(reads), np.nan)
+            common = np.flatnonzero(np.bincount(self.kinds) > _MANY).tolist()
+            for kind in (
+                k for k in common if mark == "." and long_decimals.suits(self.outlines[k])
+            ):
+                items = np.flatnonzero(reads & (self.kinds == kind))
+                values[items] = long_decimals.nearest_doubles(
+                    self._words[items], self.outlines[kind]
+                )
+                reads[items] = False
             values[reads] = self._plain(np.flatnonzero(reads), mark).astype(float)
         return self._floats[mark]
 
@@ -249,10 +270,10 @@ class Numerals:
             shared = np.isin(floats[long], ordered[1:][ordered[1:] == ordered[:-1]])
             long = np.append(long[:: len(long) // _MOST_CHECKED], long[shared])
         pairs = zip(self._plain(long, mark), map(repr, floats[long].tolist()), strict=True)
-        large = floats[items][np.abs(floats[items]) >= EXACT_IN_DOUBLE]
         faithful = all(word == back or Decimal(word) == Decimal(back) for word, back in pairs)
-        integral = bool((floats[items] == np.floor(floats[items])).all())
-        if faithful and not (integral and np.isfinite(large).any()):
+        own = floats[items]
+        is_large = np.isfinite(own[np.abs(own) >= EXACT_IN_DOUBLE]).any()
+        if faithful and not (is_large and (own == np.floor(own)).all()):
             return floats
         exact = np.full(len(floats), math.nan, object)
         exact[items] = [_exact(Decimal(word)) for word in self._plain(items, mark)]

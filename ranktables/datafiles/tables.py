@@ -203,7 +203,7 @@ class Table(ABC):
         codes, numerals = self.numerals(columns, measured)
         rows = np.arange(len(self)) if rows is None else rows
         chosen = codes[rows].ravel()
-        items = pd.unique(chosen)
+        items = chosen if (chosen[1:] > chosen[:-1]).all() else pd.unique(chosen)
         place = self.placer(columns, rows, chosen, numerals.texts)
         wrong = items[~(numerals.is_number | numerals.is_missing)[items]]
         if len(wrong):

@@ -162,7 +162,8 @@ def _slices(data: bytes, separator: str) -> Slices | None:
     """The cells of a plain rectangle, in which any quotation marks enclose entire cells."""
     if separator == SPACES:
         return None
-    data = data.rstrip(b"\n") + b"\n"
+    if data.endswith(b"\n\n") or not data.endswith(b"\n"):
+        data = data.rstrip(b"\n") + b"\n"
     text = np.frombuffer(data, np.uint8)
     ends = np.flatnonzero((text == ord(separator)) | (text == ord("\n"))).astype(np.int32)
     height, width = data.count(b"\n"), data.count(separator.encode(), 0, data.index(b"\n")) + 1

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -29,12 +29,9 @@ from ranktables.inference.typed_numbers import each as each_of
 from ranktables.inference.typed_numbers import fits_doubles, integers_on_one_scale, typed, widened
 
 _ONE_CLEAN, _NONE_CROWDED = np.ones(1, bool), np.zeros(0, np.int64)
-
-
 MEDIANS_APART = 2.4
-
-
 MOST_UNPROBED = 500
+MOST_UNMERGED = 20_000
 
 
 def on_two_samples(options: Options, x: Any, y: Any) -> Result:
@@ -125,12 +122,15 @@ def _tables_by_counting(
 def _tables_by_sorting(rows: list[Array], absent: list[Array] | None) -> tuple[Array, Array]:
     if len(rows[0]) == 1 and not absent:  # sorting is several times quicker than argsort
         samples = [np.sort(each[0]) for each in rows]
-        values = np.sort(
-            np.concatenate([each[run_starts(each)] for each in samples]), kind="stable"
-        )
-        distinct = values[run_starts(values)]
-        through = np.column_stack([each.searchsorted(distinct, "right") for each in samples])
-        return np.diff(through, axis=0, prepend=0).astype(np.int64), np.array([0, len(distinct)])
+        starts = list(map(run_starts, samples))
+        values = np.concatenate([each[own] for each, own in zip(samples, starts, strict=True)])
+        order, places = values.argsort(kind="stable"), np.empty(len(values), np.int64)  # a merge
+        values = values[order]
+        places[order] = np.append(0, (values[1:] != values[:-1]).cumsum())
+        table = np.zeros((len(rows), places[order[-1]] + 1), np.int64)
+        for column, each, own in zip(table, samples, starts, strict=True):
+            column[places[: len(own)]], places = np.diff(own, append=len(each)), places[len(own) :]
+        return table.T, np.array([0, table.shape[1]])
     sizes = tuple([row.shape[1] for row in rows])
     order, ordered = sorted_along(np.concatenate(rows, axis=1))
     new = np.ones(ordered.shape, bool)
@@ -155,7 +155,11 @@ class PooledAdapter(InputAdapter):
 
     def _one_untied(self, arrays: list[Array]) -> Untied | None:
         sizes, pooled = tuple(map(len, arrays)), np.concatenate(arrays)
-        order = pooled.argsort()
+        if len(pooled) > MOST_UNMERGED:  # sorting and merging is several times quicker than argsort
+            pooled = np.concatenate(list(map(np.sort, arrays)))
+            order = pooled.argsort(kind="stable")
+        else:
+            order = pooled.argsort()
         if not is_spaced(pooled[order].astype(float, copy=False), pooled.dtype):
             return None
         views = [
@@ -208,7 +212,13 @@ class PooledAdapter(InputAdapter):
 
     def tied(self, rows: list[Array], absent: list[Array] | None) -> Tied:
         tables, ends = _tables_by_counting(rows, absent) or _tables_by_sorting(rows, absent)
-        return Tied(tables, ends, lambda row: self._each_view(tables[ends[row] : ends[row + 1]]))
+
+        @lru_cache(1)  # all that is asked of a single result comes back to it
+        def summary(row: int) -> list[RankSummary]:
+            views = self._each_view(tables[ends[row] : ends[row + 1]])
+            return [view._replace(observe=lru_cache(1)(view.observe)) for view in views]
+
+        return Tied(tables, ends, summary)
 
     def summary(
         self, arrays: list[Array], counts: list[Array] | None, rng: np.random.Generator | None

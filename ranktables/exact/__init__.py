@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from ranktables.deferring import submodules_on_demand
 
 if TYPE_CHECKING:
+    from ranktables.exact import cumulant_series as cumulant_series
     from ranktables.exact import enumeration as enumeration
     from ranktables.exact import exceedances as exceedances
     from ranktables.exact import group_sums as group_sums

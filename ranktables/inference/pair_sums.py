@@ -14,6 +14,8 @@ from ranktables.core.arrays import Array
 
 MOST_LISTED = 30_000
 PROBES = 4096
+FEWEST_SMOOTH = 10_000
+MOST_SECANTS = 4
 
 
 def added(first: Array, second: Array) -> Array:
@@ -99,6 +101,16 @@ class PairSums:
         self.never_round = _is_integer(self.rows) and _is_integer(self.columns)
         # The sums that the last search ended with. Each has the ranks from one bound to the next.
         self._found, self._bounds = self.rows[:0], self.before[:1]
+        # With many distinct doubles, the number of sums up to a pivot rises smoothly with it.
+        self._is_smooth = min(len(self.rows), len(self.columns)) > FEWEST_SMOOTH and all(
+            each.dtype.kind == "f" and np.isfinite(each[[0, -1]]).all()
+            for each in (self.rows, self.columns)
+        )
+        self._pivot_by_rank: dict[int, float] = {}
+
+    @cached_property
+    def _next_columns(self) -> Array:
+        return np.arange(1.0, len(self.columns) + 1)
 
     def select(self, tests: Array, ranks: Array) -> Array:
         """As in `ListedSums`, for the one test."""
@@ -127,7 +139,12 @@ class PairSums:
         # NumPy is far quicker when what it looks for rises.
         shift = np.array([pivot], self.rows.dtype if self.rows.dtype.kind != "i" else None)
         wanted = added(-self.rows[::-1], shift)
-        guess: Array = self.columns.searchsorted(wanted, side)[::-1].clip(low, high)
+        if self._is_smooth and not self.never_round:  # interp searches on from its last place
+            found = np.interp(wanted, self.columns, self._next_columns, 0, len(self.columns))
+            found = np.fmin(found, len(self.columns)).astype(np.int64)
+        else:
+            found = self.columns.searchsorted(wanted, side)
+        guess: Array = found[::-1].clip(low, high)
         if self.never_round:
             return guess
 
@@ -163,6 +180,17 @@ class PairSums:
         middle, margin = int(probes * rank / reach[-1]), math.isqrt(probes)
         return [sums[max(middle - margin, 0)], sums[min(middle + margin, probes - 1)]]
 
+    def _secant(self, rank: int, few: int) -> list[Any]:
+        """By the two nearest pivots so far: two that likely enclose a few sums, or else one."""
+        if len(known := self._pivot_by_rank) < 2:
+            return []
+        near, far = sorted(known, key=lambda each: abs(each - rank))[:2]
+        slope = (known[far] - known[near]) / (far - near)
+        margin = 100 + abs(rank - near) // 200 + 5 * math.isqrt(abs(rank - near))
+        steps = (-margin, margin) if 2 * margin < few else (0,)
+        pivots = [known[near] + slope * (rank - near + step) for step in steps]
+        return pivots if all(map(math.isfinite, pivots)) else []
+
     def smallest(self, rank: int) -> Any:
         """Ranks count from 0."""
         rank *= 1 + self.triangle
@@ -174,14 +202,19 @@ class PairSums:
         """Each row's window of columns narrows until few sums are left."""
         low, start = np.zeros(len(self.rows), np.int64), 0
         high = low + len(self.columns)
-        while (high - low).sum() > max(MOST_LISTED, len(self.rows) // 2):
-            pivots = self._pivots(low, high, rank - start)
+        few, secants = max(MOST_LISTED, len(self.rows) // 2), MOST_SECANTS
+        while (high - low).sum() > few:
+            pivots, secants = self._secant(rank, few) if secants > 0 else [], secants - 1
+            pivots = pivots or self._pivots(low, high, rank - start)
             for pivot in pivots:
                 through = self._ends(low, high, pivot, inclusive=True)
-                if rank >= (passed := start + int(self._weights(low, through).sum())):
+                passed = start + int(self._weights(low, through).sum())
+                if self._is_smooth:
+                    self._pivot_by_rank.setdefault(passed, float(pivot))
+                if rank >= passed:
                     start, low = passed, through
                     continue
-                if pivots[0] == pivots[1] or np.array_equal(through, high):  # many sums are equal
+                if pivots[1:] == pivots[:1] or np.array_equal(through, high):  # many are equal
                     through = self._ends(low, through, pivot, inclusive=False)
                     if rank >= (below := start + int(self._weights(low, through).sum())):
                         bounds = np.array([below, passed], self.row_counts.dtype)

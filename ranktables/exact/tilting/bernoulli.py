@@ -26,6 +26,7 @@ from ranktables.exact.binomials import log_binomial
 
 NEGLIGIBLE = 1e-24  # groups this unlikely to leave their side are held there
 MOST_ITERATIONS = 200
+RUNS = 2048
 
 
 class RandomSum(NamedTuple):
@@ -145,8 +146,12 @@ class Tilt:
         signs = np.where(joined, -1, 1)
         base, moved = np.where(joined, 1 - null, null), signs * (alpha + pulls)
         change = base * np.expm1(moved)
-        far = np.log(np.where(joined, null, 1 - null) + base * np.exp(moved))
-        terms = random_sum.sizes * np.where(change > -0.5, np.log1p(np.maximum(change, -0.5)), far)
+        terms = np.log1p(np.maximum(change, -0.5))
+        if (far := change <= -0.5).any():
+            terms[far] = np.log(
+                np.where(joined[far], null, 1 - null) + base[far] * np.exp(moved[far])
+            )
+        terms *= random_sum.sizes
         linear = alpha * self.short_count, self.slope * (self.short_sum / self.span)
         given = float(log_binomial(m, pooled, m, pooled)) if self.fixed else 0.0
         self.log_bound = float(terms.sum()) - sum(linear) - given  # Chernoff's, on the tail
@@ -158,8 +163,9 @@ class Tilt:
             + 64 * (1 - given)
         )
 
-        self.active = active = masses > NEGLIGIBLE
-        self.lost = float(masses[~active].sum())
+        self.active = masses > NEGLIGIBLE
+        self.lost = float(masses[~self.active].sum())
+        active = slice(None) if self.active.all() else self.active
         self.offsets, self.sizes, self.signs = (
             offsets[active],
             random_sum.sizes[active],
@@ -176,14 +182,31 @@ class Tilt:
         return np.asarray(offsets / self.span, float)
 
     def _solve(self, null_logit: float) -> tuple[float, float, int]:
-        """Damped Newton steps on the convex log of Chernoff's bound, while they gain much."""
-        scores, sizes, m = self.random_sum
-        places = self.scaled(scores)
+        """Many groups are first taken a run at a time, which mostly leaves nothing to improve."""
+        places, sizes = self.scaled(self.random_sum.scores), self.random_sum.sizes.astype(float)
+        found = 0.0, 0.0, float(places.dot(sizes) / sizes.sum()) if self.fixed else 0.0
+        if 2 * self.limit + 1 < 2 * self.random_sum.mean():
+            if len(sizes) > 8 * RUNS:
+                starts = np.arange(0, len(sizes), len(sizes) // RUNS)
+                held, sums = (np.add.reduceat(each, starts) for each in (sizes, sizes * places))
+                found = self._newton(null_logit, sums / held, held, *found)
+            found = self._newton(null_logit, places, sizes, *found)
+        alpha, slope, middle = found
+        centre = self._score_at(middle)
+        return alpha + slope * (centre / self.span - middle), slope, centre
+
+    def _newton(
+        self,
+        null_logit: float,
+        places: Array,
+        sizes: Array,
+        alpha: float,
+        slope: float,
+        middle: float,
+    ) -> tuple[float, float, float]:
+        """Damped steps on the convex log of Chernoff's bound, while they gain much."""
+        m = self.random_sum.m
         target = (2 * self.limit + 1) / (2 * self.span)  # half a step up keeps the tilt finite
-        mean = float(places.dot(sizes) / sizes.sum())
-        alpha, slope, middle = 0.0, 0.0, mean if self.fixed else 0.0
-        if 2 * self.limit + 1 >= 2 * self.random_sum.mean():
-            return alpha, slope, self._score_at(middle)
 
         def bound(alpha: float, slope: float) -> float:
             logs = softplus(null_logit + alpha + slope * (places - middle))
@@ -215,8 +238,7 @@ class Tilt:
             if share * gain <= 1e-6:
                 break
             alpha, slope = alpha + share * steps[0], slope + share * steps[1]
-        centre = self._score_at(middle)
-        return alpha + slope * (centre / self.span - middle), slope, centre
+        return alpha, slope, middle
 
     def _score_at(self, place: float) -> int:
         top, bottom = place.as_integer_ratio()

@@ -26,6 +26,7 @@ LARGEST_PERIOD = 2**44
 LONGEST_FFT = 13_000_000
 CHUNK = 1 << 15  # cells that stay in the processor's cache
 WAVE_COST = 4e-8
+POWER_COST = 3e-9
 TERM_COST = 7e-8
 TRUNCATION = 1e-15
 ODDS_LIMITS = (1e-4, 1e-2, 0.1, 0.3)
@@ -103,6 +104,33 @@ def wave_sums(weights: Array, scores: Array, places: Array, period: int) -> tupl
     columns = np.arange(side, dtype=np.int64)
     starts = scores[0] + side * columns
     return _by_pieces(places, side, table.reshape(side, side), columns, starts, period), side + 64
+
+
+def harmonic_cost(scores: Array, harmonics: int, places: int, period: int) -> float:
+    return min(harmonics * wave_cost(scores, places, period), _by_powers(scores, harmonics, places))
+
+
+def _by_powers(scores: Array, harmonics: int, places: int) -> float:
+    return 5e-5 + (len(scores) * places + 1000) * (WAVE_COST + harmonics * POWER_COST)
+
+
+def harmonic_sums(weights: Array, scores: Array, places: Array, period: int) -> tuple[Array, Array]:
+    """As `wave_sums`, for each row k of weights at k + 1 times the places."""
+    sums, cost = (
+        np.empty((len(weights), len(places)), complex),
+        _by_powers(scores, len(weights), len(places)),
+    )
+    if cost > len(weights) * wave_cost(scores, len(places), period):
+        roundings = np.empty(len(weights))
+        for k, row in enumerate(weights):
+            sums[k], roundings[k] = wave_sums(row, scores, (k + 1) * places, period)
+        return sums, roundings
+    for first in range(0, len(places), step := max(CHUNK // 2 // len(scores), 1)):
+        wave = power = waves(scores[:, None], places[first : first + step], period)
+        for k, row in enumerate(weights):
+            power = power * wave if k else wave
+            sums[k, first : first + step] = (row @ power.view(float)).view(complex)
+    return sums, len(scores) + 28.0 * np.arange(1, len(weights) + 1)
 
 
 def rough_wave_sums(weights: Array, scores: Array, places: int, period: int) -> Array:
@@ -183,9 +211,12 @@ class LogProduct:
             if not 0 < mass <= MOST_SERIES_MASS:
                 continue
             terms = max(math.ceil(math.log(TRUNCATION / 2 / mass, odds[chosen].max())), 1)
-            estimate = terms * wave_cost(rest.scores[chosen], len(grid.places), grid.period)
+            estimate = harmonic_cost(rest.scores[chosen], terms, len(grid.places), grid.period)
             estimate += points * (terms * 1e-9 + np.count_nonzero(~chosen) * TERM_COST)
-            if estimate < cost and terms * len(grid.places) <= MOST_SERIES_CELLS:
+            if (
+                estimate < cost
+                and terms * max(len(grid.places), len(odds) / 2) <= MOST_SERIES_CELLS
+            ):
                 cost, light, self.terms = estimate, chosen, terms
         self.light, self.plain = rest.among(light), rest.among(~light)
         self.cost = float(cost) + len(self.peaks) * len(self.smooth.sizes) * 6e-7
@@ -296,21 +327,15 @@ class _OddsSeries:
 
     def __init__(self, bernoullis: Bernoullis, grid: Grid, terms: int) -> None:
         odds = bernoullis.probabilities / (1 - bernoullis.probabilities)
-        self.grid, self.sums = grid, np.empty((terms, len(grid.places)), complex)
-        self.constant, self.error = 0.0, TRUNCATION
-        weights = bernoullis.sizes * odds
-        for power in range(1, terms + 1):
-            sums, roundings = wave_sums(
-                weights, bernoullis.scores, power * grid.places, grid.period
-            )
-            if grid.firsts.any():
-                sums *= waves(grid.firsts, power, grid.counts)
-            factor, mass = (-1) ** (power + 1) / power, float(weights.sum())
-            self.sums[power - 1] = sums * factor
-            self.constant += mass * factor
-            self.error += EPSILON * mass * (2 * bernoullis.roundings + 64 + terms + roundings)
-            weights = weights * odds
         powers = np.arange(1, terms + 1, dtype=np.int64)
+        weights = _powers(odds, terms - 1, bernoullis.sizes * odds)
+        self.sums, roundings = harmonic_sums(weights, bernoullis.scores, grid.places, grid.period)
+        factors, masses = (-1) ** (powers + 1) / powers, weights.sum(axis=1)
+        for sums, power, factor in zip(self.sums, powers.tolist(), factors, strict=True):
+            sums *= waves(grid.firsts, power, grid.counts) * factor if grid.firsts.any() else factor
+        self.constant = sum((masses * factors).tolist())
+        roundings = roundings + (2 * bernoullis.roundings + 64 + terms)
+        self.error = TRUNCATION + EPSILON * float(masses @ roundings)
         self.across = waves(powers[:, None], np.arange(grid.width), grid.counts)
 
     def logs(self, chosen: slice) -> Array:

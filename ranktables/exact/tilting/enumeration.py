@@ -189,7 +189,8 @@ def _lengths(groups: list[Group], floor: float, fixed: bool, merging: bool) -> l
     for group in groups:
         depths = -np.log(group.probabilities) * (BINS / depth)
         # Rounding the running total keeps the modes' fractions of a bin from adding up.
-        before, spent = spent, spent + float(depths.min())
+        # Merged states gain probability, so the modes' own cannot take them all below the floor.
+        before, spent = spent, min(spent + float(depths.min()), BINS / 3 if merging else math.inf)
         bins = np.rint(depths - depths.min()).astype(np.int64) + (round(spent) - round(before))
         earlier, ways = max(float(ways.sum()), 1), np.convolve(ways, np.bincount(bins))[:BINS]
         combinations, (_, _, states, numbers) = max(float(ways.sum()), 1), found[-1]

@@ -16,6 +16,7 @@ import numpy as np
 
 from ranktables.core.arrays import Array
 from ranktables.core.probability import EPSILON
+from ranktables.exact.binomials import bernstein_reach
 from ranktables.exact.tilting.bernoulli import Tails, Tilt, softplus
 from ranktables.exact.tilting.characteristic import (
     CHUNK,
@@ -119,9 +120,16 @@ def _count_period(tilt: Tilt, depth: float) -> int:
 
 def _distance(tilt: Tilt, side: int, depth: float) -> int:
     """By Chernoff's inequality, the sum passes s by more than this less often than e^-depth."""
-    logits, moves = -np.abs(tilt.logits), side * tilt.signs * tilt.offsets.astype(float)
+    moves = side * tilt.signs * tilt.offsets.astype(float)
+    variance, longest = float(tilt.variances.dot(moves**2)), float(np.abs(moves).max())
+    if variance > 25 * depth * longest**2:  # Bernstein's is then nearly as close, and far quicker
+        mean = float((tilt.sizes * tilt.probabilities).dot(moves)) - side * tilt.short_sum
+        return max(
+            math.ceil(mean + longest * bernstein_reach(depth + 0.01, variance / longest**2)), 0
+        )
+    logits = -np.abs(tilt.logits)
     level, best = softplus(logits), math.inf
-    rate = math.sqrt(2 * depth / (tilt.variances.dot(moves**2) + 1e-3))
+    rate = math.sqrt(2 * depth / (variance + 1e-3))
     while True:
         growth = float((softplus(logits + rate * moves) - level).dot(tilt.sizes))
         distance = (growth + depth + 0.01) / rate - side * tilt.short_sum

@@ -8,8 +8,7 @@ before the long work.
 
 from __future__ import annotations
 
-import math
-from collections.abc import Generator, Iterable, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from itertools import chain
 from typing import NamedTuple, TypeAlias, TypeVar
 
@@ -75,17 +74,18 @@ def race(jobs: Iterable[Job[T]]) -> Job[T]:
     return None
 
 
-def finish(job: Job[T], most: float = math.inf) -> T | None:
-    """Gives up at once on a job that expects to pass the budget, or to cost more than `most`.
+def finish(job: Job[T], is_worth: Callable[[float], bool] = lambda cost: True) -> T | None:
+    """Gives up at once on a job that expects to pass the budget, or not to be worth its cost.
 
-    Each way of summing foresees its cost in its first steps. One that is under way is past those,
-    and gets more room, since a late refusal would waste the wait.
+    One that is under way has more room, since a late refusal would waste the wait.
     """
-    spent, most = 0.0, min(most, budget())
+    spent = 0.0
     try:
-        while spent + sum(step := next(job)) <= most * (1 + (spent > UNDER_WAY) / 2):
+        while True:
+            cost = (spent + sum(step := next(job))) / (1.5 if spent > UNDER_WAY else 1)
+            if cost > budget() or not is_worth(cost):
+                return None
             spent += step.now
     except StopIteration as done:
         answer: T | None = done.value
         return answer
-    return None

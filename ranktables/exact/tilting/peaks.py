@@ -29,6 +29,8 @@ from ranktables.exact.tilting.characteristic import (
     ROUGH,
     TERM_COST,
     Grid,
+    harmonic_cost,
+    harmonic_sums,
     rough_wave_sums,
     wave_cost,
     wave_sums,
@@ -36,7 +38,7 @@ from ranktables.exact.tilting.characteristic import (
 )
 from ranktables.exact.tilting.jobs import Job, Step
 
-BOUND_COST = 8e-9
+BOUND_COST = 3e-9
 WORTH_FORESEEING = 0.3  # a cost, if no place were left out
 SAMPLED = 2000  # places, to foresee how many will be left
 KERNEL_SUM = 70  # the kernel's mean size is at most 3 + 2 log(period)
@@ -92,7 +94,7 @@ def find_peaks(
         among = (cells if places is None else len(places)) * stride
         if among * width * len(scores) * TERM_COST < WORTH_FORESEEING:
             return 0.0
-        yield Step(3 * wave_cost(scores, SAMPLED, period) + SAMPLED * counts * BOUND_COST, cost)
+        yield Step(2 * _bounding_cost(scores, SAMPLED, period, counts), cost)
         sample = (np.arange(1, SAMPLED + 1) * math.sqrt(2) % 1 * among).astype(np.int64)
         if places is not None:
             sample = places[sample // stride] * stride + sample % stride - stride // 2
@@ -161,7 +163,7 @@ def find_peaks(
 
 
 def _bounding_cost(scores: Array, places: int, period: int, width: int) -> float:
-    return 3 * wave_cost(scores, places, period) + places * (3e-7 + width * BOUND_COST)
+    return harmonic_cost(scores, 3, places, period) + places * (3e-7 + width * BOUND_COST)
 
 
 def _places_left(
@@ -195,19 +197,24 @@ def _finer_bounds(tilt: Tilt, circle: Circle, grid: Grid) -> Array:
     powers = np.arange(1, len(COSINES) + 1)
     weights = -(COSINES.T @ ((2 * circle.variances) ** powers[:, None] / (2 * powers[:, None])))
     weights *= tilt.sizes
-    sums = np.empty((len(grid.places), len(powers)), complex)
-    for power in powers.tolist():
-        found = wave_sums(weights[power], tilt.offsets, power * grid.places, grid.period)[0]
-        sums[:, power - 1] = found * waves(grid.firsts, power, grid.counts)
+    sums = harmonic_sums(weights[1:], tilt.offsets, grid.places, grid.period)[0]
+    if grid.firsts.any():
+        sums *= waves(powers[:, None], grid.firsts, grid.counts)
     across = waves(powers[:, None], np.arange(grid.width), grid.counts)
-    across = np.stack((across.real, -across.imag), axis=1).reshape(-1, grid.width)
-    means, height = np.empty(len(sums)), max(CHUNK // grid.width, 1)
-    for start in range(0, len(sums), height):
-        logs = sums[start : start + height].view(float) @ across + weights[0].sum()
-        means[start : start + height] = np.exp(logs.clip(-700, 0, logs), out=logs).sum(axis=1)
-    bounds: Array = np.log(means / grid.counts) + circle.factor
+    # Single precision is several times quicker, and the constant allows for its rounding.
+    across = np.stack((across.real, -across.imag), axis=1, dtype=np.float32).reshape(-1, grid.width)
+    rows = sums.T.astype(np.complex64, order="C").view(np.float32)
+    constant = (
+        weights[0].sum() + circle.factor + 1e-6 * (np.abs(weights).sum() + abs(circle.factor))
+    )
+    means, height = np.empty(len(rows)), max(CHUNK // grid.width, 1)
+    for start in range(0, len(rows), height):
+        logs = rows[start : start + height] @ across + np.float32(constant)
+        np.exp(logs.clip(-80, 60, logs), out=logs)
+        means[start : start + height] = logs @ np.full(grid.width, 1 / grid.counts, np.float32)
+    bounds: Array = np.log(means)
     if circle.is_leaned:  # the coefficient is then the mean over all angles, not the grid's alone
-        bounds += np.abs(sums) @ powers * (np.pi / grid.counts)
+        bounds += powers @ np.abs(sums) * (np.pi / grid.counts)
     return bounds
 
 

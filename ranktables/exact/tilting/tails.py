@@ -46,7 +46,7 @@ WIDEST_LATTICE = 1 << 26
 MOST_GROUPS = 2_100_000
 FEW_GROUPS = 12
 MOST_WIDE_GROUPS = 20_000
-ORDINARY_WAIT, ORDINARY_VALUES = 4.0, 2000  # more values are worth a longer wait
+ORDINARY_WAIT, ORDINARY_VALUES = 4.5, 2000  # more values are worth a longer wait
 
 
 class TiltedTails(NullDistribution):
@@ -67,11 +67,16 @@ class TiltedTails(NullDistribution):
         return numerator > self.mean()
 
     def tails(self, numerator: int, upper: bool = False) -> Pair:
-        most = ORDINARY_WAIT * max(self.random_sum.pooled / ORDINARY_VALUES, 1)
-        found = finish(race([self._tilted(numerator, upper), self._giving_way()]), most)
+        found = finish(race([self._tilted(numerator, upper), self._giving_way()]), self._is_worth)
         if found is None:
             raise OverBudgetError("This tail is past the budget.")
         return found
+
+    def _is_worth(self, cost: float) -> bool:
+        """A longer wait than the ordinary one, only to save that for counting."""
+        if cost <= ORDINARY_WAIT * max(self.random_sum.pooled / ORDINARY_VALUES, 1):
+            return True
+        return (rival := cheapest(self.rivals())) is not None and cost < rival.cost
 
     def _giving_way(self) -> Job[Pair]:
         if (yield from _costed(self.random_sum, self.rivals)):
