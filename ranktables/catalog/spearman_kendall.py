@@ -155,11 +155,12 @@ class Rho(Correlation):
 
     def algorithms(self, sizes: Sizes) -> list[Algorithm]:
         (n,) = sizes
-        if n > exact.permanent.MOST_UNTIED:
+        if n > exact.rank_distances.MOST_PAIRS:
             return []
         ranks = [(score, 1) for score in range(1 - n, n, 2)]
         untied = [
-            each.moved(-self.scale(sizes), 4) for each in exact.permanent.untied_algorithms(n)
+            each.moved(-self.scale(sizes), 4)
+            for each in exact.rank_distances.distance_algorithms(n)
         ]
         return [*exact.permanent.product_algorithms(ranks, ranks), *untied]
 
@@ -182,7 +183,7 @@ class Rho(Correlation):
         low = -self.scale((n,))
 
         def tails() -> list[Algorithm]:
-            algorithms = exact.permanent.untied_algorithms(n, (numerator - low) // 4)
+            algorithms = exact.rank_distances.distance_algorithms(n, (numerator - low) // 4)
             return [each.moved(low, 4) for each in algorithms]
 
         return observed._replace(algorithms=tails)

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from ranktables.exact import inversions as inversions
     from ranktables.exact import lattice_paths as lattice_paths
     from ranktables.exact import permanent as permanent
+    from ranktables.exact import rank_distances as rank_distances
     from ranktables.exact import score_sums as score_sums
     from ranktables.exact import shift as shift
     from ranktables.exact import uniform_sums as uniform_sums

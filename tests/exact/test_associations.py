@@ -15,10 +15,11 @@ from ranktables.core.distributions import FrequencyTable
 from ranktables.core.margins import Margin, concordance, product_cumulants
 from ranktables.designs import association as associations
 from ranktables.designs.association import Concordance, RankProducts
-from ranktables.exact import permanent
+from ranktables.exact import rank_distances
 from ranktables.exact.inversions import list_inversions
 from ranktables.exact.network import JoinedEnds, Network
-from ranktables.exact.permanent import product_algorithms, untied_counts
+from ranktables.exact.permanent import product_algorithms
+from ranktables.exact.rank_distances import distance_counts
 from tests.listing import reference
 
 
@@ -182,21 +183,43 @@ def test_untied_counts_agree_with_listing_all_pairings_to_any_distance(n):
     orders = np.array(list(permutations(range(n))))
     counts = np.bincount(((orders - np.arange(n)) ** 2).sum(axis=1) // 2).tolist()
     for reach in range(0, len(counts) // 2 + 1, n - 3):
-        assert untied_counts(n, reach) == counts[: reach + 1]
+        assert distance_counts(n, reach) == counts[: reach + 1]
 
 
 @pytest.mark.parametrize(("n", "reach"), [(10, 82), (13, 182), (20, 220)])
 def test_untied_counts_equal_those_of_pspearman(n, reach, monkeypatch):
-    monkeypatch.setattr(permanent, "JOINED_BITS", 7)  # as if the counts were those of more pairs
+    for name, value in ("EXACT_BITS", 24), ("SETS_AT_ONCE", 16), ("PIECES_AT_ONCE", 3):
+        monkeypatch.setattr(rank_distances, name, value)  # as if there were more pairs
     counts = [int(row["count"]) for row in reference("spearman_counts") if int(row["n"]) == n]
-    assert untied_counts(n, reach) == counts[: reach + 1]
+    assert distance_counts(n, reach) == counts[: reach + 1]
 
 
 @pytest.mark.parametrize("n", [14, 15])
 def test_untied_counts_agree_with_the_expansion_for_any_ties(n):
     ranks = [(rank, 1) for rank in range(n)]
     counts = product_algorithms(ranks, ranks)[0].run().counts
-    assert untied_counts(n, len(counts) // 2) == counts[: len(counts) // 2 + 1]
+    assert distance_counts(n, len(counts) // 2) == counts[: len(counts) // 2 + 1]
+
+
+# The last distances with a two-sided p-value under 0.001; to 25 pairs, with a one-sided one.
+@pytest.mark.parametrize(("n", "distance"), [(23, 382), (24, 450), (25, 523), (26, 559)])
+def test_untied_tails_under_a_thousandth_have_an_algorithm(n, distance):
+    for each in distance, (n**3 - n) // 6 - distance:
+        assert cheapest(rank_distances.distance_algorithms(n, each))
+
+
+@pytest.mark.parametrize("n", [23, 26, 27, 40])
+def test_far_tails_of_many_pairs_agree_with_placing_one_rank_at_a_time(n):
+    reach, ways = 28, {(0, 0): 1}
+    for place in range(n):
+        earlier, ways = ways, Counter()
+        for (used, squares), count in earlier.items():
+            for rank in range(max(place - 7, 0), min(place + 8, n)):
+                is_in_time = place < 7 or (used | 1 << rank) >> (place - 7) & 1
+                more = squares + (rank - place) ** 2
+                if is_in_time and not used >> rank & 1 and more <= 2 * reach:
+                    ways[used | 1 << rank, more] += count
+    assert distance_counts(n, reach) == [ways[2**n - 1, 2 * d] for d in range(reach + 1)]
 
 
 @pytest.mark.parametrize("kind", [RankProducts, Concordance])
@@ -207,12 +230,14 @@ def test_fifty_pairs_of_five_point_ratings_have_an_algorithm(kind):
 
 def test_tails_of_rho_are_counted_a_few_times_for_many_tests(monkeypatch):
     clear_caches()
-    reaches, counts = [], untied_counts(30, 100)
+    reaches, counts = [], distance_counts(30, 100)
     monkeypatch.setattr(
-        permanent, "untied_counts", lambda n, r: reaches.append(r) or counts[: r + 1]
+        rank_distances, "distance_counts", lambda n, r: reaches.append(r) or counts[: r + 1]
     )
     for distance in [*range(40, 80), *range(80)]:
-        level = cheapest(permanent.untied_algorithms(30, distance)).run().tail(distance).exact
+        level = (
+            cheapest(rank_distances.distance_algorithms(30, distance)).run().tail(distance).exact
+        )
         assert level * math.factorial(30) == sum(counts[: distance + 1])
     assert len(reaches) < 8
 
