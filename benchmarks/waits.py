@@ -14,6 +14,7 @@ import numpy as np
 
 import ranktables as rt
 from benchmarks.measuring import whole_process
+from ranktables.caching import clear_caches
 from ranktables.core.arrays import Array
 from ranktables.core.rank_test import EVERY_TEST, RankTest
 
@@ -30,7 +31,7 @@ ASKED = {"the median call": (50, 0.02), "the 99th percentile": (99, 2), "the wor
 
 class Call(NamedTuple):
     name: str
-    run: Callable[[], Any]
+    run: Callable[..., Any]
 
 
 def _sizes(total: int, parts: int, rng: np.random.Generator) -> list[int]:
@@ -80,11 +81,35 @@ def calls(repeats: int, tests: list[str], seed: int) -> Iterator[Call]:
                     yield Call(words, partial(getattr(rt, name), *data, **options))
 
 
-def _seconds(call: Call) -> float:
-    start = time.perf_counter()
-    with warnings.catch_warnings(action="ignore"):
+def _seconds(call: Call) -> tuple[float, bool]:
+    """Also whether it warned of an approximation."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        start = time.perf_counter()
         call.run()
-    return time.perf_counter() - start
+        seconds = time.perf_counter() - start
+    return seconds, any(each.category is rt.ApproximationWarning for each in caught)
+
+
+def _refusal_seconds(call: Call) -> float:
+    """With method="exact", or 0 if that answers."""
+    clear_caches()
+    start = time.perf_counter()
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            call.run(method="exact")
+    except rt.TooLargeError:
+        return time.perf_counter() - start
+    return 0
+
+
+def longest_tail() -> Call:
+    """The costliest call known, which random data seldom hit: rho at the edge of its reach."""
+    rng = np.random.default_rng(0)
+    while True:
+        x, noise = rng.normal(size=(2, 26))
+        if 9.6e-4 < rt.spearman(x, x + noise, method="approximate").pvalue < 1e-3:
+            words = "`spearman` on 26 untied pairs, p just under 0.001"
+            return Call(words, partial(rt.spearman, x, x + noise))
 
 
 def main() -> None:
@@ -95,16 +120,26 @@ def main() -> None:
     options = parser.parse_args()
     importing = [sys.executable, "-c", "import scipy.stats"]
     unit = median(whole_process(importing).seconds for _ in range(5))
-    timed = sorted(
-        (_seconds(call), call.name) for call in calls(options.sizes, options.tests, options.seed)
-    )
+    timed, refused = [], [(0.0, "none")]
+    for call in calls(options.sizes, options.tests, options.seed):
+        seconds, is_approximate = _seconds(call)
+        timed.append((seconds, call.name))
+        refused += [(_refusal_seconds(call), call.name)] if is_approximate else []
+    timed.sort()
+
+    def show(words: str, seconds: float, target: float) -> None:
+        verdict = f"{target}" + ", missed" * (seconds > target * unit)
+        print(f"| {words} | {seconds:.2g} s | **{seconds / unit:.2g}** | {verdict} |")
+
     print(f"{len(timed):,} calls. Importing `scipy.stats` took {unit:.2f} s.\n")
     print("| | time | in imports | target |\n| --- | --- | --- | --- |")
     for words, (percent, target) in ASKED.items():
         seconds, name = timed[math.ceil(len(timed) * percent / 100) - 1]
-        verdict = f"{target}" + ", missed" * (seconds > target * unit)
-        words += f": {name}" * (percent == 100)
-        print(f"| {words} | {seconds:.2g} s | **{seconds / unit:.2g}** | {verdict} |")
+        show(words + f": {name}" * (percent == 100), seconds, target)
+    show(f'the slowest refusal of `method="exact"`: {max(refused)[1]}', max(refused)[0], 1)
+    if "spearman" in options.tests:
+        call = longest_tail()
+        show(f"apart from the sweep: {call.name}", _seconds(call)[0], ASKED["the worst call"][1])
 
 
 if __name__ == "__main__":

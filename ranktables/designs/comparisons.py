@@ -545,7 +545,9 @@ class PValues:
         elif len(family.pairs) > 1:
             self.largest = _known(family.largest_algorithms())
         # Each costs less than the largest does. Without that, they are worth only so much.
-        in_full = self.largest or len(family.pairs) == 1 or self.options.method == "exact"
+        in_full = self.largest or len(family.pairs) == 1
+        if not in_full and self.options.method == "exact":  # the refusal need not wait for them
+            return
         with budget_of(budget() if in_full else min(budget(), STAGE_COST) / len(family.kinds)):
             for kind in family.kinds:
                 if known := _known(family.pair_algorithms(*kind)):

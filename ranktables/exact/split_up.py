@@ -9,7 +9,6 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from itertools import repeat
-from typing import Any
 
 import numpy as np
 
@@ -189,7 +188,9 @@ def _pairs_within(a: Array, b: Array, limit: int) -> int:
     return int(within)
 
 
-def _lattice_pairs(a: Array, sums: Array, place: int, dot: Callable[[Array, Array], Any]) -> Any:
+def _lattice_pairs(
+    a: Array, sums: Array, place: int, dot: Callable[[Array, Array], float]
+) -> float:
     """The weight of the pairs with i + j <= place, from a's weights and b's running sums."""
     if place < 0:
         return 0

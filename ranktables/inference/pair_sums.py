@@ -140,7 +140,7 @@ class PairSums:
         shift = np.array([pivot], self.rows.dtype if self.rows.dtype.kind != "i" else None)
         wanted = added(-self.rows[::-1], shift)
         if self._is_smooth and not self.never_round:  # interp searches on from its last place
-            found = np.interp(wanted, self.columns, self._next_columns, 0, len(self.columns))
+            found: Array = np.interp(wanted, self.columns, self._next_columns, 0, len(self.columns))
             found = np.fmin(found, len(self.columns)).astype(np.int64)
         else:
             found = self.columns.searchsorted(wanted, side)

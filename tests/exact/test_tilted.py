@@ -10,10 +10,14 @@ import mpmath
 import numpy as np
 import pytest
 
-from ranktables.core.distributions import FrequencyTable
+from ranktables.core.algorithms import OverBudgetError, cheapest
+from ranktables.core.distributions import FrequencyTable, Moved
 from ranktables.core.probability import PROMISED
-from ranktables.exact.inversions import list_inversions
-from ranktables.exact.tilting import characteristic, tails
+from ranktables.exact.cumulant_series import SeriesTails
+from ranktables.exact.inversions import InversionTails, list_inversions
+from ranktables.exact.score_sums import counting_algorithms
+from ranktables.exact.split_up import tails_by_size
+from ranktables.exact.tilting import characteristic, enumeration, jobs, peaks, running_table, tails
 from ranktables.exact.tilting.bernoulli import RandomSum, Tilt
 from ranktables.exact.tilting.conditioning import conditioned
 from ranktables.exact.tilting.enumeration import enumerated
@@ -64,6 +68,20 @@ def counted(draw):
     return FrequencyTable.from_dense(
         [int.from_bytes(raw[at : at + width], "little") for at in range(0, len(raw), width)]
     )
+
+
+def listed(scores, sizes, taken):
+    """Every set of cell counts, with its number of subsets. None stands for any signs."""
+    ways, most = Counter({(0, 0): 1}), sum(sizes) if taken is None else taken
+    for score, size in zip(scores, sizes, strict=True):
+        earlier, ways = ways, Counter()
+        for (count, total), before in earlier.items():
+            for k in range(min(size, most - count) + 1):
+                ways[count + k, total + k * score] += before * math.comb(size, k)
+    totals = Counter()
+    for (count, total), each in ways.items():
+        totals[total] += each * (taken in (None, count))
+    return FrequencyTable(*zip(*sorted((+totals).items()), strict=True))
 
 
 def alone(method, draw, limit):
@@ -130,21 +148,109 @@ def test_any_scores_against_every_subset(seed):
     spread = rng.choice([12, 1000, 2**40, 2**90])
     scores = sorted({rng.randrange(-spread, spread) for _ in range(rng.randint(3, 7))} | {spread})
     sizes = [rng.choice([1, 1, 2, 5, 30]) for _ in scores]
-    taken, ways = rng.randint(1, sum(sizes) - 1), Counter({(0, 0): 1})
-    for score, size in zip(scores, sizes, strict=True):
-        earlier, ways = ways, Counter()
-        for (count, total), before in earlier.items():
-            for k in range(min(size, taken - count) + 1):
-                ways[count + k, total + k * score] += before * math.comb(size, k)
-    exact = FrequencyTable(
-        *zip(*sorted((s, c) for (n, s), c in ways.items() if n == taken), strict=True)
-    )
+    exact = listed(scores, sizes, taken := rng.randint(1, sum(sizes) - 1))
     draw, origin, step = RandomSum(np.array(scores, object), np.array(sizes), taken).reduced()
     null = tails.TiltedTails(draw, no_counting, NO_RIVALS)
     for key in probes(exact, 2):
         found, right = null.tail((key - origin) // step), exact.tail(key).exact
         assert abs(found.fraction() - right) <= Fraction(found.error) * right
         assert found.error < 1e-9
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_enumeration_by_pieces_against_every_subset(seed, monkeypatch):
+    """Sums too wide for 64 bits coincide, or differ only in the bits that are dropped."""
+    for module in enumeration, running_table:
+        monkeypatch.setattr(module, "PIECE", 16)
+    monkeypatch.setattr(running_table, "LARGEST_EXPONENT", 3)
+    rng = random.Random(seed)
+    unit = rng.choice([1, 2**45, 2**200])
+    scores = sorted({rng.randint(1, 40) * unit + rng.randint(0, 2) for _ in range(7)})
+    sizes = [rng.choice([1, 2, 3, 6]) for _ in scores]
+    taken = None if seed % 4 == 0 else rng.randint(2, sum(sizes) - 2)
+    draw = RandomSum(np.array(scores, object), np.array(sizes), taken).reduced()[0]
+    exact = listed(draw.scores.tolist(), draw.sizes.tolist(), draw.m)
+    below = [key for key in exact.numerators if key <= exact.mean()]
+    for limit in {below[-1], *rng.choices(below, k=4)}:
+        found = alone("enumerated", draw, limit)
+        assert_within_bound(found, *(tail.exact for tail in exact.tails(limit)))
+        assert found.error < PROMISED
+
+
+def squared_ranks(ties, taken):
+    ties = np.array(ties, np.int64)
+    return RandomSum((2 * ties.cumsum() - ties) ** 2, ties, taken).reduced()[0]
+
+
+@pytest.mark.parametrize(
+    "draw",
+    [
+        squared_ranks([3, 5, 2, 4, 6, 3, 7] * 3, 40),
+        squared_ranks([3, 5, 2, 4, 6, 3, 7] * 4, 14),
+        squared_ranks([44, 15, 11, 9, 8, 5, 3, 2, 1], 47),
+        squared_ranks([3, 5, 2, 4, 6, 3, 7] * 3, None),
+    ],
+    ids=["even", "lopsided", "mostly zeros", "signs"],
+)
+def test_places_left_out_by_their_bounds_lose_less_than_is_allowed(draw, monkeypatch):
+    """The allowance is large, so that most places go and a wrong bound would show."""
+    dropped, needed = [], peaks._needed
+
+    def spy(*given):
+        dropped.append(np.count_nonzero(~(kept := needed(*given))))
+        return kept
+
+    monkeypatch.setattr(peaks, "_needed", spy)
+    monkeypatch.setattr(peaks, "FEW_PLACES", 1)
+    exact = cheapest(counting_algorithms(draw)).run()
+    for share, allowance in (0.99, 1e-5), (0.8, 1e-5), (0.9, 1e-9):
+        limit = int(exact.mean() * share)
+        found = finish(inverted(Tilt(draw, limit), allowance))
+        assert_within_bound(found, *(tail.fraction() for tail in exact.tails(limit)))
+        assert found.error < 1e5 * allowance
+    assert max(dropped) > 0
+
+
+def test_halves_counted_once_serve_every_size():
+    scores = sorted([k * k for k in range(1, 15)] * 2)
+    nulls = {size: listed(scores, [1] * 28, size) for size in (1, 4, 13, 14, 22)}
+    asked = [(size, key) for size, null in nulls.items() for key in probes(null, 2)]
+    asked = [(size, key) for size, key in asked if nulls[size].low <= key <= nulls[size].high]
+    for most in (4, 22):
+        some = [(size, key) for size, key in asked if size <= most]
+        (algorithm,) = tails_by_size(scores, some)
+        for (size, key), found in zip(some, algorithm.run(), strict=True):
+            for ours, right in zip(found, nulls[size].tails(key), strict=True):
+                assert abs(ours.fraction() - right.exact) <= Fraction(ours.error) * right.exact
+
+
+def test_a_costly_last_part_is_refused_before_any_long_step():
+    taken = []
+
+    def part(cost):
+        yield jobs.Step(1e-3)
+        yield jobs.Step(cost)
+        taken.append(cost)
+        return cost
+
+    assert finish(jobs.every([part(0.1) for _ in range(20)] + [part(9)])) is None
+    assert taken == []
+    assert finish(jobs.every([part(1), part(1e-3), part(2)])) == [1, 1e-3, 2]
+
+
+@pytest.mark.parametrize(("m", "n"), [(6000, 6001), (3500, 20_000)])
+def test_the_cumulant_series_agrees_with_the_product_and_with_tilting(m, n):
+    series, draw = SeriesTails(m, n), midranks([1] * (m + n), m)
+    others = (
+        InversionTails((m, n)),
+        Moved(tails.TiltedTails(draw, no_counting, NO_RIVALS), -math.comb(m, 2), 1),
+    )
+    for z, other in zip((-0.01, -5, 1.7, -3), 2 * others, strict=True):
+        u = int(m * n / 2 + z * series.deviation)
+        ours, right = series.tail(u), other.tail(u)
+        assert abs(ours.log - right.log) <= ours.error + right.error < PROMISED
+    with pytest.raises(OverBudgetError):
+        series.tail(m * n // 4)
 
 
 @pytest.mark.slow

@@ -15,6 +15,8 @@ from ranktables.inference.pair_sums import PairSums, tallied
 
 SHAPES = {
     "continuous": lambda rng, n: rng.normal(size=n) * 10.0 ** rng.integers(-8, 9, n),
+    "normal": lambda rng, n: rng.normal(size=n),
+    "tiny and vast": lambda rng, n: rng.normal(size=n) * 10.0 ** rng.choice([-320, 0, 306], n),
     "ratings": lambda rng, n: rng.integers(1, 6, n),
     "cents": lambda rng, n: rng.integers(-40, 40, n).astype(float),
     "mostly zero": lambda rng, n: rng.exponential(size=n) * (rng.random(n) < 0.3),
@@ -25,7 +27,9 @@ SHAPES = {
 
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("paired", [False, True])
-def test_the_search_finds_the_sums_that_sorting_finds(shape, paired, monkeypatch):
+@pytest.mark.parametrize("fewest_smooth", [2, 1000])
+def test_the_search_finds_the_sums_that_sorting_finds(shape, paired, fewest_smooth, monkeypatch):
+    monkeypatch.setattr(pair_sums, "FEWEST_SMOOTH", fewest_smooth)
     monkeypatch.setattr(pair_sums, "MOST_LISTED", 5)
     monkeypatch.setattr(pair_sums, "PROBES", 16)
     rng = np.random.default_rng(3)
@@ -36,6 +40,16 @@ def test_the_search_finds_the_sums_that_sorting_finds(shape, paired, monkeypatch
     search = PairSums(tallied(x, None), None if paired else tallied(y, None))
     ranks = [*range(0, len(sums), 23), *range(400, 460), *range(460, 400, -1), len(sums) - 1]
     assert [search.smallest(rank) for rank in ranks] == [sums[rank] for rank in ranks]
+
+
+@pytest.mark.parametrize("draw", ["normal", "standard_cauchy", "exponential"])
+def test_the_estimate_of_large_samples_has_half_the_differences_on_each_side(draw):
+    rng = np.random.default_rng(0)
+    x, y = (np.sort(getattr(rng, draw)(size=size)) for size in (30_001, 20_001))
+    shift = rt.mann_whitney(x, y).estimate
+    near = y.searchsorted(x - shift).clip(3, len(y) - 3)[:, None] + np.arange(-3, 3)
+    below = (len(y) - 1 - near[:, -1]).sum() + (x[:, None] - y[near] < shift).sum()
+    assert below == len(x) * len(y) // 2
 
 
 def test_shifts_are_those_of_the_values_as_typed():

@@ -311,5 +311,6 @@ class Join:
             some = slice(start, start + height)
             part = last._replace(numbers=last.numbers[some], probabilities=last.probabilities[some])
             for stop in range(len(left.sums), 0, -PIECE):
-                falling = States(*(row[:stop][: -PIECE - 1 : -1] for row in left[:3]), 0.0, ())
+                sums, numbers, shares = (row[:stop][: -PIECE - 1 : -1] for row in left[:3])
+                falling = States(sums, numbers, shares, 0.0, ())
                 yield part.numbers, stop, *_extended(falling, part, terms[some], self.floor)

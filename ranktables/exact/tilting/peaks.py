@@ -105,7 +105,7 @@ def find_peaks(
             return None
         apart = np.arange(0, 2 * left + 1, 2, dtype=np.int64)
         later = cost_of(grid._replace(places=apart, firsts=apart * 0, width=width))
-        return later + _bounding_cost(scores, bounded, period, width) * (1 + (stride > 1))
+        return later + _bounding_cost(scores, bounded, period, width) * (2 if stride > 1 else 1)
 
     # Unless the usual D is near the cutoff, a sample of all the places would miss every peak.
     later = (yield from foreseen(cost, None)) if usual < 2 * cutoff else 0.0

@@ -68,10 +68,10 @@ class RunningTable:
             before = np.bincount(cells, terms, (height + 1) * width).reshape(-1, width)
             before[0] = carried
             before.cumsum(axis=0, out=before)
-            carried, before = before[-1] * decay, before[:-1].reshape(-1, UNTHREADED, width)
+            carried, stacked = before[-1] * decay, before[:-1].reshape(-1, UNTHREADED, width)
             table = self.table[at.start // block :][:height].reshape(-1, UNTHREADED, rows)
             for first in range(0, rows, 128):
-                table[..., first : first + 128] = before @ hankel[:, first : first + 128].copy()
+                table[..., first : first + 128] = stacked @ hankel[:, first : first + 128].copy()
 
     def weights(self, rooms: Array, rows: Array, stops: Array) -> Array:
         """For each asker, the sum over the states before its stop, all of them within its room."""
@@ -83,4 +83,5 @@ class RunningTable:
             fills = self.fills.take(self.columns.take(blocks[some], axis=0) + rows[some, None])
             fills *= np.arange(self.block, dtype=np.int32) < rests[some, None]
             found[some] += np.einsum("ij,ij->i", self.terms.take(blocks[some], axis=0), fills)
-        return found * np.exp(self.rate * (rooms - self.bases.take(pieces)).clip(0))
+        found *= np.exp(self.rate * (rooms - self.bases.take(pieces)).clip(0))
+        return found
