@@ -233,7 +233,7 @@ def test_a_costly_last_part_is_refused_before_any_long_step():
         taken.append(cost)
         return cost
 
-    assert finish(jobs.every([part(0.1) for _ in range(20)] + [part(9)])) is None
+    assert finish(jobs.every([part(0.4) for _ in range(10)] + [part(9)])) is None
     assert taken == []
     assert finish(jobs.every([part(1), part(1e-3), part(2)])) == [1, 1e-3, 2]
 

@@ -12,6 +12,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,9 @@ MOST_STATES = 6_000_000
 MOST_DOUBTFUL = 2_000_000
 SUM_BITS = 60
 FLOOR = 1e-4  # of the allowance: less likely states are left out
+JOINED_FLOOR = 2  # times that
+FITTING = 0.75  # about the share of likely pairs that the other groups are likely to complete
+HOPED_MERGING = 8
 BINS = 160  # of the logarithms of the probabilities above the floor, to foresee the lists' lengths
 GROUP_COST = 6e-5
 STATE_COST = 8e-8
@@ -93,21 +97,25 @@ def enumerated(tilt: Tilt, allowance: float) -> Job[Tails]:
     dropped = max(reach.bit_length() - SUM_BITS, 0)
     width = 2 * sum(len(group.numbers) for group in groups) * tilt.fixed
     merging = (reach * (width + 1)).bit_length() <= SUM_BITS
-    cost, (*first, last), second = _best_halves(groups, floor, tilt.fixed, merging)
-    if cost == math.inf:
+    listing, joining, (*first, last), second = _best_halves(groups, floor, tilt.fixed, merging)
+    if listing == math.inf:
         return None
-    yield Step(cost)
+    if merging and joining > 1 and _have_equal_sums(second, math.sqrt(floor), width):
+        joining /= HOPED_MERGING  # as the log-rank's scores do, which no formula foresees
+    yield Step(listing, joining)
 
     left, right = (
         _listed(half, floor, dropped, width if merging else None) for half in (first, second)
     )
     if not (len(left.sums) and len(right.sums)):
         return None
+    rate = tilt.slope * ((1 << dropped) / tilt.span)
+    joined = Join(left, last, right, filler, JOINED_FLOOR * floor, rate)
+    yield Step(joined.cost)
+
     # A state is above the floor, so only so many groups are off their modes and lose low bits.
     seconds = [np.sort(each.probabilities)[-2] for each in groups if len(each.numbers) > 1]
     slack = 2 * int((np.cumprod(sorted(seconds)[::-1]) >= floor / 2).sum()) * (dropped > 0)
-    rate = tilt.slope * ((1 << dropped) / tilt.span)
-    joined = Join(left, last, right, filler, floor, rate)
     if (found := joined.tails(limit, dropped, slack + 1)) is None:
         return None
     total, at_limit, lost = found
@@ -145,20 +153,26 @@ def _likely_groups(tilt: Tilt, floor: float) -> tuple[list[Group], Group, int]:
     return groups, filler, limit - number * widest.score
 
 
+def _have_equal_sums(groups: list[Group], floor: float, width: int) -> bool:
+    merged, apart = (len(_listed(groups, floor, 0, each).sums) for each in (width, None))
+    return merged < 0.9 * apart
+
+
 def _best_halves(
     groups: list[Group], floor: float, fixed: bool, merging: bool
-) -> tuple[float, list[Group], list[Group]]:
-    """The cost and the halves, of a few ways to cut them."""
-    best: tuple[float, list[Group], list[Group]] = math.inf, [NO_GROUP], []
+) -> tuple[float, float, list[Group], list[Group]]:
+    """The costs of listing and of joining, and the halves, for the best of a few cuts."""
+    best: tuple[float, float, list[Group], list[Group]] = math.inf, 0, [NO_GROUP], []
     for halves in _cuts(groups or [NO_GROUP]):
         first, second = (sorted(half, key=lambda group: len(group.numbers)) for half in halves)
         (*held, asked), tabled = (_lengths(half, floor, fixed, merging) for half in (first, second))
         if max(max(each.listed, each.tried / 5) for each in held + tabled) <= MOST_STATES:
             cost = sum(GROUP_COST + each.listed * STATE_COST for each in held + tabled)
-            cost += PRODUCT_COST * sum(each.tried for each in (*held, asked, *tabled))
-            cost += table_cost(asked.listed, asked.numbers, *tabled[-1][2:])[0]
-            best = min(best, (cost, first, second), key=lambda option: option[0])
-        if best[0] < 20 * len(groups) * GROUP_COST:
+            cost += PRODUCT_COST * sum(each.tried for each in held + tabled)
+            joining = table_cost(FITTING * asked.listed, asked.numbers, *tabled[-1][2:])[0]
+            option = cost, joining + PRODUCT_COST * asked.tried, first, second
+            best = min(best, option, key=lambda each: each[0] + each[1])
+        if best[0] + best[1] < 20 * len(groups) * GROUP_COST:
             break
     return best
 
@@ -195,7 +209,7 @@ def _lengths(groups: list[Group], floor: float, fixed: bool, merging: bool) -> l
         earlier, ways = max(float(ways.sum()), 1), np.convolve(ways, np.bincount(bins))[:BINS]
         combinations, (_, _, states, numbers) = max(float(ways.sum()), 1), found[-1]
         tried, weight = states * len(bins), weight + group.variance
-        states = listed = min(tried, combinations * states / earlier * (1 + (states < earlier)))
+        states = listed = min(tried, combinations * math.sqrt(states / earlier))
         numbers = min(numbers + len(bins) - 1, 6 + math.sqrt(8 * depth * weight)) if fixed else 1
         if merging and weight:
             score, step = group.score - base, math.gcd(step, group.score - base)
@@ -210,15 +224,21 @@ def _lengths(groups: list[Group], floor: float, fixed: bool, merging: bool) -> l
     return found
 
 
-def _extended(states: States, group: Group, terms: Array, floor: float) -> tuple[Array, States]:
-    """Which pairs of a number and a state are likely, and the new states that they make."""
+def _extended(
+    states: States, group: Group, terms: Array, floor: float, fits: Array | None = None
+) -> tuple[Array, States]:
+    """Which pairs of a number and a state are likely, and the new states that they make.
+
+    `fits` weigh each pair by how likely the other groups are to complete it.
+    """
     products = np.multiply.outer(group.probabilities, states.probabilities)
-    kept = products >= floor
+    weighed = products if fits is None else products * fits
+    kept = weighed >= floor
     repeats = np.count_nonzero(kept, axis=1)
     sums, numbers = (np.broadcast_to(row, kept.shape)[kept] for row in states[:2])
     sums += terms.repeat(repeats)
     numbers += group.numbers.repeat(repeats)
-    return kept, States(sums, numbers, products[kept], float(products[~kept].sum()), ())
+    return kept, States(sums, numbers, products[kept], float(weighed[~kept].sum()), ())
 
 
 def _listed(groups: list[Group], floor: float, dropped: int, width: int | None) -> States:
@@ -264,11 +284,18 @@ class Join:
         places = filler.numbers - (self.low + low)
         fitting = np.flatnonzero((places >= 0) & (places < len(self.fills)))
         self.fills[places[fitting]] = filler.probabilities[fitting]
+        fits = np.correlate(self.fills, np.bincount(self.columns, right.probabilities))
+        self.fits = fits / filler.probabilities.max()
         likely = np.sort(left.probabilities[::16]).searchsorted(floor / last.probabilities)
-        asked = max(len(left.sums) * len(likely) - 16 * float(likely.sum()), 1)
-        self.table = RunningTable(
-            right.sums, self.columns, right.probabilities, self.fills, rate, asked
-        )
+        self.asked = max(len(left.sums) * len(likely) - 16 * float(likely.sum()), 1) * FITTING
+        self.rate, width = rate, len(self.fills) - rows + 1
+        self.cost = table_cost(self.asked, rows, len(right.sums), width)[0]
+        self.cost += PRODUCT_COST * len(left.sums) * len(likely)
+
+    @cached_property
+    def table(self) -> RunningTable:
+        sums, _, probabilities, *_ = self.right
+        return RunningTable(sums, self.columns, probabilities, self.fills, self.rate, self.asked)
 
     def tails(self, limit: int, dropped: int, slack: int) -> tuple[float, float, float] | None:
         """The weight up to the limit, at it, and left out. Sums are off by under `slack`."""
@@ -313,4 +340,5 @@ class Join:
             for stop in range(len(left.sums), 0, -PIECE):
                 sums, numbers, shares = (row[:stop][: -PIECE - 1 : -1] for row in left[:3])
                 falling = States(sums, numbers, shares, 0.0, ())
-                yield part.numbers, stop, *_extended(falling, part, terms[some], self.floor)
+                fits = self.fits.take(np.add.outer(part.numbers - self.low, numbers) * self.fixed)
+                yield part.numbers, stop, *_extended(falling, part, terms[some], self.floor, fits)

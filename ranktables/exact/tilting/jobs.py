@@ -8,13 +8,14 @@ before the long work.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Generator, Iterable, Sequence
+from collections.abc import Generator, Iterable, Sequence
 from itertools import chain
 from typing import NamedTuple, TypeAlias, TypeVar
 
 from ranktables.core.algorithms import budget
 
 T = TypeVar("T")
+PLANNING = 0.03  # of the budget
 UNDER_WAY = 0.7
 LONG_STEP = 0.02
 
@@ -57,35 +58,38 @@ def every(jobs: Sequence[Job[T]]) -> Job[list[T]]:
     return [answers[job] for job in jobs]
 
 
+def _is_affordable(spent: float, step: Step) -> bool:
+    """Early guesses are rough, so planning may go on a little past the budget. Work under way has
+    more room too, since a late refusal would waste the wait.
+    """
+    is_planning = spent + step.now <= PLANNING * budget()
+    return spent + sum(step) <= budget() * (3 if is_planning else 2 if spent > UNDER_WAY else 1)
+
+
 def race(jobs: Iterable[Job[T]]) -> Job[T]:
-    """The first answer of any job."""
+    """The first answer of any job that keeps within the budget."""
     waiting = {job: (0.0, Step(0.0)) for job in jobs}
     while waiting:
         job = min(waiting, key=lambda each: waiting[each][0] / 2 + sum(waiting[each][1]))
-        spent, step = waiting[job]
-        yield step
-        try:
-            waiting[job] = spent + step.now, next(job)
-        except StopIteration as done:
-            answer: T | None = done.value
-            if answer is not None:
-                return answer
-            del waiting[job]
+        spent, step = waiting.pop(job)
+        if _is_affordable(spent, step):
+            yield step
+            try:
+                waiting[job] = spent + step.now, next(job)
+            except StopIteration as done:
+                answer: T | None = done.value
+                if answer is not None:
+                    return answer
     return None
 
 
-def finish(job: Job[T], is_worth: Callable[[float], bool] = lambda cost: True) -> T | None:
-    """Gives up at once on a job that expects to pass the budget, or not to be worth its cost.
-
-    One that is under way has more room, since a late refusal would waste the wait.
-    """
+def finish(job: Job[T]) -> T | None:
+    """Gives up at once on a job that expects to pass the budget."""
     spent = 0.0
     try:
-        while True:
-            cost = (spent + sum(step := next(job))) / (1.5 if spent > UNDER_WAY else 1)
-            if cost > budget() or not is_worth(cost):
-                return None
+        while _is_affordable(spent, step := next(job)):
             spent += step.now
     except StopIteration as done:
         answer: T | None = done.value
         return answer
+    return None

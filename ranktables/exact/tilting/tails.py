@@ -8,7 +8,7 @@ the chooser goes on.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import partial
 
@@ -19,6 +19,8 @@ from ranktables.core.algorithms import (
     Algorithm,
     OverBudgetError,
     arrangement_bits,
+    budget,
+    budget_of,
     cheapest,
 )
 from ranktables.core.distributions import NullDistribution
@@ -42,6 +44,8 @@ TILTING = "exponential tilting"
 Counting = Callable[[RandomSum], Iterable[Algorithm]]
 Rivals = Callable[[], Iterable[Algorithm]]
 Pair = tuple[Probability, Probability]  # a tail with its numerator, and without it
+Ways = Sequence[Callable[[Tilt, float], Job[Tails]]]  # of summing, beside conditioning
+SUMMING = inverted, enumerated
 WIDEST_LATTICE = 1 << 26
 MOST_GROUPS = 2_100_000
 FEW_GROUPS = 12
@@ -67,28 +71,32 @@ class TiltedTails(NullDistribution):
         return numerator > self.mean()
 
     def tails(self, numerator: int, upper: bool = False) -> Pair:
-        found = finish(race([self._tilted(numerator, upper), self._giving_way()]), self._is_worth)
-        if found is None:
-            raise OverBudgetError("This tail is past the budget.")
-        return found
+        for most, ways in self._attempts():
+            with budget_of(most):
+                found = finish(race([self._tilted(numerator, upper, ways), self._giving_way()]))
+            if found:
+                return found
+        raise OverBudgetError("This tail is past the budget.")
 
-    def _is_worth(self, cost: float) -> bool:
-        """A longer wait than the ordinary one, only to save that for counting."""
-        if cost <= ORDINARY_WAIT * max(self.random_sum.pooled / ORDINARY_VALUES, 1):
-            return True
-        return (rival := cheapest(self.rivals())) is not None and cost < rival.cost
+    def _attempts(self) -> Iterator[tuple[float, Ways]]:
+        """A longer wait than the ordinary is only for counting, in parts too, or to save that."""
+        ordinary = ORDINARY_WAIT * max(self.random_sum.pooled / ORDINARY_VALUES, 1)
+        yield ordinary, SUMMING
+        if ordinary < budget():
+            rival = cheapest(self.rivals())
+            yield (rival.cost, SUMMING) if rival else (budget(), ())
 
     def _giving_way(self) -> Job[Pair]:
         if (yield from _costed(self.random_sum, self.rivals)):
             raise OverBudgetError("Counting is cheaper for this tail.")
         return None
 
-    def _tilted(self, numerator: int, upper: bool) -> Job[Pair]:
+    def _tilted(self, numerator: int, upper: bool, ways: Ways) -> Job[Pair]:
         random_sum = self.random_sum
         if upper:
             random_sum, origin = random_sum.mirrored()
             numerator = origin - numerator
-        found = yield from _lower_tails(random_sum, numerator, -math.inf, self.counting, 0)
+        found = yield from _lower_tails(random_sum, numerator, -math.inf, self.counting, 0, ways)
         if found is None or not _is_sharp(found):
             return None
         if found in (IMPOSSIBLE, CERTAIN):
@@ -114,7 +122,12 @@ def _is_sharp(tails: Tails) -> bool:
 
 
 def _lower_tails(
-    random_sum: RandomSum, limit: int, enough: float, counting: Counting, depth: int
+    random_sum: RandomSum,
+    limit: int,
+    enough: float,
+    counting: Counting,
+    depth: int,
+    ways: Ways = SUMMING,
 ) -> Job[Tails]:
     """An error below e^enough does not matter, however large beside the tail itself."""
     yield Step(5e-4 + len(random_sum.sizes) * (5e-7 if random_sum.scores.dtype != object else 1e-5))
@@ -131,14 +144,14 @@ def _lower_tails(
     if limit > random_sum.mean():
         mirror, top = random_sum.mirrored()
         needless = max(enough, math.log(IGNORED / 1000))
-        above = yield from _small_tails(mirror, top - limit, needless, counting, depth)
+        above = yield from _small_tails(mirror, top - limit, needless, counting, depth, ways)
         if above is None:
             return None
         found = _complement(above)
         if not _is_sharp(found) and found.log + math.log(found.error) > enough:
-            found = yield from _small_tails(random_sum, limit, enough, counting, depth)
+            found = yield from _small_tails(random_sum, limit, enough, counting, depth, ways)
     else:
-        found = yield from _small_tails(random_sum, limit, enough, counting, depth)
+        found = yield from _small_tails(random_sum, limit, enough, counting, depth, ways)
     return found._replace(strict=1.0) if found and between else found
 
 
@@ -151,7 +164,7 @@ def _complement(above: Tails) -> Tails:
 
 
 def _small_tails(
-    random_sum: RandomSum, limit: int, enough: float, counting: Counting, depth: int
+    random_sum: RandomSum, limit: int, enough: float, counting: Counting, depth: int, ways: Ways
 ) -> Job[Tails]:
     tilt = Tilt(random_sum, limit)
     if tilt.log_bound < enough:
@@ -167,11 +180,11 @@ def _small_tails(
                 return found
         return None
 
-    jobs = [checked(inverted), checked(enumerated)]
+    jobs = list(map(checked, ways))
     if depth:
         jobs.append(_counted_part(random_sum, limit, counting))
     if depth < MOST_CONDITIONS:
-        solve = partial(_lower_tails, counting=counting, depth=depth + 1)
+        solve = partial(_lower_tails, counting=counting, depth=depth + 1, ways=ways)
         jobs.append(checked(partial(conditioned, solve=solve)))
     found = yield from race(jobs)
     return found._replace(strict=0.0) if found and limit == random_sum.extremes()[0] else found
