@@ -100,7 +100,7 @@ def enumerated(tilt: Tilt, allowance: float) -> Job[Tails]:
     listing, joining, (*first, last), second = _best_halves(groups, floor, tilt.fixed, merging)
     if listing == math.inf:
         return None
-    if merging and joining > 1 and _have_equal_sums(second, math.sqrt(floor), width):
+    if merging and joining > 1 and _merge_unforeseen(second, floor, width):
         joining /= HOPED_MERGING  # as the log-rank's scores do, which no formula foresees
     yield Step(listing, joining)
 
@@ -153,9 +153,10 @@ def _likely_groups(tilt: Tilt, floor: float) -> tuple[list[Group], Group, int]:
     return groups, filler, limit - number * widest.score
 
 
-def _have_equal_sums(groups: list[Group], floor: float, width: int) -> bool:
-    merged, apart = (len(_listed(groups, floor, 0, each).sums) for each in (width, None))
-    return merged < 0.9 * apart
+def _merge_unforeseen(groups: list[Group], floor: float, width: int) -> bool:
+    """By the likeliest states, which are few."""
+    foreseen = _lengths(groups, floor**0.6, width > 0, True)[-1].states
+    return len(_listed(groups, floor**0.6, 0, width).sums) < 0.7 * foreseen
 
 
 def _best_halves(
@@ -242,9 +243,14 @@ def _extended(
 
 
 def _listed(groups: list[Group], floor: float, dropped: int, width: int | None) -> States:
-    """Equal states are merged where a sum times `width`, plus a number, tells them apart."""
+    """Equal states are merged where a sum times `width`, plus a number, tells them apart.
+
+    There are none where listing fails.
+    """
     states = States(np.zeros(1, np.int64), NO_GROUP.numbers, np.ones(1), 0.0, ())
     for group in groups:
+        if len(states.sums) * len(group.numbers) > 8 * MOST_STATES:  # far more than was foreseen
+            return states._replace(sums=states.sums[:0])
         kept, new = _extended(states, group, group.terms(dropped), floor)
         if not len(new.sums):
             return new
