@@ -33,7 +33,7 @@ _BUDGET: ContextVar[float] = ContextVar("budget", default=BUDGET)
 
 
 class OverBudgetError(TooLargeError):
-    """From an algorithm whose cost shows only as it runs. The next choice takes over."""
+    """From an algorithm whose cost depends on the tail asked for. The next choice takes over."""
 
 
 class Algorithm(NamedTuple, Generic[Answer]):

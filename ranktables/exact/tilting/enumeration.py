@@ -100,7 +100,7 @@ def enumerated(tilt: Tilt, allowance: float) -> Job[Tails]:
     listing, joining, (*first, last), second = _best_halves(groups, floor, tilt.fixed, merging)
     if listing == math.inf:
         return None
-    if merging and joining > 1 and _merge_unforeseen(second, floor, width):
+    if merging and listing < 1 < joining and _merge_unforeseen(second, floor, width):
         joining /= HOPED_MERGING  # as the log-rank's scores do, which no formula foresees
     yield Step(listing, joining)
 
