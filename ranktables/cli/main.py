@@ -1,5 +1,6 @@
 """The `ranktables` command: results to standard output, one-line errors to standard error."""
 
+import gc
 import io
 import os
 import signal
@@ -105,4 +106,8 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
             # A file or a pipe would get the locale's code page, which lacks most names' letters.
             encoding = None if stream.isatty() else "utf-8"
             stream.reconfigure(encoding=encoding, errors="backslashreplace")
-    sys.exit(run(sys.argv[1:] if arguments is None else arguments))
+    # A command makes few cycles, and searching for them would take a tenth of its time.
+    gc.set_threshold(100_000)
+    status = run(sys.argv[1:] if arguments is None else arguments)
+    gc.freeze()
+    sys.exit(status)

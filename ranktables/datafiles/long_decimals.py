@@ -12,7 +12,7 @@ import numpy as np
 
 from ranktables.core.arrays import Array
 
-MOST_DIGITS = 18  # they fit 63 bits
+FEWEST_DIGITS, MOST_DIGITS = 16, 18  # `float` is quick on fewer, and more pass 63 bits
 LOW_DIGITS = 9
 PIECE = 1 << 13
 _PLAIN = re.compile(r"[-+]?(0\.)?([09]*\.?[09]*)")
@@ -24,7 +24,7 @@ def suits(outline: str) -> bool:
     return (
         parts is not None
         and outline.count(".") < 2
-        and 15 < len(parts[2].replace(".", "")) <= MOST_DIGITS
+        and FEWEST_DIGITS <= len(parts[2].replace(".", "")) <= MOST_DIGITS
     )
 
 

@@ -147,9 +147,18 @@ class Series:
         """The statistics that round to the value. A bare 4.3 among 4.12 and 4.56 is 4.30."""
         if not (self.statistics and np.isfinite(value)):
             return set()
-        digits = _decimals(value) if labelled else max(_decimals(value), self.decimals)
-        allowance = 0.5000001 * 10.0**-digits + 1e-11 * abs(value)
+        allowance = self._allowance(value, labelled)
         return {name for name, s in self.statistics.items() if abs(s - value) <= allowance}
+
+    def _allowance(self, value: float, labelled: bool) -> float:
+        digits = _decimals(value) if labelled else max(_decimals(value), self.decimals)
+        return 0.5000001 * 10.0**-digits + 1e-11 * abs(value)
+
+    def has_mean_or_sum(self, value: float, labelled: bool) -> bool:
+        """As in `matches`, but without sorting a long series for the other statistics."""
+        with np.errstate(all="ignore"):
+            mean, allowance = self.values.mean(), self._allowance(value, labelled)
+            return any(abs(each - value) <= allowance for each in (mean, mean * len(self.values)))
 
     def is_finer(self, value: float) -> bool:
         return _decimals(value) > self.decimals
@@ -425,7 +434,10 @@ def _tails(
                 values[members[-length:], column],
             )
             # Many cells seldom agree by accident, even if they are rounded more than the data.
-            matched = [series.matches(value, length * len(samples) > 3) for value in tail.tolist()]
+            labelled = length * len(samples) > 3
+            if not series.has_mean_or_sum(float(tail[0]), labelled):
+                break
+            matched = [series.matches(value, labelled) for value in tail.tolist()]
             varied = series.statistics["sd"] > 0 and len(set(tail)) == length
             first = {"mean", "sum"} if len(series.values) > 2 else {"mean"}
             if not (varied and matched[0] & first and all(matched)):

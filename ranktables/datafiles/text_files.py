@@ -166,8 +166,12 @@ def _slices(data: bytes, separator: str) -> Slices | None:
         data = data.rstrip(b"\n") + b"\n"
     text = np.frombuffer(data, np.uint8)
     ends = np.flatnonzero((text == ord(separator)) | (text == ord("\n"))).astype(np.int32)
-    height, width = data.count(b"\n"), data.count(separator.encode(), 0, data.index(b"\n")) + 1
-    if len(ends) != height * width or (text[ends[width - 1 :: width]] != ord("\n")).any():
+    is_last, width = (
+        text[ends] == ord("\n"),
+        data.count(separator.encode(), 0, data.index(b"\n")) + 1,
+    )
+    height = int(np.count_nonzero(is_last))
+    if len(ends) != height * width or not is_last[width - 1 :: width].all():
         return None
     starts = np.zeros_like(ends)
     starts[1:] = ends[:-1] + 1
