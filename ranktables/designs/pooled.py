@@ -31,7 +31,7 @@ from ranktables.inference.typed_numbers import fits_doubles, integers_on_one_sca
 _ONE_CLEAN, _NONE_CROWDED = np.ones(1, bool), np.zeros(0, np.int64)
 MEDIANS_APART = 2.4
 MOST_UNPROBED = 500
-MOST_UNMERGED = 20_000
+MOST_SPACED = 100_000  # more values nearly always have near neighbours
 
 
 def on_two_samples(options: Options, x: Any, y: Any) -> Result:
@@ -155,11 +155,7 @@ class PooledAdapter(InputAdapter):
 
     def _one_untied(self, arrays: list[Array]) -> Untied | None:
         sizes, pooled = tuple(map(len, arrays)), np.concatenate(arrays)
-        if len(pooled) > MOST_UNMERGED:  # sorting and merging is several times quicker than argsort
-            pooled = np.concatenate(list(map(np.sort, arrays)))
-            order = pooled.argsort(kind="stable")
-        else:
-            order = pooled.argsort()
+        order = pooled.argsort()
         if not is_spaced(pooled[order].astype(float, copy=False), pooled.dtype):
             return None
         views = [
@@ -176,7 +172,8 @@ class PooledAdapter(InputAdapter):
         if rows[0].size > MOST_UNPROBED and _starts_tied(rows[0]):
             return None
         if len(rows[0]) == 1:
-            return self._one_untied([row[0] for row in rows])
+            is_large = sum(row.size for row in rows) > MOST_SPACED
+            return None if is_large else self._one_untied([row[0] for row in rows])
         sizes, pooled = tuple([row.shape[1] for row in rows]), np.concatenate(rows, axis=1)
         dtype = pooled.dtype
         if len(sizes) == 2:

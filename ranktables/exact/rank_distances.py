@@ -81,7 +81,8 @@ def _outer_tails(n: int, reach: int) -> NullDistribution:
     if tails and len(tails.below) > reach:
         return tails
     for more in range(len(tails.below) * 8 // 7 if tails else 0, reach, -4):
-        if cheapest(distance_algorithms(n, more)):
+        longer = cheapest(distance_algorithms(n, more))
+        if longer and longer.cost <= max(LONGEST_WAIT, 1.3 * _cost(n, reach)[0]):
             reach = more
             break
     try:
@@ -243,11 +244,8 @@ class Rows:
 
     def _count(self, shapes: Shapes, base: int, starts: Array, stop: int) -> None:
         """Some shapes' rows. With its j-th rank last, a shape is a parent, a detour further on."""
-        start, size, (parents, parents_starts) = (
-            max(stop - SETS_AT_ONCE, 0),
-            shapes.size,
-            self.first,
-        )
+        start, size = max(stop - SETS_AT_ONCE, 0), shapes.size
+        parents, parents_starts = self.first
         widths = np.diff(shapes.ends[start : stop + 1])
         if not len(own := np.flatnonzero(widths)):
             return

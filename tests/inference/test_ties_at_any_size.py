@@ -209,3 +209,10 @@ def test_past_the_limits_exact_refuses_and_auto_warns():
         rt.savage(x, y, method="exact")
     with pytest.warns(rt.ApproximationWarning):
         assert rt.savage(x, y).method == "approximate"
+
+
+def test_the_three_largest_of_many_values_are_exact():
+    """The tilt is then too steep for runs of values to stand in for them."""
+    result = rt.mann_whitney([20_000, 20_001, 20_002], [0, *range(19_999)], alternative="greater")
+    assert result.method == "exact"
+    assert result.pvalue == pytest.approx(1 / math.comb(20_003, 3), rel=1e-9, abs=0)

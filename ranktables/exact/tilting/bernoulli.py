@@ -189,7 +189,10 @@ class Tilt:
             if len(sizes) > 8 * RUNS:
                 starts = np.arange(0, len(sizes), len(sizes) // RUNS)
                 held, sums = (np.add.reduceat(each, starts) for each in (sizes, sizes * places))
-                found = self._newton(null_logit, sums / held, held, *found)
+                rough = self._newton(null_logit, sums / held, held, *found)
+                # A steep tilt tells a run's groups apart, and the runs may not reach the limit.
+                if -rough[1] * np.diff(places[starts], append=places[-1]).max() < 0.1:
+                    found = rough
             found = self._newton(null_logit, places, sizes, *found)
         alpha, slope, middle = found
         centre = self._score_at(middle)

@@ -116,10 +116,8 @@ def _by_powers(scores: Array, harmonics: int, places: int) -> float:
 
 def harmonic_sums(weights: Array, scores: Array, places: Array, period: int) -> tuple[Array, Array]:
     """As `wave_sums`, for each row k of weights at k + 1 times the places."""
-    sums, cost = (
-        np.empty((len(weights), len(places)), complex),
-        _by_powers(scores, len(weights), len(places)),
-    )
+    sums = np.empty((len(weights), len(places)), complex)
+    cost = _by_powers(scores, len(weights), len(places))
     if cost > len(weights) * wave_cost(scores, len(places), period):
         roundings = np.empty(len(weights))
         for k, row in enumerate(weights):
