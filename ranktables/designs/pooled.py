@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache, partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -209,13 +209,13 @@ class PooledAdapter(InputAdapter):
 
     def tied(self, rows: list[Array], absent: list[Array] | None) -> Tied:
         tables, ends = _tables_by_counting(rows, absent) or _tables_by_sorting(rows, absent)
-
-        @lru_cache(1)  # all that is asked of a single result comes back to it
-        def summary(row: int) -> list[RankSummary]:
-            views = self._each_view(tables[ends[row] : ends[row + 1]])
-            return [view._replace(observe=lru_cache(1)(view.observe)) for view in views]
-
-        return Tied(tables, ends, summary)
+        if len(rows[0]) > 1:
+            return Tied(
+                tables, ends, lambda row: self._each_view(tables[ends[row] : ends[row + 1]])
+            )
+        # All that is asked of a single result comes back to these.
+        views = [view._replace(observe=cache(view.observe)) for view in self._each_view(tables)]
+        return Tied(tables, ends, lambda row: views)
 
     def summary(
         self, arrays: list[Array], counts: list[Array] | None, rng: np.random.Generator | None

@@ -171,7 +171,7 @@ class Cases(Sequence[Case]):
 
     def __getitem__(self, place: Any) -> Any:
         if self.tied and place < self._tied_rows:
-            return Case(self.tied.summary(int(place)))
+            return Case(self.tied.summary(place))
         return self.others[place - self._tied_rows]
 
 
