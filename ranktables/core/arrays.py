@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 BLOCK = 1024
+UNTHREADED = 32  # rows in a product; BLAS gives more to threads, which stall on a busy machine
 
 DOUBLE_BITS = 990  # counts this wide, and their reciprocals, are safe in doubles
 

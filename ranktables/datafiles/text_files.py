@@ -166,11 +166,9 @@ def _slices(data: bytes, separator: str) -> Slices | None:
         data = data.rstrip(b"\n") + b"\n"
     text = np.frombuffer(data, np.uint8)
     ends = np.flatnonzero((text == ord(separator)) | (text == ord("\n"))).astype(np.int32)
-    is_last, width = (
-        text[ends] == ord("\n"),
-        data.count(separator.encode(), 0, data.index(b"\n")) + 1,
-    )
+    is_last = text[ends] == ord("\n")
     height = int(np.count_nonzero(is_last))
+    width = data.count(separator.encode(), 0, data.index(b"\n")) + 1
     if len(ends) != height * width or not is_last[width - 1 :: width].all():
         return None
     starts = np.zeros_like(ends)

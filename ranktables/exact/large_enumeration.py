@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ranktables.core.algorithms import QUICK, Algorithm, OverBudgetError
-from ranktables.core.arrays import Array
+from ranktables.core.arrays import UNTHREADED, Array
 from ranktables.core.distributions import NullDistribution
 from ranktables.core.probability import EPSILON, Probability, is_sharp
 from ranktables.exact.enumeration import ENUMERATION
@@ -28,7 +28,6 @@ MOST_POOLED = 10_000  # the logarithms of larger factorials round too coarsely
 LEAST_WEIGHT = 1e-250  # far above what underflow can have lost
 AS_QUICK_AS_TILTING = 0.03
 CENTRAL_DEPTH = 36  # in the centre, cell counts rarer than e^-this are left out
-UNTHREADED = 32  # rows in a product; BLAS gives more to threads, which stall on a busy machine
 
 
 def enumeration_in_doubles(scores: Array, sizes: Array, m: int) -> list[Algorithm]:

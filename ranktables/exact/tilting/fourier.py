@@ -10,7 +10,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from functools import partial
 
 import numpy as np
 
@@ -45,11 +44,12 @@ def inverted(tilt: Tilt, allowance: float) -> Job[Tails]:
     counts = _count_period(tilt, depth + math.log(KERNEL_SUM)) if tilt.fixed else 1
     if period > LARGEST_PERIOD or period * counts > 2**59:
         return None
-    plan = partial(_planned, tilt)
-    grid = yield from find_peaks(tilt, counts, period, allowance, lambda grid: plan(grid)[0])
+    grid = yield from find_peaks(
+        tilt, counts, period, allowance, lambda each: _planned(tilt, each)[0]
+    )
     if grid is None:
         return None
-    cost, pieces = plan(grid)
+    cost, pieces = _planned(tilt, grid)
     yield Step(cost)
 
     sums = [_added(tilt, grid.period, window, *piece) for piece in pieces]

@@ -13,14 +13,13 @@ import math
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ranktables.core.arrays import Array, run_starts
+from ranktables.core.arrays import UNTHREADED, Array, run_starts
 
 PIECE = 1 << 16
 MOST_CELLS = 16_000_000
 LONGEST_BLOCK = 1024
 LARGEST_EXPONENT = 200
 TERM_COST = 5e-9
-UNTHREADED = 32  # rows in a product; BLAS gives more to threads, which stall on a busy machine
 
 
 def table_cost(asked: float, rows: float, states: float, columns: float) -> tuple[float, int]:
